@@ -1,0 +1,1 @@
+"""The way in and out of Blender, and every difference between its versions."""

@@ -1,0 +1,114 @@
+"""An armature's own bones and channels, as arrays."""
+
+from collections.abc import Iterable
+
+import bpy
+import numpy as np
+
+from ..solvers import rotation_modes
+from ..solvers.errors import LimbwiseError
+from ..solvers.skeleton import Pose, Skeleton
+
+ROTATION_PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+WIDTHS = {
+    "location": 3,
+    "rotation_quaternion": 4,
+    "rotation_axis_angle": 4,
+    "rotation_euler": 3,
+    "scale": 3,
+}
+
+
+def rotation_property(mode: str) -> str:
+    return ROTATION_PROPERTIES.get(mode, "rotation_euler")
+
+
+def read_floats(collection: bpy.types.bpy_prop_collection, name: str, width: int) -> np.ndarray:
+    """(items, width) values of one property."""
+    flat = np.empty(len(collection) * width, dtype=np.float32)  # float64 reads 3 times slower
+    collection.foreach_get(name, flat)
+    return flat.reshape(-1, width).astype(float)
+
+
+def read_matrices(collection: bpy.types.bpy_prop_collection, name: str) -> np.ndarray:
+    return read_floats(collection, name, 16).reshape(-1, 4, 4).swapaxes(1, 2)
+
+
+def read_skeleton(armature: bpy.types.Object) -> Skeleton:
+    """Bones come in the order of `armature.pose.bones`."""
+    if armature.mode == "EDIT":
+        raise LimbwiseError(f"'{armature.name}' is in Edit Mode. Leave Edit Mode first")
+    if armature.pose is None or not armature.pose.bones:
+        raise LimbwiseError(f"'{armature.name}' has no bones. Pick another armature")
+    bones = [pose_bone.bone for pose_bone in armature.pose.bones]
+    indices = {bone.name: index for index, bone in enumerate(bones)}
+    stored = np.argsort([indices[name] for name in armature.data.bones.keys()])  # noqa: SIM118
+    return Skeleton(
+        names=tuple(indices),
+        parents=np.array([indices[bone.parent.name] if bone.parent else -1 for bone in bones]),
+        rest=read_matrices(armature.data.bones, "matrix_local")[stored],
+        lengths=read_floats(armature.data.bones, "length", 1)[stored, 0],
+        connected=np.array([bone.use_connect and bone.parent is not None for bone in bones]),
+        inherit_rotation=np.array([bone.use_inherit_rotation for bone in bones]),
+        inherit_scale=np.array([bone.inherit_scale for bone in bones]),
+        local_location=np.array([bone.use_local_location for bone in bones]),
+    )
+
+
+def read_placement(armature: bpy.types.Object) -> np.ndarray:
+    return np.array(armature.matrix_world, dtype=float)
+
+
+def read_values(armature: bpy.types.Object) -> dict[str, np.ndarray]:
+    """Each transform property's (bones, width) numbers, exactly as stored."""
+    return {name: read_floats(armature.pose.bones, name, width) for name, width in WIDTHS.items()}
+
+
+def write_values(armature: bpy.types.Object, values: dict[str, np.ndarray]) -> None:
+    """Put back what `read_values` gave."""
+    for name, numbers in values.items():
+        armature.pose.bones.foreach_set(name, numbers.astype(np.float32).ravel())
+    armature.update_tag()
+
+
+def read_modes(armature: bpy.types.Object) -> np.ndarray:
+    return np.array([pose_bone.rotation_mode for pose_bone in armature.pose.bones])
+
+
+def pose_from_values(
+    values: dict[str, np.ndarray], modes: np.ndarray, placement: np.ndarray
+) -> Pose:
+    """`values` holds (frames, bones, width) numbers for each property that the modes use."""
+    rotation = np.empty((*values["location"].shape, 3))
+    for mode in set(modes.tolist()):
+        bones = modes == mode
+        numbers = values[rotation_property(mode)][:, bones]
+        rotation[:, bones] = rotation_modes.to_matrices(numbers, mode)
+    return Pose(values["location"], rotation, values["scale"], placement)
+
+
+def read_pose(armature: bpy.types.Object) -> Pose:
+    """The channels as they stand, before constraints."""
+    values = {name: numbers[None] for name, numbers in read_values(armature).items()}
+    return pose_from_values(values, read_modes(armature), read_placement(armature)[None])
+
+
+def read_evaluated(armature: bpy.types.Object) -> np.ndarray:
+    """(bones, 4, 4) world matrices as Blender last evaluated them, constraints included."""
+    return read_placement(armature) @ read_matrices(armature.pose.bones, "matrix")
+
+
+def constrained_bones(armature: bpy.types.Object, among: Iterable[str]) -> list[str]:
+    """Those of the named bones that a live constraint or a driver moves."""
+    animation = armature.animation_data
+    driven = {
+        curve.data_path.rpartition(".")[0]
+        for curve in (animation.drivers if animation else ())
+        if not curve.mute and curve.data_path.rpartition(".")[2] in WIDTHS
+    }
+    return [
+        bone.name
+        for bone in (armature.pose.bones[name] for name in among)
+        if any(c.enabled and c.is_valid and c.influence > 0 for c in bone.constraints)
+        or (driven and bone.path_from_id() in driven)
+    ]

@@ -1,0 +1,1 @@
+"""Property groups: what Limbwise keeps in a .blend file."""

@@ -1,0 +1,1 @@
+"""The sidebar tab, menus and the viewport overlay. They read and never compute."""

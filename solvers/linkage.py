@@ -1,0 +1,126 @@
+"""Goals and joints bound to a skeleton: the residuals and Jacobian that every solver steps on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from . import rotations as rot
+from .goals.base import Goal
+from .joints import Joints
+from .kinematics import World, channel_frames, forward
+from .skeleton import Pose, Skeleton
+
+
+class Linkage:
+    """Only the bones that matter are evaluated, so a large rig costs no more than a small one.
+
+    Methods take the compact poses that `compact` makes. Lengths, in residuals and in slides alike,
+    are in units of `length`, so that no solver depends on the size of the rig.
+    """
+
+    def __init__(
+        self, skeleton: Skeleton, joints: Joints, goals: Sequence[Goal], length: float
+    ) -> None:
+        self.joints, self.goals, self.length = joints, list(goals), length
+        read = {bone for goal in goals for bone in goal.bones}
+        self.kept = skeleton.with_ancestors([*read, *joints.bones])
+        self.skeleton = skeleton.subset(self.kept)
+        self.slots = np.full(len(skeleton), -1)
+        self.slots[self.kept] = np.arange(len(self.kept))
+        self.columns = self.slots[joints.bones]  # (freedoms,)
+        self.turned, self._turn_axes = self._axes_by_bone(~joints.slides)
+        self.slid, self._slide_axes = self._axes_by_bone(joints.slides)
+        self._moves = {bone: np.isin(joints.bones, skeleton.lineage(bone)) for bone in read}
+        self._hinged = {
+            bone: [b for b in reversed(skeleton.lineage(bone)) if not skeleton.inherit_rotation[b]]
+            for bone in read
+        }
+        self._above = {
+            bone: np.isin(joints.bones, skeleton.lineage(bone)[1:]) & ~joints.slides
+            for bones in self._hinged.values()
+            for bone in bones
+        }
+
+    def _axes_by_bone(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns that the chosen freedoms move, and (freedoms, 3 * columns) axes."""
+        columns = np.unique(self.columns[chosen])
+        owns = (self.columns[:, None] == columns) & chosen[:, None]
+        axes = owns[..., None] * self.joints.axes[:, None]
+        return columns, axes.reshape(len(chosen), 3 * len(columns))
+
+    def compact(self, pose: Pose) -> Pose:
+        return pose.of_bones(self.kept)
+
+    def expanded(self, pose: Pose, into: Pose) -> Pose:
+        """A copy of the whole pose `into`, with the channels that the joints moved."""
+        result = into.copy()
+        result.rotation[:, self.kept[self.turned]] = pose.rotation[:, self.turned]
+        result.location[:, self.kept[self.slid]] = pose.location[:, self.slid]
+        return result
+
+    def world(self, pose: Pose) -> World:
+        return World(forward(self.skeleton, pose).matrix, self.slots)
+
+    def turns(self, step: np.ndarray) -> np.ndarray:
+        """(frames, turned bones, 3) rotation vectors for a (frames, freedoms) step."""
+        return (step @ self._turn_axes).reshape(len(step), -1, 3)
+
+    def moved(self, pose: Pose, world: World, step: np.ndarray) -> Pose:
+        """The pose after a (frames, freedoms) step. `world` is the pose's own."""
+        rotation, location = pose.rotation.copy(), pose.location.copy()
+        rotation[:, self.turned] = rotation[:, self.turned] @ rot.from_vector(self.turns(step))
+        shifts = (step @ self._slide_axes).reshape(len(step), -1, 3)
+        for index, column in enumerate(self.slid):
+            location[:, column] += shifts[:, index] * self._slide_frame(pose, world, column)[1]
+        return Pose(location, rotation, pose.scale, pose.placement)
+
+    def _slide_frame(self, pose: Pose, world: World, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """A location channel's world axes, and how much of the channel spans `length`."""
+        axes = channel_frames(self.skeleton, column, world.matrix, pose.placement)[1][:, :3, :3]
+        size = np.sqrt(np.einsum("fij,fij->f", axes, axes) / 3)
+        return axes, self.length / np.maximum(size, rot.TINY)[:, None]
+
+    def motions(self, pose: Pose, world: World) -> np.ndarray:
+        """(frames, freedoms, 6): the turn and shift, as a `Slope` means them, of a unit step."""
+        frames = world.rotations[:, self.columns]
+        axes = rot.rotate(frames, self.joints.axes)
+        axes *= rot.determinant(frames[:1])[..., None]  # a mirrored bone turns the other way
+        motions = np.concatenate([axes, rot.cross(world.heads[:, self.columns], axes)], axis=-1)
+        for column in self.slid:
+            own = self.joints.slides & (self.columns == column)
+            frame, span = self._slide_frame(pose, world, column)
+            motions[:, own, :3] = 0
+            motions[:, own, 3:] = self.joints.axes[own] @ rot.transposed(frame) * span[:, None]
+        return motions
+
+    def residuals(self, world: World) -> list[np.ndarray]:
+        """Each goal's (frames, rows) residual, unweighted."""
+        return [goal.linearise(world)[0] * self._gain(goal) for goal in self.goals]
+
+    def linearise(self, pose: Pose, world: World) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Each goal's residual, and its (frames, rows, freedoms) Jacobian, unweighted."""
+        motions = self.motions(pose, world)
+        felt = {bone: self._felt_by(bone, motions, world) for bone in self._moves}
+        residuals, jacobians = [], []
+        for goal in self.goals:
+            residual, slopes = goal.linearise(world)
+            gain = self._gain(goal)
+            residuals.append(residual * gain)
+            jacobian = (slopes[0][1] * gain) @ felt[slopes[0][0]]
+            for bone, slope in slopes[1:]:
+                jacobian += (slope * gain) @ felt[bone]
+            jacobians.append(jacobian)
+        return residuals, jacobians
+
+    def _gain(self, goal: Goal) -> float:
+        return 1.0 if goal.angular else 1 / self.length
+
+    def _felt_by(self, bone: int, motions: np.ndarray, world: World) -> np.ndarray:
+        """(frames, 6, freedoms): how each freedom moves one bone."""
+        felt = motions * self._moves[bone][:, None]
+        for hinged in self._hinged[bone]:
+            # A bone that does not inherit rotation is only carried along by the turns above it.
+            above = self._above[hinged]
+            felt[:, above, 3:] += rot.cross(felt[:, above, :3], world.point(hinged)[:, None])
+            felt[:, above, :3] = 0
+        return rot.transposed(felt)

@@ -1,0 +1,216 @@
+"""Batched vector and rotation arithmetic.
+
+Vectors are (..., 3), matrices (..., 3, 3) acting on columns, quaternions (..., 4) as w, x, y, z.
+Angles are radians.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+TINY = 1e-30
+IDENTITY = np.eye(3)
+X, Y, Z = IDENTITY
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """Scale to length one; a zero vector stays zero."""
+    return vectors / np.maximum(norm(vectors), TINY)[..., None]
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Several times quicker than np.cross on small arrays."""
+    first = a[..., 1] * b[..., 2] - a[..., 2] * b[..., 1]
+    result = np.empty((*np.shape(first), 3))
+    result[..., 0] = first
+    result[..., 1] = a[..., 2] * b[..., 0] - a[..., 0] * b[..., 2]
+    result[..., 2] = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+    return result
+
+
+def reject(vectors: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    """The part of each vector that is square to a unit axis."""
+    return vectors - dot(vectors, axis)[..., None] * axis
+
+
+def perpendicular(vectors: np.ndarray) -> np.ndarray:
+    """Some unit vector square to each."""
+    return unit(cross(vectors, IDENTITY[np.abs(vectors).argmin(axis=-1)]))
+
+
+def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.arctan2(norm(cross(a, b)), dot(a, b))
+
+
+def rotate(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def transposed(matrices: np.ndarray) -> np.ndarray:
+    return matrices.swapaxes(-1, -2)
+
+
+def determinant(matrices: np.ndarray) -> np.ndarray:
+    return dot(cross(matrices[..., 0], matrices[..., 1]), matrices[..., 2])
+
+
+def inverse(matrices: np.ndarray) -> np.ndarray:
+    """Inverse of 3x3 matrices; finite, and meaningless, where one is singular."""
+    x, y, z = matrices[..., 0], matrices[..., 1], matrices[..., 2]
+    rows = np.stack([cross(y, z), cross(z, x), cross(x, y)], axis=-2)
+    volume = dot(rows[..., 0, :], x)
+    return rows / np.where(np.abs(volume) < TINY, 1.0, volume)[..., None, None]
+
+
+def cross_matrix(vectors: np.ndarray) -> np.ndarray:
+    """The matrix M with M @ b == cross(vector, b)."""
+    result = np.zeros((*vectors.shape, 3))
+    result[..., 2, 1], result[..., 0, 2], result[..., 1, 0] = (vectors[..., i] for i in range(3))
+    return result - transposed(result)
+
+
+def orthonormal(matrices: np.ndarray) -> np.ndarray:
+    """Strip scale and shear, keeping the Y axis, which runs along a bone, and any mirroring."""
+    y = unit(matrices[..., 1])
+    x = unit(reject(matrices[..., 0], y))
+    z = cross(x, y)
+    z *= np.where(dot(z, matrices[..., 2]) < 0, -1.0, 1.0)[..., None]
+    result = np.stack([x, y, z], axis=-1)
+    collapsed = dot(z, z) < 0.5  # a zero scale leaves no orientation to keep
+    if collapsed.any():
+        result[collapsed] = IDENTITY
+    return result
+
+
+def frame_from(primary: np.ndarray, secondary: np.ndarray) -> np.ndarray:
+    """The rotation whose X lies along `primary` and whose Y leans towards `secondary`."""
+    x = unit(primary)
+    y = reject(unit(secondary), x)
+    y = np.where(norm(y)[..., None] > 1e-9, unit(y), perpendicular(x))
+    return np.stack(np.broadcast_arrays(x, y, cross(x, y)), axis=-1)
+
+
+def from_quaternion(quaternions: np.ndarray) -> np.ndarray:
+    """Any length is accepted; the zero quaternion gives no rotation."""
+    w, x, y, z = (quaternions[..., i] for i in range(4))
+    gain = 2 / np.maximum(dot(quaternions, quaternions), TINY)
+    gx, gy, gz = gain * x, gain * y, gain * z
+    xx, yy, zz = gx * x, gy * y, gz * z
+    xy, xz, yz, wx, wy, wz = gx * y, gx * z, gy * z, gx * w, gy * w, gz * w
+    result = np.empty((*quaternions.shape[:-1], 3, 3))
+    result[..., 0, 0], result[..., 0, 1], result[..., 0, 2] = 1 - yy - zz, xy - wz, xz + wy
+    result[..., 1, 0], result[..., 1, 1], result[..., 1, 2] = xy + wz, 1 - xx - zz, yz - wx
+    result[..., 2, 0], result[..., 2, 1], result[..., 2, 2] = xz - wy, yz + wx, 1 - xx - yy
+    return result
+
+
+def _quaternion_products() -> np.ndarray:
+    """(9, 16): takes a flattened rotation to 4 q q^T less the identity."""
+    table = np.zeros((3, 3, 4, 4))
+    for i in range(3):
+        j, k = (i + 1) % 3, (i + 2) % 3
+        table[i, i] = np.diag([1.0, *(2 * IDENTITY[i] - 1)])
+        table[k, j, 0, i + 1] = table[k, j, i + 1, 0] = 1
+        table[j, k, 0, i + 1] = table[j, k, i + 1, 0] = -1
+        for row, column in ((j, k), (k, j)):
+            table[row, column, j + 1, k + 1] = table[row, column, k + 1, j + 1] = 1
+    return table.reshape(9, 16)
+
+
+_PRODUCTS = _quaternion_products()
+
+
+def to_quaternion(matrices: np.ndarray) -> np.ndarray:
+    """Unit quaternions with w >= 0."""
+    flat = matrices.reshape(-1, 9)
+    products = flat @ _PRODUCTS
+    products[:, ::5] += 1
+    # Every row of q q^T is a multiple of q; the longest loses the least to rounding.
+    rows = products.reshape(-1, 4, 4)[np.arange(len(flat)), products[:, ::5].argmax(axis=1)]
+    rows /= np.copysign(norm(rows), rows[:, 0])[:, None]
+    return rows.reshape(*matrices.shape[:-2], 4)
+
+
+def from_vector(vectors: np.ndarray) -> np.ndarray:
+    """Rotations from rotation vectors: axis times angle."""
+    angle = np.maximum(norm(vectors), TINY)
+    quaternions = np.empty((*vectors.shape[:-1], 4))
+    quaternions[..., 0] = np.cos(angle / 2)
+    quaternions[..., 1:] = vectors * (np.sin(angle / 2) / angle)[..., None]
+    return from_quaternion(quaternions)
+
+
+def to_vector(matrices: np.ndarray) -> np.ndarray:
+    """Rotation vectors, at most half a turn long."""
+    quaternions = to_quaternion(matrices)
+    sine = np.maximum(norm(quaternions[..., 1:]), TINY)
+    return quaternions[..., 1:] * (2 * np.arctan2(sine, quaternions[..., 0]) / sine)[..., None]
+
+
+def about(axis: np.ndarray, angle: ArrayLike) -> np.ndarray:
+    """Rotations by `angle` about a unit axis."""
+    return from_vector(axis * np.asarray(angle, dtype=float)[..., None])
+
+
+def between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The smallest rotation that lays the direction `start` on `end`."""
+    start, end = np.broadcast_arrays(unit(start), unit(end))
+    axis = cross(start, end)
+    axis = np.where(norm(axis)[..., None] > 1e-12, unit(axis), perpendicular(start))
+    return about(axis, angle_between(start, end))
+
+
+def blend(start: np.ndarray, end: np.ndarray, fraction: ArrayLike) -> np.ndarray:
+    """Turn from `start` towards `end` along the shortest arc."""
+    arc = to_vector(transposed(start) @ end)
+    return start @ from_vector(arc * np.asarray(fraction, dtype=float)[..., None])
+
+
+def average(matrices: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """The rotation nearest to the mean over the first axis."""
+    left, _, right = np.linalg.svd(np.average(matrices, axis=0, weights=weights))
+    left[..., 2] *= np.sign(determinant(left @ right) * determinant(matrices[0]))[..., None]
+    return left @ right
+
+
+def twist_angle(matrices: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    """The angle t in rotation = swing @ about(axis, t), between -pi and pi."""
+    quaternions = to_quaternion(matrices)
+    return 2 * np.arctan2(dot(quaternions[..., 1:], axis), quaternions[..., 0])
+
+
+def from_euler(angles: np.ndarray, order: str) -> np.ndarray:
+    """`angles` is (..., 3) as x, y, z; `order` names the axis that turns first, first."""
+    i, j, k = ("XYZ".index(letter) for letter in order)
+    sign = 1.0 if (j - i) % 3 == 1 else -1.0
+    ci, cj, ck = (np.cos(angles[..., axis]) for axis in (i, j, k))
+    si, sj, sk = (sign * np.sin(angles[..., axis]) for axis in (i, j, k))
+    result = np.empty((*angles.shape, 3))
+    result[..., i, i], result[..., j, i], result[..., k, i] = cj * ck, cj * sk, -sj
+    result[..., k, j], result[..., k, k] = cj * si, cj * ci
+    result[..., i, j], result[..., j, j] = sj * si * ck - ci * sk, sj * si * sk + ci * ck
+    result[..., i, k], result[..., j, k] = sj * ci * ck + si * sk, sj * ci * sk - si * ck
+    return result
+
+
+def to_euler(matrices: np.ndarray, order: str) -> np.ndarray:
+    """The Euler angles whose middle angle is within a quarter turn."""
+    i, j, k = ("XYZ".index(letter) for letter in order)
+    m = matrices
+    middle = np.arctan2(-m[..., k, i], np.hypot(m[..., i, i], m[..., j, i]))
+    first = np.arctan2(m[..., k, j], m[..., k, k])
+    # Found from the first angle, so that the two stay consistent in gimbal lock.
+    sine, cosine = np.sin(first), np.cos(first)
+    last = np.arctan2(
+        sine * m[..., i, k] - cosine * m[..., i, j], cosine * m[..., j, j] - sine * m[..., j, k]
+    )
+    angles = np.empty(m.shape[:-1])
+    angles[..., i], angles[..., j], angles[..., k] = first, middle, last
+    return angles if (j - i) % 3 == 1 else -angles

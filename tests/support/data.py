@@ -1,0 +1,28 @@
+"""Real clips and rigs, for the tests that have them at hand."""
+
+import json
+import os
+from pathlib import Path
+
+import bpy
+import pytest
+
+SHARED = Path(os.environ.get("LIMBWISE_SHARED", Path(__file__).resolve().parents[3] / "shared"))
+DATA = SHARED / "data"
+LABELS = json.loads((DATA / "limbs.json").read_text()) if DATA.is_dir() else {}
+HUMANOID_RIGS = [name for name in LABELS if (DATA / "rigs" / name).exists()]
+
+needs_data = pytest.mark.skipif(not LABELS, reason="the sample clips and rigs are not at hand")
+
+
+def load(file_name, name=None):
+    """Import with default settings and return the file's largest armature."""
+    file = next(DATA.glob(f"*/{file_name}"))
+    importers = {".bvh": bpy.ops.import_anim.bvh, ".fbx": bpy.ops.import_scene.fbx}
+    before = set(bpy.data.objects)
+    importers.get(file.suffix, bpy.ops.import_scene.gltf)(filepath=str(file))
+    added = [o for o in bpy.data.objects if o not in before and o.type == "ARMATURE"]
+    armature = max(added, key=lambda o: len(o.data.bones))
+    armature.name = name or armature.name
+    bpy.context.view_layer.update()
+    return armature
