@@ -8,7 +8,7 @@ import numpy as np
 
 from . import rotations as rot
 from .inheritance import inherited
-from .skeleton import Pose, Skeleton
+from .skeleton import Indices, Pose, Skeleton
 
 
 @dataclass(eq=False)
@@ -140,10 +140,15 @@ def _local_rotation(turn_frame: np.ndarray, wanted: np.ndarray, scale: np.ndarra
     return np.stack([x, y, rot.cross(x, y)], axis=-1)
 
 
-def pose_from_world(skeleton: Skeleton, matrices: np.ndarray, placement: np.ndarray) -> Pose:
-    """The channels that give these (frames, bones, 4, 4) world matrices, shear aside."""
+def pose_from_world(
+    skeleton: Skeleton, matrices: np.ndarray, placement: np.ndarray, bones: Indices | None = None
+) -> Pose:
+    """The channels that give these (frames, bones, 4, 4) world matrices, shear aside.
+
+    bones: the only ones to find; the others are left at rest.
+    """
     pose = Pose.at_rest(len(skeleton), len(matrices), placement)
-    for bone in range(len(skeleton)):
+    for bone in range(len(skeleton)) if bones is None else bones:
         turn, slide, own_scale = channel_frames(skeleton, bone, matrices, pose.placement)
         matrix = matrices[:, bone]
         local = rot.inverse(turn) @ matrix[:, :3, :3] / np.maximum(own_scale, rot.TINY)[:, None]

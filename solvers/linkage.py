@@ -63,13 +63,13 @@ class Linkage:
 
     def turns(self, step: np.ndarray) -> np.ndarray:
         """(frames, turned bones, 3) rotation vectors for a (frames, freedoms) step."""
-        return (step @ self._turn_axes).reshape(len(step), -1, 3)
+        return (step @ self._turn_axes).reshape(len(step), len(self.turned), 3)
 
     def moved(self, pose: Pose, world: World, step: np.ndarray) -> Pose:
         """The pose after a (frames, freedoms) step. `world` is the pose's own."""
         rotation, location = pose.rotation.copy(), pose.location.copy()
         rotation[:, self.turned] = rotation[:, self.turned] @ rot.from_vector(self.turns(step))
-        shifts = (step @ self._slide_axes).reshape(len(step), -1, 3)
+        shifts = (step @ self._slide_axes).reshape(len(step), len(self.slid), 3)
         for index, column in enumerate(self.slid):
             location[:, column] += shifts[:, index] * self._slide_frame(pose, world, column)[1]
         return Pose(location, rotation, pose.scale, pose.placement)
@@ -80,10 +80,13 @@ class Linkage:
         size = np.sqrt(np.einsum("fij,fij->f", axes, axes) / 3)
         return axes, self.length / np.maximum(size, rot.TINY)[:, None]
 
-    def motions(self, pose: Pose, world: World) -> np.ndarray:
-        """(frames, freedoms, 6): the turn and shift, as a `Slope` means them, of a unit step."""
+    def motions(self, pose: Pose, world: World, taken: np.ndarray | None = None) -> np.ndarray:
+        """(frames, freedoms, 6): the turn and shift, as a `Slope` means them, of a unit step.
+
+        taken: the step that led to this pose, if the next is to be added to it, not to follow it.
+        """
         frames = world.rotations[:, self.columns]
-        axes = rot.rotate(frames, self.joints.axes)
+        axes = rot.rotate(frames, self.joints.axes if taken is None else self._axes_after(taken))
         axes *= rot.determinant(frames[:1])[..., None]  # a mirrored bone turns the other way
         motions = np.concatenate([axes, rot.cross(world.heads[:, self.columns], axes)], axis=-1)
         for column in self.slid:
@@ -93,13 +96,28 @@ class Linkage:
             motions[:, own, 3:] = self.joints.axes[own] @ rot.transposed(frame) * span[:, None]
         return motions
 
+    def _axes_after(self, step: np.ndarray) -> np.ndarray:
+        """(frames, freedoms, 3): the axes that adding to a rotation vector really turns about."""
+        axes = self.joints.axes
+        if not len(self.turned):
+            return axes
+        owners = np.searchsorted(self.turned, self.columns).clip(max=len(self.turned) - 1)
+        turn = self.turns(step)
+        angle = np.maximum(rot.norm(turn), 1e-4)[..., None]
+        first, second = (1 - np.cos(angle)) / angle**2, (angle - np.sin(angle)) / angle**3
+        turn = turn[:, owners]
+        crossed = rot.cross(turn, axes)
+        return axes - first[:, owners] * crossed + second[:, owners] * rot.cross(turn, crossed)
+
     def residuals(self, world: World) -> list[np.ndarray]:
         """Each goal's (frames, rows) residual, unweighted."""
         return [goal.linearise(world)[0] * self._gain(goal) for goal in self.goals]
 
-    def linearise(self, pose: Pose, world: World) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    def linearise(
+        self, pose: Pose, world: World, taken: np.ndarray | None = None
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """Each goal's residual, and its (frames, rows, freedoms) Jacobian, unweighted."""
-        motions = self.motions(pose, world)
+        motions = self.motions(pose, world, taken)
         felt = {bone: self._felt_by(bone, motions, world) for bone in self._moves}
         residuals, jacobians = [], []
         for goal in self.goals:

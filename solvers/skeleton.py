@@ -41,9 +41,8 @@ class Skeleton:
             rest[:, :3, 3] = heads
         yes = np.ones(count, dtype=bool)
         lengths = np.zeros(count) if lengths is None else lengths
-        return cls(
-            tuple(names), np.array(parents), rest, lengths, ~yes, yes, np.full(count, "FULL"), yes
-        )
+        full = np.full(count, "FULL")
+        return cls(tuple(names), np.array(parents), rest, lengths, ~yes, yes, full, yes.copy())
 
     def __len__(self) -> int:
         return len(self.names)

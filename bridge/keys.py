@@ -1,0 +1,131 @@
+"""The one key writer."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..solvers.errors import LimbwiseError
+from . import armature as arrays
+from .versions import SLOTTED_ACTIONS, assign_action, ensure_curve
+
+LINEAR = 1  # in Keyframe.interpolation's order
+
+
+@dataclass(eq=False)
+class Channel:
+    """Values over frames for one transform property of a bone, or of the object."""
+
+    bone: str | None
+    property: str
+    values: np.ndarray  # (frames, width)
+
+    def path(self) -> str:
+        if self.bone is None:
+            return self.property
+        return f'pose.bones["{bpy.utils.escape_identifier(self.bone)}"].{self.property}'
+
+    def group(self) -> str:
+        return self.bone or "Object Transforms"
+
+    def holder(self, armature: bpy.types.Object) -> Any:
+        return armature if self.bone is None else armature.pose.bones[self.bone]
+
+
+def check_editable(armature: bpy.types.Object) -> None:
+    if armature.library or (
+        armature.override_library and armature.override_library.is_system_override
+    ):
+        raise LimbwiseError(
+            f"'{armature.name}' is linked from another file. Make an editable library override of it"
+        )
+    if armature.animation_data and armature.animation_data.use_tweak_mode:
+        raise LimbwiseError(f"'{armature.name}' has an NLA strip in Tweak Mode. Leave it with Tab")
+
+
+def _check_finite(channels: list[Channel]) -> None:
+    for channel in channels:
+        if not np.isfinite(channel.values).all():
+            raise LimbwiseError(
+                f"No valid {channel.property} was found for '{channel.group()}'. "
+                "Check for zero scales and for keys that are not numbers"
+            )
+
+
+def apply_channels(armature: bpy.types.Object, channels: list[Channel], row: int = 0) -> None:
+    """Set one frame's values, without keying them."""
+    _check_finite(channels)
+    for channel in channels:
+        setattr(channel.holder(armature), channel.property, channel.values[row])
+
+
+def fill_curve(curve: bpy.types.FCurve, frames: np.ndarray, values: np.ndarray) -> None:
+    """Give an empty curve linear keys, in bulk. A value that never changes gets one key."""
+    if np.ptp(values) < 1e-7 * max(1.0, abs(values[0])):
+        frames, values = frames[:1], values[:1]
+    keys = np.empty((len(frames), 2), dtype=np.float32)
+    keys[:, 0], keys[:, 1] = frames, values
+    points = curve.keyframe_points
+    points.add(len(keys))
+    points.foreach_set("co", keys.ravel())
+    points.foreach_set("interpolation", np.full(len(keys), LINEAR, dtype=np.int32))
+    curve.update()
+
+
+@contextmanager
+def new_action(armature: bpy.types.Object, name: str) -> Iterator[bpy.types.Action]:
+    """Assign a new action. The earlier one is kept in the file, and comes back on any failure."""
+    check_editable(armature)
+    had_animation = armature.animation_data is not None
+    animation: Any = armature.animation_data or armature.animation_data_create()
+    earlier, slot = animation.action, animation.action_slot if SLOTTED_ACTIONS else None
+    action = bpy.data.actions.new(name)
+    try:
+        assign_action(armature, action)
+        yield action
+    except BaseException:
+        animation.action = earlier
+        if slot:
+            animation.action_slot = slot
+        bpy.data.actions.remove(action)
+        if not had_animation:
+            armature.animation_data_clear()
+        raise
+    if earlier and not earlier.library:
+        earlier.use_fake_user = True
+    action.use_fake_user = True
+    animation.action_blend_type, animation.action_influence = "REPLACE", 1.0
+
+
+def write_action(
+    armature: bpy.types.Object, name: str, frames: np.ndarray, channels: list[Channel]
+) -> bpy.types.Action:
+    """A new, assigned action with a key on each frame. One-frame channels hold throughout."""
+    _check_finite(channels)
+    with new_action(armature, name) as action:
+        for channel in channels:
+            path, group = channel.path(), channel.group()
+            for index, values in enumerate(channel.values.T):
+                fill_curve(ensure_curve(armature, path, index, group), frames, values)
+    armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+    return action
+
+
+def key_current(armature: bpy.types.Object, channels: Iterable[Channel], frame: float) -> None:
+    """Key what these properties hold now, as pressing I would. The channels' values are unused."""
+    check_editable(armature)
+    for channel in channels:
+        channel.holder(armature).keyframe_insert(
+            channel.property, frame=frame, group=channel.group()
+        )
+
+
+def rest_channels(armature: bpy.types.Object, bone: str) -> list[Channel]:
+    """One-frame channels that put a bone at rest."""
+    name = arrays.rotation_property(armature.pose.bones[bone].rotation_mode)
+    turn = {"rotation_quaternion": (1, 0, 0, 0), "rotation_axis_angle": (0, 0, 1, 0)}
+    values = {"location": (0, 0, 0), name: turn.get(name, (0, 0, 0)), "scale": (1, 1, 1)}
+    return [Channel(bone, key, np.array([value], dtype=float)) for key, value in values.items()]

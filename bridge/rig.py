@@ -1,0 +1,153 @@
+"""An armature as every feature sees it: one way in, and one way out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import bpy
+import numpy as np
+
+from ..body.anatomy import Body, joined
+from ..body.reference import describe
+from ..solvers import rotation_modes
+from ..solvers.errors import LimbwiseError
+from ..solvers.kinematics import World, forward, pose_from_world
+from ..solvers.skeleton import Pose, Skeleton
+from ..solvers.tasks import Task, finish
+from . import armature as arrays
+from . import sampling
+from .body_maps import read_map
+from .keys import Channel, apply_channels
+
+GLIMPSE_FRAMES = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """Poses are of `skeleton`, the working skeleton, whose limbs are joined as anatomy has them.
+
+    It holds a Blender object, which undo invalidates: open a rig anew for each operator.
+    """
+
+    armature: bpy.types.Object
+    own: Skeleton  # the same bones, with the parents that they have in Blender
+    skeleton: Skeleton
+    body: Body | None  # None unless hips were recognised or mapped
+
+    @property
+    def length(self) -> float:
+        """A limb's length in world units: the scale for tolerances and weights."""
+        if self.body:
+            return self.body.leg_length
+        rest = forward(self.skeleton, self.rest_pose()).matrix[0]
+        tails = rest[:, :3, 3] + rest[:, :3, 1] * self.skeleton.lengths[:, None]
+        return float(np.ptp(np.vstack([rest[:, :3, 3], tails]), axis=0).max()) or 1.0
+
+    def index(self, name: str) -> int:
+        """The working bone that a bone which the user can select stands for."""
+        return self.skeleton.index(name)
+
+    def rest_pose(self, frames: int = 1) -> Pose:
+        return Pose.at_rest(len(self.skeleton), frames, sampling.current_placement(self.armature))
+
+    def read_pose(self) -> Pose:
+        """The pose as it stands, before constraints."""
+        pose = arrays.read_pose(self.armature)
+        pose.placement = sampling.current_placement(self.armature)[None]
+        if len(self.own) != len(self.armature.pose.bones):
+            pose = pose.of_bones([self.armature.pose.bones.find(n) for n in self.own.names])
+        return _converted(pose, self.own, self.skeleton)
+
+    def sample(self, frames: np.ndarray) -> Task[Pose]:
+        """What the viewport shows on these frames: keys, NLA, drivers and constraints."""
+        pose = yield from sampling.sample_visible(self.armature, self.own, frames)
+        return _converted(pose, self.own, self.skeleton)
+
+    def sample_action(self, frames: np.ndarray) -> Pose:
+        """What the assigned action alone gives on these frames."""
+        pose = sampling.sample_channels(self.armature, self.own.names, frames)
+        return _converted(pose, self.own, self.skeleton)
+
+    def channels(
+        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = ()
+    ) -> list[Channel]:
+        """What to set or key for a pose in which these bones' rotations and locations changed.
+
+        Rotations are in each bone's own mode, and continue from the values that it holds now.
+        """
+        turned, slid = set(map(int, turned)), set(map(int, slid))
+        moved = turned | slid
+        for bone in np.flatnonzero(self.own.parents != self.skeleton.parents).tolist():
+            # A detached bone has to be carried along by hand.
+            lines = set(self.skeleton.lineage(bone)) ^ set(self.own.lineage(bone))
+            if moved & (lines | {bone}):
+                turned.add(bone)
+                slid.add(bone)
+        pose = _converted(pose, self.skeleton, self.own)
+        channels = []
+        for bone in sorted(turned | slid):
+            pose_bone = self.armature.pose.bones[self.own.names[bone]]
+            if bone in slid:
+                channels.append(Channel(pose_bone.name, "location", pose.location[:, bone]))
+            if bone in turned:
+                mode = pose_bone.rotation_mode
+                name = arrays.rotation_property(mode)
+                near = np.array(getattr(pose_bone, name))
+                values = rotation_modes.to_values(pose.rotation[:, bone], mode, near)
+                channels.append(Channel(pose_bone.name, name, values))
+        return channels
+
+    def write_pose(
+        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = ()
+    ) -> list[Channel]:
+        """Set a one-frame pose. Returns the channels that were set, for `keys.key_current`."""
+        channels = self.channels(pose, turned, slid)
+        apply_channels(self.armature, channels)
+        return channels
+
+    def narrowed(self, bones: Iterable[str] = ()) -> Rig:
+        """The rig without the bones that neither have a role, are named, nor carry one that does."""
+        names = [*bones, *(self.body.map.bones.values() if self.body else ())]
+        kept = np.array([self.index(name) for name in names], dtype=int)
+        count = -1
+        while len(kept) != count:
+            count = len(kept)
+            kept = self.own.with_ancestors(self.skeleton.with_ancestors(kept))
+        body = self.body and self.body.subset(kept)
+        skeleton = body.skeleton if body else self.skeleton.subset(kept)
+        return replace(self, own=self.own.subset(kept), skeleton=skeleton, body=body)
+
+
+def _converted(pose: Pose, old: Skeleton, new: Skeleton) -> Pose:
+    """The same pose in world space, for the same bones under other parents."""
+    moved = np.flatnonzero(old.parents != new.parents)
+    if not len(moved):
+        return pose
+    found = pose_from_world(new, forward(old, pose).matrix, pose.placement, moved)
+    result = pose.copy()
+    result.location[:, moved] = found.location[:, moved]
+    result.rotation[:, moved] = found.rotation[:, moved]
+    return result
+
+
+def glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> World | None:
+    """A few frames from all through the armature's motion, if it has any."""
+    span = sampling.animated_range(armature)
+    if span is None:
+        return None
+    frames = np.unique(np.linspace(*span, GLIMPSE_FRAMES).round())
+    return forward(skeleton, finish(sampling.sample_visible(armature, skeleton, frames)))
+
+
+def open_rig(armature: bpy.types.Object) -> Rig:
+    own = arrays.read_skeleton(armature)
+    placement = sampling.current_placement(armature)
+    if not np.isfinite(placement).all() or np.linalg.matrix_rank(placement[:3, :3]) < 3:
+        raise LimbwiseError(f"'{armature.name}' has a scale of zero. Give the object a size")
+    rest = forward(own, Pose.at_rest(len(own), 1, placement))
+    body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
+    if "hips" not in body_map.bones:
+        return Rig(armature, own, own, None)
+    skeleton = joined(own, body_map)
+    return Rig(armature, own, skeleton, describe(skeleton, body_map, rest, placement))

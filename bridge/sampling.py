@@ -1,0 +1,229 @@
+"""Read an armature's motion: straight from its curves where that is the whole story."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import bpy
+import numpy as np
+
+from ..solvers import rotation_modes
+from ..solvers.errors import LimbwiseError
+from ..solvers.kinematics import pose_from_world
+from ..solvers.skeleton import Pose, Skeleton
+from ..solvers.tasks import Task
+from . import armature as arrays
+from .versions import curves_of
+
+FRAMES_PER_STEP = 50
+
+
+def sample_curve(curve: bpy.types.FCurve, frames: np.ndarray) -> np.ndarray:
+    """A curve's value on each frame. Dense capture is read in bulk, 20 times quicker."""
+    if not curve.modifiers and len(curve.keyframe_points):
+        times, values = arrays.read_floats(curve.keyframe_points, "co", 2).T
+        nearest = np.searchsorted(times, frames - 1e-3).clip(max=len(times) - 1)
+        if (np.abs(times[nearest] - frames) < 1e-3).all():
+            return values[nearest]
+    return np.array([curve.evaluate(frame) for frame in frames.tolist()])
+
+
+def playing_curves(owner: bpy.types.Object) -> list[bpy.types.FCurve]:
+    return [
+        curve
+        for curve in curves_of(owner)
+        if not (curve.mute or (curve.group and curve.group.mute))
+        and (len(curve.keyframe_points) or len(curve.sampled_points) or curve.modifiers)
+    ]
+
+
+def playing_strips(owner: bpy.types.Object) -> list[bpy.types.NlaStrip]:
+    animation = owner.animation_data
+    if not animation or not animation.use_nla:
+        return []
+    solo = [track for track in animation.nla_tracks if track.is_solo]
+    tracks = solo or [track for track in animation.nla_tracks if not track.mute]
+    return [strip for track in tracks for strip in track.strips if not strip.mute]
+
+
+def _blends_action(owner: bpy.types.Object) -> bool:
+    animation = owner.animation_data
+    return bool(animation) and (
+        animation.action_influence < 1 or animation.action_blend_type != "REPLACE"
+    )
+
+
+def _moves_unseen(thing: bpy.types.Object) -> bool:
+    """Whether anything but the object's own transform curves may move it."""
+    animation, parent = thing.animation_data, thing.parent
+    return bool(
+        any(constraint.enabled for constraint in thing.constraints)
+        or playing_strips(thing)
+        or _blends_action(thing)
+        or (animation and any("pose.bones" not in c.data_path for c in animation.drivers))
+        or any(curve.data_path.startswith("delta_") for curve in playing_curves(thing))
+        or (parent and thing.parent_type != "OBJECT")
+        or (parent and (playing_curves(parent) or _moves_unseen(parent)))
+    )
+
+
+def follows_its_curves(armature: bpy.types.Object) -> bool:
+    """Whether the assigned action alone decides where the bones are."""
+    return not (
+        _moves_unseen(armature) or arrays.constrained_bones(armature, armature.pose.bones.keys())
+    )
+
+
+def sample_channels(armature: bpy.types.Object, bones: Sequence[str], frames: np.ndarray) -> Pose:
+    """The named bones' channels as the assigned action plays them: no NLA, no constraints."""
+    pose_bones = armature.pose.bones
+    rows = [pose_bones.find(name) for name in bones]
+    modes = arrays.read_modes(armature)[rows]
+    used = {"location", "scale", *map(arrays.rotation_property, modes)}
+    values = {
+        name: np.tile(numbers[rows], (len(frames), 1, 1))
+        for name, numbers in arrays.read_values(armature).items()
+        if name in used
+    }
+    columns = {pose_bones[name].path_from_id(): column for column, name in enumerate(bones)}
+    own_curves = []
+    for curve in playing_curves(armature):
+        owner, _, name = curve.data_path.rpartition(".")
+        if owner in columns and name in values and curve.array_index < arrays.WIDTHS[name]:
+            values[name][:, columns[owner], curve.array_index] = _finite(curve, frames, armature)
+        elif not owner and name in arrays.WIDTHS:
+            own_curves.append(curve)
+    return arrays.pose_from_values(values, modes, _placements(armature, own_curves, frames))
+
+
+def _finite(curve: bpy.types.FCurve, frames: np.ndarray, owner: bpy.types.Object) -> np.ndarray:
+    values = sample_curve(curve, frames)
+    broken = ~(np.abs(values) < 1e30)  # Blender turns an infinite key into its largest number
+    if broken.any():
+        raise LimbwiseError(
+            f"'{owner.name}' has a key that is not a number, in {curve.data_path} near frame "
+            f"{frames[broken.argmax()]:g}. Delete or correct that key"
+        )
+    return values
+
+
+def _placements(
+    armature: bpy.types.Object, curves: list[bpy.types.FCurve], frames: np.ndarray
+) -> np.ndarray:
+    now = current_placement(armature)
+    if not curves:
+        return np.tile(now, (len(frames), 1, 1))
+    values = {
+        name: np.tile(np.array(getattr(armature, name)), (len(frames), 1)) for name in arrays.WIDTHS
+    }
+    for curve in curves:
+        values[curve.data_path][:, curve.array_index] = _finite(curve, frames, armature)
+    mode = armature.rotation_mode
+    turn = rotation_modes.to_matrices(values[arrays.rotation_property(mode)], mode)
+    if mode != "AXIS_ANGLE":
+        delta = np.array(getattr(armature, "delta_" + arrays.rotation_property(mode)))
+        turn = rotation_modes.to_matrices(delta, mode) @ turn
+    basis = np.tile(np.eye(4), (len(frames), 1, 1))
+    basis[:, :3, :3] = turn * (values["scale"] * np.array(armature.delta_scale))[:, None]
+    basis[:, :3, 3] = values["location"] + np.array(armature.delta_location)
+    return parent_space(armature) @ basis
+
+
+def parent_space(thing: bpy.types.Object) -> np.ndarray:
+    """(4, 4): the space in which the object's own location and rotation are given."""
+    if not thing.parent:
+        return np.eye(4)
+    if thing.parent_type == "OBJECT":
+        return current_placement(thing.parent) @ np.array(thing.matrix_parent_inverse)
+    return arrays.read_placement(thing) @ np.linalg.pinv(np.array(thing.matrix_basis))
+
+
+def current_placement(thing: bpy.types.Object) -> np.ndarray:
+    """The object's world matrix. Blender's own is stale if it is hidden or was only just moved."""
+    if thing.constraints or (thing.parent and thing.parent_type != "OBJECT"):
+        return arrays.read_placement(thing)
+    return parent_space(thing) @ np.array(thing.matrix_basis, dtype=float)
+
+
+@contextmanager
+def stage_for(things: Sequence[bpy.types.Object]) -> Iterator[bpy.types.Scene]:
+    """A passing scene of these objects alone.
+
+    Playing it skins no mesh, and leaves the user's frame and unkeyed poses as they are.
+    """
+    here, scene = bpy.context.scene, bpy.data.scenes.new("Limbwise")
+    hidden = [thing for thing in things if thing.hide_viewport]
+    try:
+        scene.render.fps, scene.render.fps_base = here.render.fps, here.render.fps_base
+        for thing in set(things):
+            scene.collection.objects.link(thing)
+        for thing in hidden:
+            thing.hide_viewport = False
+        yield scene
+    finally:
+        for thing in hidden:
+            thing.hide_viewport = True
+        bpy.data.scenes.remove(scene)
+
+
+def evaluated_at(
+    scene: bpy.types.Scene, things: Sequence[bpy.types.Object], frame: float
+) -> list[bpy.types.Object]:
+    """The objects of a stage as Blender evaluates them on a frame."""
+    scene.frame_set(int(np.floor(frame)), subframe=frame % 1)
+    return [thing.evaluated_get(scene.view_layers[0].depsgraph) for thing in things]
+
+
+def sample_evaluated(
+    armature: bpy.types.Object, bones: Sequence[str], frames: np.ndarray
+) -> Task[tuple[np.ndarray, np.ndarray]]:
+    """(frames, bones, 4, 4) world matrices and (frames, 4, 4) placements, whatever moves them."""
+    rows = [armature.pose.bones.find(name) for name in bones]
+    matrices, placements = np.empty((len(frames), len(rows), 4, 4)), np.empty((len(frames), 4, 4))
+    with stage_for([armature]) as scene:
+        for row, frame in enumerate(frames.tolist()):
+            [evaluated] = evaluated_at(scene, [armature], frame)
+            placements[row] = arrays.read_placement(evaluated)
+            matrices[row] = arrays.read_evaluated(evaluated)[rows]
+            if row % FRAMES_PER_STEP == FRAMES_PER_STEP - 1:
+                yield row / len(frames)
+    broken = ~(np.abs(matrices) < 1e30).all(axis=(2, 3))
+    if broken.any():
+        row, column = np.argwhere(broken)[0]
+        raise LimbwiseError(
+            f"Bone '{bones[column]}' of '{armature.name}' has no valid position on frame "
+            f"{frames[row]:g}. Check its keys, drivers and constraints"
+        )
+    return matrices, placements
+
+
+def sample_visible(
+    armature: bpy.types.Object, skeleton: Skeleton, frames: np.ndarray
+) -> Task[Pose]:
+    """The channels that would give what the viewport shows. `skeleton` may be a subset."""
+    if follows_its_curves(armature):
+        return sample_channels(armature, skeleton.names, frames)
+    matrices, placements = yield from sample_evaluated(armature, skeleton.names, frames)
+    return pose_from_world(skeleton, matrices, placements)
+
+
+def animated_range(thing: bpy.types.Object) -> tuple[int, int] | None:
+    """The first and last frame on which anything keyed moves the object or its bones."""
+    spans, seen, pending = [], set(), [thing]
+    while pending:
+        owner = pending.pop()
+        if owner is None or owner in seen:
+            continue
+        seen.add(owner)
+        curves, strips = playing_curves(owner), playing_strips(owner)
+        spans += [(strip.frame_start, strip.frame_end) for strip in strips]
+        if curves and owner.animation_data.action.use_frame_range:
+            spans.append(tuple(owner.animation_data.action.frame_range))
+        else:
+            spans += [tuple(curve.range()) for curve in curves]
+        if not spans:  # nothing of its own: it may be carried or constrained by what is keyed
+            holders = [owner, *(owner.pose.bones if owner.pose else ())]
+            pending += [getattr(c, "target", None) for h in holders for c in h.constraints]
+            pending.append(owner.parent)
+    if not spans:
+        return None
+    return round(min(first for first, _ in spans)), round(max(last for _, last in spans))

@@ -1,0 +1,96 @@
+"""What operators share: bad input as a report, and long work with progress and Esc."""
+
+import time
+from typing import Any
+
+import bpy
+
+from ..solvers.errors import LimbwiseError
+from ..solvers.tasks import Task
+
+SECONDS_PER_SLICE = 0.1
+
+
+def posed_armature(operator: Any, context: bpy.types.Context) -> bool:
+    """A `poll` for operators that act on the active armature in Pose Mode."""
+    active = context.object
+    if active and active.type == "ARMATURE" and active.mode == "POSE":
+        return True
+    operator.poll_message_set("Select an armature and enter Pose Mode")
+    return False
+
+
+class CheckedOperator(bpy.types.Operator):
+    """Subclasses define `run`. Bad input becomes an error report, never a traceback."""
+
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: bpy.types.Context) -> set[Any]:
+        try:
+            self.run(context)
+        except LimbwiseError as error:
+            return self.refuse(error)
+        return {"FINISHED"}
+
+    def refuse(self, error: LimbwiseError) -> set[Any]:
+        self.report({"ERROR"}, str(error))
+        return {"CANCELLED"}
+
+
+class TaskOperator(CheckedOperator):
+    """Subclasses define `task`, which must change nothing before its last yield.
+
+    From a button it runs in slices, with progress in the status bar, and Esc cancels it.
+    """
+
+    def task(self, context: bpy.types.Context) -> Task[None]:
+        raise NotImplementedError
+
+    def run(self, context: bpy.types.Context) -> None:
+        for _ in self.task(context):
+            pass
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        # The context passed here does not outlive this call; bpy.context does.
+        self._task = self.task(bpy.context)
+        self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        outcome = self._advance(context)
+        if outcome == {"RUNNING_MODAL"}:
+            context.window_manager.modal_handler_add(self)
+        return outcome
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, f"{self.bl_label} cancelled")
+            return {"CANCELLED"}
+        # Other input is swallowed: the scene must not change under the task.
+        return self._advance(context) if event.type == "TIMER" else {"RUNNING_MODAL"}
+
+    def _advance(self, context: bpy.types.Context) -> set[Any]:
+        deadline = time.monotonic() + SECONDS_PER_SLICE
+        try:
+            for done in self._task:
+                if time.monotonic() > deadline:
+                    context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}    Esc: Cancel")
+                    return {"RUNNING_MODAL"}
+        except LimbwiseError as error:
+            self.cancel(context)
+            return self.refuse(error)
+        except Exception:
+            self.cancel(context)
+            raise
+        self.cancel(context)
+        return {"FINISHED"}
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        """Clean up, however the task ended. Blender also calls this when it loads a file."""
+        self._task.close()
+        context.window_manager.event_timer_remove(self._timer)
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        for area in context.screen.areas if context.screen else ():
+            area.tag_redraw()
