@@ -1,0 +1,1 @@
+"""The steps of `body.recognise`, one to a file."""

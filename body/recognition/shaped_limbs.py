@@ -1,0 +1,214 @@
+"""Finds the limbs of a skeleton whose names say nothing.
+
+A limb is two long segments of about one length. Limbs come in mirrored pairs, and a body is two
+pairs at the ends of a trunk. Hair, skirts, wings and controls pass some of these tests, so each
+step scores its candidates and the best whole body wins. Scores are in natural logarithms of
+length: a cost of 0.7 weighs as much as being half as long.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solvers import rotations as rot
+from .extremities import palms
+from .stance import Stance
+from .survey import NONE, Limb, Pair, Survey, mean_cosine
+
+SHORTEST_SEGMENT = 0.04  # of the skeleton's size
+MOST_DETOUR = 0.02  # of a segment's length, by way of its twist bones
+MOST_LIMBS, MOST_MATCHES, MOST_PAIRS, MOST_PAIRS_PER_FORK = 600, 2000, 20, 5
+TWIST_COST = 0.27  # under half of log 2, so that two halved segments lose to the whole ones
+USUAL_ARM, USUAL_TRUNK = 0.72, 0.65  # in leg lengths
+LEAST_BODY_SCORE = -4.0
+
+
+class Scored(NamedTuple):
+    limb: Limb
+    upper: float
+    lower: float
+    cost: float
+
+    @property
+    def score(self) -> float:
+        return math.log(self.upper + self.lower) - self.cost
+
+
+class Match(NamedTuple):
+    pair: Pair
+    fork: int
+    length: float
+    cost: float
+
+
+def shaped_limbs(survey: Survey) -> Stance | None:
+    if survey.size <= 0:
+        return None
+    limbs = sorted(_limbs(survey), key=lambda found: -found.score)[:MOST_LIMBS]
+    matches = _distinct(survey, _matches(survey, limbs))
+    best, best_score = None, LEAST_BODY_SCORE
+    for legs, arms in permutations(matches, 2):
+        score = _body_score(survey, legs, arms, len(matches))
+        if score > best_score and (stance := _stance(survey, legs, arms)):
+            best, best_score = stance, score
+    return best.mirrored() if best and best.facing_evidence() < 0 else best
+
+
+def _segments(survey: Survey, start: int) -> Iterator[tuple[int, float]]:
+    """The bones that a straight run leads to from this one, each with its cost."""
+    runs = [(child, 0.0, 0, 0.0) for child in survey.children[start]]
+    for bone, walked, passed, cost in runs:
+        above = survey.parents[bone]
+        walked += survey.gap(above, bone)
+        length = survey.gap(start, bone)
+        if walked > (1 + MOST_DETOUR) * length or passed > 3:
+            continue
+        stacked = survey.together(above, bone)
+        cost += 0.05 * stacked
+        if length > SHORTEST_SEGMENT * survey.size:
+            twists = passed - stacked
+            skipping = TWIST_COST * (twists > 0) + 0.03 * twists + 20 * (walked / length - 1)
+            # A short last piece is the hand itself, not the end of the forearm.
+            overshoots = twists > 0 and survey.gap(above, bone) < 0.27 * length and not stacked
+            yield bone, cost + skipping + 0.3 * overshoots
+        if survey.finger_count(bone) < 3 and cost < 0.2:
+            runs += [
+                (child, walked, passed + (not stacked), cost) for child in survey.children[bone]
+            ]
+
+
+def _limbs(survey: Survey) -> Iterator[Scored]:
+    bones = range(len(survey.parents))
+    segments = [list(_segments(survey, bone)) for bone in bones]
+    for upper in bones:
+        half = survey.gap(upper, survey.tail(upper)) / 2
+        if not segments[upper] and half > SHORTEST_SEGMENT * survey.size:
+            yield Scored(Limb((upper,), survey.tail(upper)), half, half, 1.0)
+        for lower, cost in segments[upper]:
+            ends = segments[lower] or _loose_ends(survey, upper, lower)
+            for end, end_cost in ends:
+                limb = Limb((upper, lower, end) if end in bones else (upper, lower), end)
+                first, second = survey.gap(upper, lower), survey.gap(lower, end)
+                if 0.4 * first < second < 2.5 * first:
+                    yield Scored(limb, first, second, cost + end_cost + _limb_cost(survey, limb))
+
+
+def _loose_ends(survey: Survey, upper: int, lower: int) -> list[tuple[int, float]]:
+    """Where a chain stops at the shin: its tail, or a foot that hangs from elsewhere."""
+    length = survey.gap(upper, lower)
+    expected = survey.points[:, lower] + survey.vector(upper, lower)
+    misses = rot.norm(survey.points[:, : len(survey.parents)] - expected[:, None]).mean(axis=0)
+    nearest = min(
+        np.argsort(misses)[:4].tolist(),
+        key=lambda b: (round(misses[b] / length, 1), survey.depths[b]),
+    )
+    ends = [(survey.tail(lower), 0.7)]
+    is_loose = survey.depths[nearest] <= survey.depths[upper] and not survey.children[lower]
+    if is_loose and misses[nearest] < 0.7 * length:
+        ends.append((nearest, 0.4))
+    return ends
+
+
+def _limb_cost(survey: Survey, limb: Limb) -> float:
+    upper, lower = limb.bones[:2]
+    first, second = survey.gap(upper, lower), survey.gap(lower, limb.end)
+    folded = 1 - survey.gap(upper, limb.end) / (first + second)
+    cost = 1.2 * math.log(first / second) ** 2 + (3.0 if survey.is_still else 1.0) * folded
+    if len(limb.bones) == 3:
+        below = survey.skeleton.descendants(limb.end)
+        beyond = max((survey.gap(limb.end, bone) for bone in below), default=0.0)
+        cost += max(0.0, beyond / (first + second) - 0.55)
+        cost -= 0.4 * (sum(map(survey.finger_count, palms(survey, limb))) >= 3)
+    return cost
+
+
+def _matches(survey: Survey, limbs: list[Scored]) -> list[Match]:
+    if not limbs:
+        return []
+    sizes = np.log([(found.upper, found.lower) for found in limbs])
+    uneven = np.abs(sizes[:, None] - sizes).sum(axis=-1)
+    starts = np.array([found.limb.start for found in limbs])
+    kinds = np.array([4 * survey.depths[f.limb.start] + len(f.limb.bones) for f in limbs])
+    alike = (uneven < 0.35) & (kinds[:, None] == kinds) & (starts[:, None] < starts)
+    scores = np.array([found.score for found in limbs])
+    rows, columns = np.nonzero(alike)
+    order = np.argsort(4 * uneven[alike] - scores[rows] - scores[columns])[:MOST_MATCHES]
+    matches = []
+    for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+        first, second = limbs[row], limbs[column]
+        fork = survey.fork(first.limb.start, second.limb.start)
+        length = first.upper + first.lower
+        width = survey.gap(first.limb.start, second.limb.start) / length
+        if fork == NONE or width < 0.05 or first.limb.end == second.limb.end:
+            continue
+        cost = (first.cost + second.cost) / 2 + uneven[row, column]
+        cost += _pair_cost(survey, (first.limb, second.limb), fork, length)
+        matches.append(Match((first.limb, second.limb), fork, length, cost))
+    return sorted(matches, key=lambda match: match.cost - math.log(match.length))
+
+
+def _pair_cost(survey: Survey, pair: Pair, fork: int, length: float) -> float:
+    first, second = pair
+    lopsided = abs(survey.gap(fork, first.start) - survey.gap(fork, second.start))
+    if survey.is_still:  # in a mirror image, each end is as far from the other's start
+        lopsided += abs(survey.gap(first.start, second.end) - survey.gap(second.start, first.end))
+    lead = [*survey.between(fork, first.start), first.start]
+    # A limb begins near the trunk. A long way there is the limb's own first segment.
+    way_in = sum(map(survey.gap, lead, lead[1:])) / length
+    return 3 * lopsided / length + 2 * max(0.0, way_in - 0.35)
+
+
+def _distinct(survey: Survey, matches: list[Match]) -> list[Match]:
+    """The best reading of each two chains."""
+    kept: list[Match] = []
+    per_fork: Counter[int] = Counter()
+    for match in matches:
+        if per_fork[match.fork] < MOST_PAIRS_PER_FORK and not any(
+            other.fork == match.fork and _shared_chains(survey, match.pair, other.pair) > 1
+            for other in kept
+        ):
+            kept.append(match)
+            per_fork[match.fork] += 1
+    return kept[:MOST_PAIRS]
+
+
+def _shared_chains(survey: Survey, pair: Pair, others: Pair) -> int:
+    return sum(
+        survey.fork(limb.start, other.start) in (limb.start, other.start)
+        for limb in pair
+        for other in others
+    )
+
+
+def _body_score(survey: Survey, legs: Match, arms: Match, pair_count: int) -> float:
+    spans = [survey.gap(leg.start, arm.start) for leg in legs.pair for arm in arms.pair]
+    trunk = min(spans) / legs.length
+    # Many chains from one bone are a hand or an octopus.
+    crowded = legs.fork == arms.fork and pair_count > 2
+    if trunk < 0.2 or crowded or _shared_chains(survey, legs.pair, arms.pair):
+        return -math.inf
+    score = math.log(legs.length / survey.size) - legs.cost - arms.cost
+    score -= 1.5 * math.log(arms.length / legs.length / USUAL_ARM) ** 2
+    score -= 0.7 * math.log(trunk / USUAL_TRUNK) ** 2
+    base = survey.fork(legs.fork, arms.fork)
+    if base == NONE:
+        return -math.inf
+    # Skeletons grow from the hips, and a head sits between the arms.
+    score -= 1.0 * (base == arms.fork) + 0.3 * len(survey.between(base, legs.fork))
+    score -= 0.7 * (len(survey.children[arms.fork]) < 3)
+    # A root on the floor carries controls, not legs.
+    return score - 2 * max(0.0, survey.gap(legs.fork, legs.pair[0].start) / legs.length - 0.6)
+
+
+def _stance(survey: Survey, legs: Match, arms: Match) -> Stance | None:
+    """The two pairs as one body, if they lie as a body's do."""
+    stance = Stance(survey, legs.pair, arms.pair)
+    parallel = mean_cosine(stance.across(legs.pair), stance.across(arms.pair))
+    square = abs(mean_cosine(stance.across(arms.pair), stance.trunk)) < 0.3
+    if abs(parallel) < (0.9 if survey.is_still else 0.6) or not square or not stance.is_natural:
+        return None
+    return stance if parallel > 0 else Stance(survey, legs.pair, arms.pair[::-1])
