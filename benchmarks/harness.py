@@ -50,7 +50,7 @@ def empty_scene():
 
 
 def best_time(work, repeats=3, prepare=None):
-    """The shortest of several runs of `work()`, in seconds. `prepare()` runs untimed before each."""
+    """The shortest of several runs, in seconds. `prepare()` runs untimed before each."""
     times = []
     for _ in range(repeats):
         if prepare:

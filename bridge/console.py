@@ -10,7 +10,7 @@ from collections.abc import Iterator
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
     """Drop the standard output and error of the whole process for a while."""
-    _flush()
+    flush_output()
     with open(os.devnull, "wb") as nowhere, contextlib.ExitStack() as restore:
         for stream in (1, 2):
             try:
@@ -20,11 +20,11 @@ def silenced() -> Iterator[None]:
             restore.callback(os.close, saved)
             restore.callback(os.dup2, saved, stream)
             os.dup2(nowhere.fileno(), stream)
-        restore.callback(_flush)
+        restore.callback(flush_output)
         yield
 
 
-def _flush() -> None:
+def flush_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         if stream:
             stream.flush()

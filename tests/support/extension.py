@@ -1,0 +1,39 @@
+"""Enables the checkout as an extension. It imports bpy late: the user folder must be set first."""
+
+import importlib
+import importlib.abc
+import importlib.util
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+EXTENSION = "bl_ext.user_default.limbwise"
+
+
+class ShortName(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Makes `limbwise.x` the very module that Blender knows by the extension's long name."""
+
+    def find_spec(self, name, path, target=None):
+        ours = name.split(".")[0] == "limbwise"
+        return importlib.util.spec_from_loader(name, self) if ours else None
+
+    def exec_module(self, module):
+        long_name = EXTENSION + module.__name__.removeprefix("limbwise")
+        sys.modules[module.__name__] = importlib.import_module(long_name)
+
+
+def link_checkout(user_folder):
+    """Make `user_folder` a BLENDER_USER_RESOURCES in which the checkout is installed."""
+    link = Path(user_folder, "extensions/user_default/limbwise")
+    link.parent.mkdir(parents=True)
+    if sys.platform == "win32":  # a junction needs no privilege, unlike a symbolic link
+        importlib.import_module("_winapi").CreateJunction(str(ROOT), str(link))
+    else:
+        link.symlink_to(ROOT, target_is_directory=True)
+
+
+def enable():
+    import bpy
+
+    bpy.ops.preferences.addon_enable(module=EXTENSION)
+    sys.meta_path.insert(0, ShortName())
