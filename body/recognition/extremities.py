@@ -53,7 +53,7 @@ def toe(survey: Survey, leg: Limb, stance: Stance | None) -> int:
 
     plain = min((survey.hints[bone].strange_words for bone in firsts), default=0)
     firsts = [b for b in firsts if not named or survey.hints[b].strange_words == plain]
-    best = max(firsts, key=ahead, default=NONE)
+    best = max(firsts, key=lambda b: ahead(b) + shortest * bool(survey.children[b]), default=NONE)
     is_heel = best != NONE and not named and stance.is_natural and ahead(best) < -0.1 * shortest
     return NONE if is_heel else best
 

@@ -44,6 +44,7 @@ def _merit(survey: Survey, limb: Limb, parts: tuple[str, ...]) -> float:
     if len(bones) == 3:
         upper, lower, end = bones
         merit -= abs(math.log(survey.gap(upper, lower) / survey.gap(lower, end)))
+        merit += 0.2 * bool(survey.children[end])
         merit -= 0 if survey.carries(lower, end) else 1.5
         merit -= sum(survey.means(bone, parts[2]) for bone in survey.between(lower, end))
     if len(bones) > 1:

@@ -7,7 +7,7 @@ length: a cost of 0.7 weighs as much as being half as long.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import permutations
 from typing import NamedTuple
@@ -50,9 +50,15 @@ def shaped_limbs(survey: Survey) -> Stance | None:
         return None
     limbs = sorted(_limbs(survey), key=lambda found: -found.score)[:MOST_LIMBS]
     matches = _distinct(survey, _matches(survey, limbs))
+    chains: dict[int, set[int]] = defaultdict(set)
+    for match in matches:
+        chains[match.fork].update(limb.start for limb in match.pair)
     best, best_score = None, LEAST_BODY_SCORE
     for legs, arms in permutations(matches, 2):
-        score = _body_score(survey, legs, arms, len(matches))
+        # Many chains from one bone are a hand or an octopus.
+        if legs.fork == arms.fork and len(chains[legs.fork]) > 4:
+            continue
+        score = _body_score(survey, legs, arms)
         if score > best_score and (stance := _stance(survey, legs, arms)):
             best, best_score = stance, score
     return best.mirrored() if best and best.facing_evidence() < 0 else best
@@ -72,13 +78,18 @@ def _segments(survey: Survey, start: int) -> Iterator[tuple[int, float]]:
         if length > SHORTEST_SEGMENT * survey.size:
             twists = passed - stacked
             skipping = TWIST_COST * (twists > 0) + 0.03 * twists + 20 * (walked / length - 1)
-            # A short last piece is the hand itself, not the end of the forearm.
-            overshoots = twists > 0 and survey.gap(above, bone) < 0.27 * length and not stacked
-            yield bone, cost + skipping + 0.3 * overshoots
+            yield bone, cost + skipping + 0.3 * (twists > 0 and _overshoots(survey, start, bone))
         if survey.finger_count(bone) < 3 and cost < 0.2:
             runs += [
                 (child, walked, passed + (not stacked), cost) for child in survey.children[bone]
             ]
+
+
+def _overshoots(survey: Survey, start: int, end: int) -> bool:
+    """Twist bones divide a segment evenly. A short piece at one end is a clavicle or a hand."""
+    inner = survey.between(start, end)
+    shares = [survey.gap(start, bone) / survey.gap(start, end) for bone in inner]
+    return any(0.03 < share < 0.22 or 0.76 < share < 0.97 for share in shares)
 
 
 def _limbs(survey: Survey) -> Iterator[Scored]:
@@ -89,7 +100,9 @@ def _limbs(survey: Survey) -> Iterator[Scored]:
         if not segments[upper] and half > SHORTEST_SEGMENT * survey.size:
             yield Scored(Limb((upper,), survey.tail(upper)), half, half, 1.0)
         for lower, cost in segments[upper]:
-            ends = segments[lower] or _loose_ends(survey, upper, lower)
+            ends = segments[lower]
+            if not ends and cost < TWIST_COST:
+                ends = _loose_ends(survey, upper, lower)
             for end, end_cost in ends:
                 limb = Limb((upper, lower, end) if end in bones else (upper, lower), end)
                 first, second = survey.gap(upper, lower), survey.gap(lower, end)
@@ -122,7 +135,8 @@ def _limb_cost(survey: Survey, limb: Limb) -> float:
         below = survey.skeleton.descendants(limb.end)
         beyond = max((survey.gap(limb.end, bone) for bone in below), default=0.0)
         cost += max(0.0, beyond / (first + second) - 0.55)
-        cost -= 0.4 * (sum(map(survey.finger_count, palms(survey, limb))) >= 3)
+        if below:
+            cost -= 0.02 + 0.4 * (sum(map(survey.finger_count, palms(survey, limb))) >= 3)
     return cost
 
 
@@ -159,7 +173,9 @@ def _pair_cost(survey: Survey, pair: Pair, fork: int, length: float) -> float:
     lead = [*survey.between(fork, first.start), first.start]
     # A limb begins near the trunk. A long way there is the limb's own first segment.
     way_in = sum(map(survey.gap, lead, lead[1:])) / length
-    return 3 * lopsided / length + 2 * max(0.0, way_in - 0.35)
+    # Nor does it begin at the breastbone, as a clavicle does.
+    narrow = max(0.0, 0.2 - survey.gap(first.start, second.start) / length)
+    return 3 * lopsided / length + 2 * max(0.0, way_in - 0.35) + 5 * narrow
 
 
 def _distinct(survey: Survey, matches: list[Match]) -> list[Match]:
@@ -184,12 +200,10 @@ def _shared_chains(survey: Survey, pair: Pair, others: Pair) -> int:
     )
 
 
-def _body_score(survey: Survey, legs: Match, arms: Match, pair_count: int) -> float:
+def _body_score(survey: Survey, legs: Match, arms: Match) -> float:
     spans = [survey.gap(leg.start, arm.start) for leg in legs.pair for arm in arms.pair]
     trunk = min(spans) / legs.length
-    # Many chains from one bone are a hand or an octopus.
-    crowded = legs.fork == arms.fork and pair_count > 2
-    if trunk < 0.2 or crowded or _shared_chains(survey, legs.pair, arms.pair):
+    if trunk < 0.2 or _shared_chains(survey, legs.pair, arms.pair):
         return -math.inf
     score = math.log(legs.length / survey.size) - legs.cost - arms.cost
     score -= 1.5 * math.log(arms.length / legs.length / USUAL_ARM) ** 2
@@ -211,4 +225,24 @@ def _stance(survey: Survey, legs: Match, arms: Match) -> Stance | None:
     square = abs(mean_cosine(stance.across(arms.pair), stance.trunk)) < 0.3
     if abs(parallel) < (0.9 if survey.is_still else 0.6) or not square or not stance.is_natural:
         return None
-    return stance if parallel > 0 else Stance(survey, legs.pair, arms.pair[::-1])
+    whole_legs = _from_the_hip(survey, legs, stance.reach(legs.pair))
+    return Stance(survey, whole_legs, arms.pair if parallel > 0 else arms.pair[::-1])
+
+
+def _from_the_hip(survey: Survey, legs: Match, down: np.ndarray) -> Pair:
+    """An animal's leg has three long segments, and the lower two may be the longest."""
+    first, second = legs.pair
+    hips = survey.parents[first.start], survey.parents[second.start]
+    if legs.fork in hips or len(first.bones) < 3:
+        return legs.pair
+    is_thigh = (
+        survey.gap(hips[0], first.start) > 0.25 * legs.length
+        and survey.gap(*hips) > 0.5 * survey.gap(first.start, second.start)
+        and mean_cosine(survey.vector(hips[0], first.start), down) > 0.4
+    )
+    if not is_thigh:
+        return legs.pair
+    return (
+        Limb((hips[0], *first.bones[:2]), first.bones[1]),
+        Limb((hips[1], *second.bones[:2]), second.bones[1]),
+    )
