@@ -6,7 +6,6 @@ Blender's data, so look objects up by name afterwards.
 
 import shutil
 import subprocess
-import sys
 import time
 
 import bpy
@@ -14,7 +13,8 @@ import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Euler
 
-from .extension import EXTENSION, ROOT
+from .extension import ROOT
+from .interface import our_classes
 
 SCREENSHOTS = ROOT / "out" / "screenshots"
 TAB = "Limbwise"
@@ -116,7 +116,7 @@ class Window:
 
         Call it once in a scenario: Blender then remembers which panels are open.
         """
-        panels = _our_panels()
+        panels = our_classes(bpy.types.Panel)
         for panel in reversed(panels):
             bpy.utils.unregister_class(panel)
         for panel in panels:
@@ -173,11 +173,3 @@ class Window:
         image.pixels.foreach_get(pixels.ravel())
         bpy.data.images.remove(image)
         return pixels[..., :3]
-
-
-def _our_panels():
-    """In the order in which they were registered."""
-    modules = [module for name, module in sys.modules.items() if name.startswith(EXTENSION)]
-    modules.sort(key=lambda module: module.__name__)
-    classes = dict.fromkeys(found for module in modules for found in getattr(module, "classes", ()))
-    return [found for found in classes if issubclass(found, bpy.types.Panel)]

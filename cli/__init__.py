@@ -1,0 +1,1 @@
+"""The command line: `limbwise …` beside the bpy wheel, or `blender --command limbwise …`."""
