@@ -156,11 +156,18 @@ def bench(options: argparse.Namespace, words: list[str]) -> int:
 
         blender = blender_command(window=False) or sys.exit(MISSING)
         blender += ["--background", "--factory-startup", "--python-exit-code", "1"]
-        blender += ["--python-expr", "import os, sys; sys.path.append(os.path.abspath('benchmarks'))"]
+        blender += [
+            "--python-expr",
+            "import os, sys; sys.path.append(os.path.abspath('benchmarks'))",
+        ]
         return run_all({file.stem: [*blender, "--python", str(file)] for file in files})
     pythons = wheels(options, TEST_PACKAGES).items()
     return run_all(
-        {f"{file.stem} on {name}": [python, str(file)] for name, python in pythons for file in files}
+        {
+            f"{file.stem} on {name}": [python, str(file)]
+            for name, python in pythons
+            for file in files
+        }
     )
 
 

@@ -26,8 +26,9 @@ TORSO = [
     (1.0, 0.150, 0.074, -0.006),
 ]
 HEAD = [(0, 0.056, 0.062, 0.036), (0.3, 0.074, 0.092, 0.02), (0.65, 0.083, 0.1, 0.008)]
-FOOT = [(0, 0.036, 0.05, 0.024), (0.3, 0.04, 0.056, 0.026), (1, 0.05, 0.03, 0.014)]
-TOES = [(0, 0.05, 0.03, 0.014), (1, 0.042, 0.021, 0.01)]
+FOOT = [(0.0, 0.036, 0.05, 0.024), (0.3, 0.04, 0.056, 0.026), (1, 0.05, 0.03, 0.014)]
+TOES = [(0.0, 0.05, 0.03, 0.014), (1, 0.042, 0.021, 0.01)]
+PALM = [(0, 0.14, 0.09, 0), (0.5, 0.225, 0.085, 0), (1, 0.24, 0.06, 0)]  # in hand lengths
 # Each limb bone's ball radius, and its radius along its length.
 LIMBS = {
     "upper_arm": (0.05, [(0, 0.046), (0.4, 0.047), (1, 0.035)]),
@@ -125,7 +126,8 @@ def _central_pieces(build: str, skeleton: Skeleton) -> list[_Piece]:
 
 def _left_pieces(build: str, skeleton: Skeleton) -> list[_Piece]:
     size = proportions(build)
-    pieces = []
+    girdle = [(0, 0.034 * size.girth, 0.034 * size.girth, 0)]  # shows when the shoulder lifts
+    pieces = [_Piece("clavicle.L", _rounded(*_ends(skeleton, "clavicle.L"), girdle, rings=7), DARK)]
     for part, (ball, radii) in LIMBS.items():
         head, tail = _ends(skeleton, f"{part}.L")
         gap = rot.unit(tail - head) * ball * size.girth
@@ -134,8 +136,7 @@ def _left_pieces(build: str, skeleton: Skeleton) -> list[_Piece]:
         pieces.append(_Piece(f"{part}.L", _rounded(head + 0.25 * gap, tail - 0.2 * gap, profile)))
 
     wrist, knuckles = _ends(skeleton, "hand.L")
-    palm = np.multiply([(0, 0.14, 0.09, 0), (0.5, 0.225, 0.085, 0), (1, 0.24, 0.06, 0)], size.hand)
-    palm[:, 0] /= size.hand
+    palm = np.multiply(PALM, (1, size.hand, size.hand, size.hand))
     pieces.append(_Piece("hand.L", _ball(wrist, 0.022 * size.girth), DARK))
     palm_rings = _rounded(wrist, knuckles + 0.04 * size.hand * LEFT, palm, UP, rings=9)
     pieces.append(_Piece("hand.L", palm_rings, BODY, -UP))
@@ -151,9 +152,9 @@ def _left_pieces(build: str, skeleton: Skeleton) -> list[_Piece]:
     ankle = _ends(skeleton, "foot.L")[0]
     pieces.append(_Piece("foot.L", _ball(ankle, 0.03 * size.girth), DARK))
     stretch = (1, size.foot / proportions().foot, *[size.ankle / proportions().ankle] * 2)
-    for name, profile, span in (("foot.L", FOOT, (-0.23, 0.58)), ("toe.L", TOES, (0.47, 0.77))):
+    for name, outline, span in (("foot.L", FOOT, (-0.23, 0.58)), ("toe.L", TOES, (0.47, 0.77))):
         start, end = ankle * LEFT + np.outer(span, size.foot * FORWARD)
-        rings = _rounded(start, end, np.multiply(profile, stretch), UP, 7, 11, 16)
+        rings = _rounded(start, end, np.multiply(outline, stretch), UP, 7, 11, 16)
         rings[..., 2] = np.maximum(rings[..., 2], 0)  # a flat sole
         pieces.append(_Piece(name, rings, BODY, -UP))
     return pieces

@@ -65,7 +65,7 @@ os._exit(0)
         [sys.executable, "-c", script], cwd=ROOT / "benchmarks", capture_output=True, text=True
     )
     assert answer.stderr == ""
-    loaded = {name.removeprefix("limbwise.") for name in json.loads(answer.stdout)}
+    loaded = {name.removeprefix("limbwise.") for name in json.loads(answer.stdout.splitlines()[-1])}
     numerical = {name for name in loaded if name.split(".")[0] in ("solvers", "body", "motion")}
     assert "operators.figure" in loaded
     assert numerical <= LIGHT_MODULES
