@@ -71,6 +71,7 @@ class Body:
     axes: np.ndarray  # (bones, 3, 3): a bone's rotation @ its axes = its anatomical frame
     neutral: np.ndarray  # (3, 3): the trunk's anatomical frame in `rest`, however it leans
     facing: np.ndarray  # (3, 3): the same, stood upright
+    origin: np.ndarray  # (3,): the armature object's
     floor: float  # the height of the ground that it stands on
     soles: dict[str, float]  # foot or toe role: its head's height over the floor when standing
     leg_length: float  # hip to knee to ankle

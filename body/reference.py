@@ -47,6 +47,7 @@ def describe(
         axes=rot.transposed(rest.rotations[0]) @ frames,
         neutral=neutral,
         facing=upright(neutral),
+        origin=placement[:3, 3],
         floor=floor,
         soles=soles,
         leg_length=leg_length,

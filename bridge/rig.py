@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 
 from ..body.anatomy import Body, joined
+from ..body.inference import inferred_body, rest_is_usable
 from ..body.reference import describe
 from ..solvers import rotation_modes
 from ..solvers.errors import LimbwiseError
@@ -70,11 +71,12 @@ class Rig:
         return _converted(pose, self.own, self.skeleton)
 
     def channels(
-        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = ()
+        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = (), fresh: bool = False
     ) -> list[Channel]:
         """What to set or key for a pose in which these bones' rotations and locations changed.
 
-        Rotations are in each bone's own mode, and continue from the values that it holds now.
+        Rotations are in each bone's own mode, and continue from the values that it holds now,
+        unless they are for a `fresh` action.
         """
         turned, slid = set(map(int, turned)), set(map(int, slid))
         moved = turned | slid
@@ -93,7 +95,7 @@ class Rig:
             if bone in turned:
                 mode = pose_bone.rotation_mode
                 name = arrays.rotation_property(mode)
-                near = np.array(getattr(pose_bone, name))
+                near = None if fresh else np.array(getattr(pose_bone, name))
                 values = rotation_modes.to_values(pose.rotation[:, bone], mode, near)
                 channels.append(Channel(pose_bone.name, name, values))
         return channels
@@ -107,7 +109,7 @@ class Rig:
         return channels
 
     def narrowed(self, bones: Iterable[str] = ()) -> Rig:
-        """The rig without the bones that neither have a role, are named, nor carry one that does."""
+        """The rig with only the bones that have a role, are named, or carry one of those."""
         names = [*bones, *(self.body.map.bones.values() if self.body else ())]
         kept = np.array([self.index(name) for name in names], dtype=int)
         count = -1
@@ -131,18 +133,26 @@ def _converted(pose: Pose, old: Skeleton, new: Skeleton) -> Pose:
     return result
 
 
-def glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> World | None:
-    """A few frames from all through the armature's motion, if it has any."""
+def glimpse_frames(first: float, last: float) -> np.ndarray:
+    """A few frames from all through a range."""
+    return np.unique(np.linspace(first, last, GLIMPSE_FRAMES).round())
+
+
+def _glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> Pose | None:
     span = sampling.animated_range(armature)
-    if span is None:
-        return None
-    frames = np.unique(np.linspace(*span, GLIMPSE_FRAMES).round())
-    return forward(skeleton, finish(sampling.sample_visible(armature, skeleton, frames)))
+    return span and finish(sampling.sample_visible(armature, skeleton, glimpse_frames(*span)))
 
 
-def open_rig(armature: bpy.types.Object) -> Rig:
+def glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> World | None:
+    """A few frames of the armature's motion, if it has any."""
+    pose = _glimpse(armature, skeleton)
+    return pose and forward(skeleton, pose)
+
+
+def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) -> Rig:
+    """placement: where the object is to stand, if not where it is now."""
     own = arrays.read_skeleton(armature)
-    placement = sampling.current_placement(armature)
+    placement = sampling.current_placement(armature) if placement is None else placement
     if not np.isfinite(placement).all() or np.linalg.matrix_rank(placement[:3, :3]) < 3:
         raise LimbwiseError(f"'{armature.name}' has a scale of zero. Give the object a size")
     rest = forward(own, Pose.at_rest(len(own), 1, placement))
@@ -150,4 +160,7 @@ def open_rig(armature: bpy.types.Object) -> Rig:
     if "hips" not in body_map.bones:
         return Rig(armature, own, own, None)
     skeleton = joined(own, body_map)
-    return Rig(armature, own, skeleton, describe(skeleton, body_map, rest, placement))
+    body = describe(skeleton, body_map, rest, placement)
+    if not rest_is_usable(body) and (motion := _glimpse(armature, own)):
+        body = inferred_body(body, _converted(motion, own, skeleton))
+    return Rig(armature, own, skeleton, body)

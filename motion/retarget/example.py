@@ -1,0 +1,105 @@
+"""Carry a performance's rotations over to the target: the example that the solver corrects."""
+
+import numpy as np
+
+from ...body.anatomy import Body, reference_direction
+from ...body.roles import ARM, FINGERS, FREE_CHAIN, LEG, SIDES, part_of, side_of
+from ...solvers import rotations as rot
+from ...solvers.kinematics import World, channel_frames
+from ...solvers.skeleton import Pose
+from .performance import Performance
+
+Frames = dict[str, np.ndarray]  # role: (frames, 3, 3)
+
+
+def target_frames(performance: Performance, source: Body, target: Body) -> Frames:
+    """The anatomical frame of each target part that the performance has something to say about."""
+    given = performance.frames
+    frames = {r: given[r] for r in target.map.bones if r in given and part_of(r) != "root"}
+    chains = {(part_of(r), side_of(r)) for r in target.map.bones if r.count(".") > bool(side_of(r))}
+    for part, side in chains:
+        if part in ("spine", "tail") or part.startswith(FREE_CHAIN):
+            frames |= _spread_chain(performance, target, part, side)
+    frames |= _spread_neck(performance, source, target)
+    if source.humanoid and target.humanoid:
+        frames |= _whole_limbs(performance, target)
+    return frames
+
+
+def _numbered(performance: Performance, part: str, side: str = "") -> list[str]:
+    roles = [r for r in performance.frames if part_of(r) == part and side_of(r) == side]
+    return sorted(roles, key=lambda role: int(role.split(".")[1]))
+
+
+def _along(frames: list[np.ndarray], place: float) -> np.ndarray:
+    """The frame at a fractional place in a list of them."""
+    index = min(int(place), len(frames) - 1)
+    if place - index < 1e-6:
+        return frames[index]
+    return rot.blend(frames[index], frames[index + 1], place - index)
+
+
+def _spread_chain(performance: Performance, target: Body, part: str, side: str) -> Frames:
+    """Share a chain's bend among however many bones the target has. The last ones match."""
+    given = [performance.frames[role] for role in _numbered(performance, part, side)]
+    roles = target.map.chain(part, side)
+    if not given:
+        return {}
+    line = [performance.frames["hips"] if part in ("spine", "tail") else given[0], *given]
+    return {
+        role: _along(line, len(given) * number / len(roles))
+        for number, role in enumerate(roles, start=1)
+    }
+
+
+def _spread_neck(performance: Performance, source: Body, target: Body) -> Frames:
+    """A neck runs between the chest and the head, which both match."""
+    given, roles = performance.frames, target.map.chain("neck")
+    necks = _numbered(performance, "neck")
+    if not necks and "head" not in given:
+        return {}
+    line = [given[role] for role in [["hips", *_numbered(performance, "spine")][-1], *necks]]
+    line.append(given.get("head", line[-1]))
+    frames = {
+        role: _along(line, (len(line) - 1) * number / (len(roles) + 1))
+        for number, role in enumerate(roles, start=1)
+    }
+    if "head" in target and "head" not in source:
+        frames["head"] = line[-1]
+    return frames
+
+
+def _whole_limbs(performance: Performance, target: Body) -> Frames:
+    """A limb of one bone points where the source's whole limb does."""
+    frames, joints = {}, performance.joints
+    for first, second, end in ([f"{p}.{s}" for p in limb] for limb in (ARM, LEG) for s in SIDES):
+        if second not in target and end in joints:
+            frame = performance.frames[first]
+            aim = rot.between(frame @ reference_direction(first), joints[end] - joints[first])
+            frames[first] = aim @ frame
+    return frames
+
+
+def relax_fingers(frames: Frames, target: Body) -> Frames:
+    """Drop a finger that is the only one captured: it stands for the whole hand, and is noise."""
+    for side in SIDES:
+        captured = {part_of(r) for r in frames if part_of(r) in FINGERS[1:] and side_of(r) == side}
+        if len(captured) == 1 and sum(f"{f}.1.{side}" in target for f in FINGERS[1:]) > 1:
+            frames = {
+                r: f for r, f in frames.items() if part_of(r) not in FINGERS or side_of(r) != side
+            }
+    return frames
+
+
+def mover(body: Body) -> int:
+    """The bone whose location carries the body: the hips, unless they are connected."""
+    return next(
+        b for b in body.skeleton.lineage(body.bone("hips")) if not body.skeleton.connected[b]
+    )
+
+
+def shift_bone(body: Body, pose: Pose, world: World, bone: int, shift: np.ndarray) -> None:
+    """Move a bone and all below it by (frames, 3) in world space. Changes `pose` and `world`."""
+    slide = channel_frames(body.skeleton, bone, world.matrix, pose.placement)[1]
+    pose.location[:, bone] += rot.rotate(rot.inverse(slide[:, :3, :3]), shift)
+    world.heads[:, [bone, *body.skeleton.descendants(bone)]] += shift[:, None]

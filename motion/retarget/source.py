@@ -1,0 +1,157 @@
+"""Understand a source clip: which way is up, how it stands, its true rate and its contacts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...body import inference
+from ...body.anatomy import UP, Body
+from ...body.feet import foot_paths, foot_points
+from ...body.reference import describe
+from ...body.roles import ARM, LEG, SIDES
+from ...solvers import rotations as rot
+from ...solvers.kinematics import World, forward
+from ...solvers.skeleton import Pose
+from ..capture_rate import estimate_rate
+from ..contacts import STILL_SPEED, Contacts, find_contacts, speeds
+from .options import RetargetOptions
+
+LEAD_FRAMES = 3  # at most this many calibration frames may precede the motion
+LARGEST_SOLE_TILT = np.radians(28)
+
+
+@dataclass(eq=False)
+class Clip:
+    """A source as it was read."""
+
+    body: Body
+    pose: Pose
+    scene_rate: float
+    scene_odds: float  # how far the scene's rate is to be believed; see `estimate_rate`
+    reference: Pose | None = None  # a pose that the user chose to stand in for the rest
+
+
+@dataclass(eq=False)
+class Source:
+    """A source stood upright, with axes that its motion bears out."""
+
+    body: Body
+    pose: Pose
+    world: World
+    lead: int  # calibration frames at the start, which are no part of the motion
+    rate: float
+    facing: np.ndarray  # (3, 3): the way that it faces at rest
+    home: np.ndarray  # (3,): where its pelvis is at rest
+    contacts: Contacts  # of the frames after the lead
+    notes: list[str]
+
+
+def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
+    """exact: the target has the same build, so the rest pose is taken at its word."""
+    body, pose, notes = clip.body, clip.pose, []
+    world = forward(body.skeleton, pose)
+    stand_up = _stand_up(body, world, pose, options.up_axis)
+    if not np.allclose(stand_up, np.eye(4)):
+        notes.append("The source lay on its side and was stood upright")
+        pose, world = (
+            replace(pose, placement=stand_up @ pose.placement),
+            World(stand_up @ world.matrix),
+        )
+    lead = _lead_frames(body, world)
+    if lead:
+        notes.append(f"The first {lead} frame(s) jump to the rest of the clip, and were not solved")
+    motion = World(world.matrix[lead:])
+
+    standing = clip.reference or Pose.at_rest(len(body.skeleton), 1, clip.pose.placement[0])
+    standing = replace(standing, placement=stand_up @ standing.placement)
+    rest = forward(body.skeleton, standing)
+    body = describe(body.skeleton, body.map, rest, standing.placement[0], trust_bends=exact)
+    facing, home = body.facing, body.pelvis(rest)[0]
+    inferred = not body.map.missing() and (
+        options.source_reference == "MOTION"
+        or (options.source_reference == "AUTO" and not inference.rest_is_usable(body, motion))
+    )
+    if inferred:
+        notes.append("The source's reference pose was inferred from its motion")
+        body = inference.inferred_body(body, pose.of_frames(slice(lead, None)))
+        home = body.pelvis(motion)[0]
+    if (inferred or options.face_forward) and not body.map.missing():
+        facing = inference.heading(body, World(motion.matrix[:1]))[0]
+
+    rate = options.capture_rate or _rate(clip, body, motion)
+    if body.humanoid and not exact:
+        body = _calibrated(body, motion, rate, np.pi if inferred else LARGEST_SOLE_TILT)
+    points = foot_points(body)
+    paths, pelvis = foot_paths(points, motion), body.pelvis(motion)
+    contacts = find_contacts(points, paths, pelvis, body.leg_length, rate)
+    if contacts.belt.any():
+        notes.append("The clip moves in place, so planted feet keep to a steady speed")
+    return Source(body, pose, world, lead, rate, facing, home, contacts, notes)
+
+
+def _stand_up(body: Body, world: World, pose: Pose, up_axis: str) -> np.ndarray:
+    """(4, 4): the turn about the source's origin that makes Z its up."""
+    origin = pose.placement[0, :3, 3]
+    if up_axis == "AUTO":
+        up = inference.find_up(body, world, origin)
+    else:
+        up = rot.IDENTITY["XYZ".index(up_axis[-1])] * (-1 if "NEGATIVE" in up_axis else 1)
+    matrix = np.eye(4)
+    matrix[:3, :3] = rot.between(up, UP)
+    matrix[:3, 3] = origin - matrix[:3, :3] @ origin
+    return matrix
+
+
+def _lead_frames(body: Body, world: World) -> int:
+    """How many frames come before a jump that no body could make, near the start."""
+    joints = world.heads[: LEAD_FRAMES + 6, [body.bone(role) for role in body.map.bones]]
+    moves = rot.norm(np.diff(joints, axis=0)).max(axis=1, initial=0) / body.leg_length
+    if len(moves) <= LEAD_FRAMES:
+        return 0
+    jumps = moves[:LEAD_FRAMES] > max(0.15, 5 * np.median(moves[LEAD_FRAMES:]))
+    return int(np.flatnonzero(jumps)[-1]) + 1 if jumps.any() else 0
+
+
+def _rate(clip: Clip, body: Body, motion: World) -> float:
+    segments = [
+        body.joint(motion, f"{end}.{side}") - body.joint(motion, f"{start}.{side}")
+        for limb in (ARM, LEG)
+        for side in SIDES
+        for start, end in zip(limb, limb[1:], strict=False)
+        if f"{start}.{side}" in body and f"{end}.{side}" in body
+    ]
+    if not segments:
+        return clip.scene_rate
+    travels = bool(rot.norm(np.ptp(body.pelvis(motion), axis=0)) > body.leg_length)
+    directions = rot.unit(np.stack(segments, axis=1))
+    return estimate_rate(directions, travels, clip.scene_rate, clip.scene_odds)
+
+
+def _calibrated(body: Body, motion: World, rate: float, largest_tilt: float) -> Body:
+    still = {
+        role: speeds(body.joint(motion, role), rate) < STILL_SPEED * body.leg_length
+        for side in SIDES
+        if (role := f"foot.{side}") in body
+    }
+    body = inference.with_true_hinges(body, motion)
+    return inference.with_flat_soles(body, motion, still, largest_tilt)
+
+
+def same_build(one: Body, other: Body) -> bool:
+    """Whether two bodies are one figure, apart from size, rolls and the swing of whole limbs."""
+    if one.map.missing() or other.map.missing() or one.map.quadruped != other.map.quadruped:
+        return False
+    pairs = [("thigh.L", "thigh.R"), ("upper_arm.L", "upper_arm.R"), ("thigh.L", "upper_arm.L")]
+    for first, second, third in ([f"{p}.{s}" for p in limb] for limb in (ARM, LEG) for s in SIDES):
+        pairs += [(first, second), (second, third), (first, third)]
+    if any((role in one) != (role in other) for pair in pairs for role in pair):
+        return False
+    spans = [
+        [
+            rot.norm(body.joint(body.rest, a) - body.joint(body.rest, b))[0] / body.leg_length
+            for a, b in pairs
+            if a in body and b in body
+        ]
+        for body in (one, other)
+    ]
+    return bool(np.allclose(*spans, atol=1e-3))
