@@ -1,0 +1,128 @@
+"""Where each foot comes down. Time is counted in steps: print k is struck at time k."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...body.anatomy import FORWARD, LEFT, UP
+from ...solvers import rotations as rot
+from ...solvers.tasks import Task
+from .legs import Leg
+from .terrain import Terrain
+
+SPARE = 4  # prints before time 0 and after the end; even, so that even prints are the left foot's
+TOE_OUT = np.radians(6)
+STEEPEST_SOLE = np.tan(np.radians(35))
+SOLE_SAMPLES = 7
+EVEN_ENOUGH = 0.008  # leg lengths of mean gap under a sole
+SHIFTS = np.linspace(-0.5, 0.5, 25)  # steps by which a print may move to find a tread
+SHIFT_COST = 0.06  # leg lengths of gap that a shift of a whole step is as bad as
+FIRST_STEP = 0.8  # from a stand, and into one
+
+
+@dataclass(frozen=True, eq=False)
+class Footprints:
+    """Row 0 is struck at time -SPARE."""
+
+    distances: np.ndarray  # (prints,) along the route
+    origins: np.ndarray  # (prints, 3) under the ankle
+    frames: np.ndarray  # (prints, 3, 3) of the flat foot
+    overhead: float  # the time after a strike at which the body is over that print
+
+    def followed(self, values: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """A value of each print, as the body passes smoothly over them: a quadratic B-spline."""
+        place = times + SPARE - self.overhead
+        row = np.clip(np.round(place).astype(int), 1, len(values) - 2)
+        part = place - row
+        before, after = values[row - 1] - values[row], values[row + 1] - values[row]
+        return values[row] + (before * (0.5 - part) ** 2 + after * (0.5 + part) ** 2) / 2
+
+    def progress(self, times: np.ndarray) -> np.ndarray:
+        """How far along the route the body is."""
+        return self.followed(self.distances, times)
+
+
+@dataclass(frozen=True, eq=False)
+class Pacer:
+    """Lays footprints along a terrain's route."""
+
+    terrain: Terrain
+    legs: list[Leg]
+    step: float
+    width: float
+    adapts: bool  # no length or speed was asked for, so steps may shorten on a climb or descent
+
+    @property
+    def _overhead(self) -> float:
+        return float(np.mean([leg.overhead(self.step) for leg in self.legs]))
+
+    def steady(self, duration: float) -> Task[Footprints]:
+        """In full stride from time 0, when the body is at the route's start."""
+        before = (np.arange(-SPARE, 1) + self._overhead) * self._step_at(0.0)
+        onward = yield from self._paced(before[-1], int(duration) + SPARE)
+        return self._laid([*before, *onward])
+
+    def between_stands(self, duration: float) -> Task[Footprints]:
+        """Standing at time 0, and again by `duration` or at the route's end."""
+        count = max(int(duration - 1.6), 1)  # the last step only brings the feet together
+        onward = yield from self._paced((FIRST_STEP - 1) * self._step_at(0.0), count)
+        end = self.terrain.route.length
+        if onward[-1] > end:
+            onward = onward[: max(1, int(np.abs(np.array(onward) - end).argmin()) + 1)]
+            onward = [distance * end / onward[-1] for distance in onward]
+        elif count > 1:
+            onward[-1] -= (1 - FIRST_STEP) * (onward[-1] - onward[-2])
+        still = int(duration) + SPARE - len(onward)
+        return self._laid([*[0.0] * (SPARE + 1), *onward, *[onward[-1]] * still])
+
+    def _paced(self, distance: float, count: int) -> Task[list[float]]:
+        distances = []
+        for index in range(1, count + 1):
+            step = self._step_at(distance)
+            distances.append(self._on_a_tread(distance + step, step, self.legs[index % 2]))
+            distance = distances[-1] if self.adapts else distance + step
+            yield index / count
+        return distances
+
+    def _step_at(self, distance: float) -> float:
+        if not self.adapts:
+            return self.step
+        levels = self.terrain.level(distance + self.step * np.array([0.0, 1.3]))
+        grade = abs(levels[1] - levels[0]) / (1.3 * self.step)
+        return self.step / min(1 + 4 * grade**2, 2.2)
+
+    def _on_a_tread(self, distance: float, step: float, leg: Leg) -> float:
+        """The nearest place where the whole sole is borne, which on stairs is not just anywhere."""
+        if self._fitted(np.array([distance]), leg)[2][0] < EVEN_ENOUGH * leg.length:
+            return distance
+        choices = distance + SHIFTS * step
+        gaps = np.maximum(self._fitted(choices, leg)[2] / leg.length, EVEN_ENOUGH / 2)
+        return float(choices[(gaps + SHIFT_COST * SHIFTS**2).argmin()])
+
+    def _laid(self, places: list[float]) -> Footprints:
+        distances = np.array(places)
+        origins, frames = np.empty((len(places), 3)), np.empty((len(places), 3, 3))
+        for first, leg in enumerate(self.legs):
+            origins[first::2], frames[first::2], _ = self._fitted(distances[first::2], leg)
+        return Footprints(distances, origins, frames, self._overhead)
+
+    def _fitted(self, distances: np.ndarray, leg: Leg) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Origins and frames of a sole resting on the ground, and the mean gap left under it."""
+        route = self.terrain.route
+        origins = route.point(distances, leg.sign * self.width / 2)
+        level = rot.about(UP, route.heading(distances) + leg.sign * TOE_OUT)
+        spare = 0.02 * leg.length  # keeps the toes off a riser
+        ahead = np.linspace(leg.heel @ FORWARD - spare, leg.tip @ FORWARD + spare, SOLE_SAMPLES)
+        aside = np.array([-leg.half_width, leg.half_width])
+        sole = ahead[:, None, None] * FORWARD + aside[:, None] * LEFT  # (samples, 2, 3)
+        points = origins[:, None, None] + rot.rotate(level[:, None, None], sole)
+        heights = self.terrain.heights(points, distances[:, None, None])
+        # Medians see through an edge, so a foot lies level on a stair and tilts on a slope.
+        climb = np.median(np.diff(heights, axis=1), axis=(1, 2)) / (ahead[1] - ahead[0])
+        camber = np.median(np.diff(heights, axis=2), axis=(1, 2)) / (aside[1] - aside[0])
+        slope = np.outer(climb, FORWARD) + np.outer(camber, LEFT)
+        slope *= (rot.norm(slope) < STEEPEST_SOLE)[:, None]
+        under = heights - rot.dot(sole, slope[:, None, None])
+        origins[:, 2] = under.max(axis=(1, 2))
+        tilt = rot.between(UP, UP - slope)
+        return origins, level @ tilt, origins[:, 2] - under.mean(axis=(1, 2))

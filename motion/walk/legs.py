@@ -1,0 +1,119 @@
+"""The measures of a body's legs that a gait is built from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...body.anatomy import FORWARD, LEFT, UP, Body
+from ...body.roles import LEG, SIDES
+from ...solvers import rotations as rot
+from ...solvers.errors import LimbwiseError
+from .cycle import FOOT, KNEE, TOES
+from .stride import USUAL_STEP
+
+# For a skeleton with no skin, in leg lengths from the ankle.
+HEEL, BALL, HALF_WIDTH = 0.07, 0.16, 0.05
+TOE_LENGTH = 0.45  # of the distance from ankle to ball
+STRIDING_FOOT = 0.19  # leg lengths from ankle to pivot; a longer foot rolls less
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """Points are in the flat foot's anatomical frame, from the ground under the ankle."""
+
+    side: str
+    hip: np.ndarray  # from midway between the hip joints, in the pelvis's frame
+    thigh: float
+    shin: float
+    ankle: np.ndarray
+    heel: np.ndarray
+    ball: np.ndarray  # what the foot turns about as the heel lifts: the toe joint, or else the tip
+    tip: np.ndarray
+    half_width: float
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "L" else -1
+
+    @property
+    def length(self) -> float:
+        return self.thigh + self.shin
+
+    @property
+    def roll(self) -> float:
+        """How much of an adult's heel-to-toe roll suits this foot."""
+        lever = max(float(self.ball @ FORWARD), rot.TINY)
+        return float(np.clip((STRIDING_FOOT * self.length / lever) ** 0.8, 0.3, 1))
+
+    def vigour(self, step: np.ndarray) -> np.ndarray:
+        """How hard a step is walked: 1 for a usual one, 0 if the foot stays where it is."""
+        return np.minimum(np.abs(step) / (USUAL_STEP * self.length), 1.3) ** 0.7
+
+    def rolled(self, phase: np.ndarray, roll: np.ndarray) -> np.ndarray:
+        """The ankle of a foot that stands on its heel, its sole, its toes or their tips."""
+        pitch = FOOT(phase) * roll
+        turn = rot.about(LEFT, pitch)
+        ball = self.tip + rot.about(LEFT, TOES(phase) * roll) @ (self.ball - self.tip)
+        on_heel = self.heel + turn @ (self.ankle - self.heel)
+        return np.where((pitch < 0)[..., None], on_heel, ball + turn @ (self.ankle - self.ball))
+
+    def overhead(self, step: float) -> float:
+        """How long after a strike, in steps, the hips pass over the ankle.
+
+        It is what lets the leading and the trailing leg both be nearly straight as a heel lands.
+        """
+        choices, phases = np.linspace(0.25, 0.6, 141), np.array([0.0, 0.5])
+        ankles = self.rolled(phases, self.vigour(np.array(step)) * self.roll)
+        ahead = (choices[:, None] - 2 * phases) * step + ankles @ FORWARD
+        hips = ankles[:, 2] + np.sqrt(np.maximum(self.reach(KNEE(phases)) ** 2 - ahead**2, 0))
+        return float(choices[hips.min(axis=1).argmax()])
+
+    def reach(self, bend: np.ndarray | float) -> np.ndarray:
+        """From hip to ankle with the knee bent so far."""
+        return np.sqrt(self.thigh**2 + self.shin**2 + 2 * self.thigh * self.shin * np.cos(bend))
+
+
+def measure_legs(body: Body) -> list[Leg]:
+    """Left, then right."""
+    if body.map.quadruped:
+        raise LimbwiseError("This is a four-legged body, and the walk is made for two legs")
+    missing = [role for side in SIDES for part in LEG if (role := f"{part}.{side}") not in body]
+    if missing:
+        raise LimbwiseError(
+            f"A walk needs whole legs, and no bone was found for {', '.join(missing)}. "
+            "Set them in the Bone Map"
+        )
+    return [_measure(body, side) for side in SIDES]
+
+
+def _measure(body: Body, side: str) -> Leg:
+    hip, knee, ankle = (body.joint(body.rest, f"{part}.{side}")[0] for part in LEG)
+    thigh, shin = float(rot.norm(knee - hip)), float(rot.norm(ankle - knee))
+    if min(thigh, shin) < 0.05 * body.leg_length:
+        raise LimbwiseError(
+            f"The thigh or shin at '{body.map.bones[f'shin.{side}']}' has next to no length. "
+            "Check the legs in the Bone Map"
+        )
+    size, frame = body.leg_length, body.frame(body.rest, f"foot.{side}")[0]
+    height = body.soles[f"foot.{side}"] * UP
+    toe = f"toe.{side}"
+    ball = (body.joint(body.rest, toe)[0] - ankle) @ frame + height if toe in body else None
+    ahead = BALL * size if ball is None else max(float(ball @ FORWARD), 0.0)
+    tip = (1 + TOE_LENGTH) * ahead * FORWARD
+    return Leg(
+        side=side,
+        hip=(hip - body.pelvis(body.rest)[0]) @ body.frame(body.rest, "hips")[0],
+        thigh=thigh,
+        shin=shin,
+        ankle=height,
+        heel=-HEEL * size * FORWARD,
+        ball=tip if ball is None else ball,
+        tip=tip,
+        half_width=HALF_WIDTH * size,
+    )
+
+
+def usual_width(legs: list[Leg]) -> float:
+    """Between the ankles: feet land inside the hips, but clear of each other."""
+    hips = float((legs[0].hip - legs[1].hip) @ LEFT)
+    return max(0.68 * hips, 1.2 * (legs[0].half_width + legs[1].half_width))
