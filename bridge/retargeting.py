@@ -65,7 +65,9 @@ def retarget_task(
     frames = frames[0] + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
     name = options.action_name or f"{_clip_name(source)} on {target.name}"
-    report.action = retarget_keys.write(rig, body, pose, frames, name, options.root_motion).name
+    action = retarget_keys.write(rig, body, pose, frames, name, options.root_motion)
+    action[sampling.RATE_PROPERTY] = report.rate
+    report.action = action.name
     strays = retarget_keys.bones_that_stray(rig, pose, frames)
     if strays:
         report.warnings.append(
@@ -153,20 +155,7 @@ def _read_clip(rig: Rig, frames: np.ndarray, options: RetargetOptions) -> Task[C
         reference = finish(rig.sample(np.array([float(options.reference_frame)])))
     elif options.source_reference == "CURRENT":
         reference = rig.read_pose()
-    render = bpy.context.scene.render
-    return Clip(rig.body, pose, render.fps / render.fps_base, _scene_odds(rig, frames), reference)
-
-
-def _scene_odds(rig: Rig, frames: np.ndarray) -> float:
-    """How far to believe the scene's frame rate, by how the source is keyed."""
-    curves = [c for c in sampling.playing_curves(rig.armature) if "rotation" in c.data_path]
-    if not curves:
-        return 2.0
-    densest = max(curves, key=lambda curve: len(curve.keyframe_points))
-    if len(densest.keyframe_points) < 0.9 * len(frames):
-        return 1e9  # keyed by hand, to the scene's clock
-    # Of Blender's importers only BVH's ignores time, and only it keys Euler angles.
-    return 1.5 if densest.data_path.endswith("euler") else 30.0
+    return Clip(rig.body, pose, *sampling.presumed_rate(rig.armature), reference)
 
 
 def _clip_name(source: bpy.types.Object) -> str:

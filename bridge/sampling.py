@@ -15,6 +15,8 @@ from . import armature as arrays
 from .versions import curves_of
 
 FRAMES_PER_STEP = 50
+CERTAIN = 1e30  # odds that no evidence overturns
+RATE_PROPERTY = "limbwise_rate"  # on an action: the frames per second at which it plays true
 
 
 def sample_curve(curve: bpy.types.FCurve, frames: np.ndarray) -> np.ndarray:
@@ -227,3 +229,21 @@ def animated_range(thing: bpy.types.Object) -> tuple[int, int] | None:
     if not spans:
         return None
     return round(min(first for first, _ in spans)), round(max(last for _, last in spans))
+
+
+def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
+    """The frame rate that the file suggests for this motion, and the odds that it is right."""
+    render, animation = bpy.context.scene.render, armature.animation_data
+    known = animation.action.get(RATE_PROPERTY) if animation and animation.action else None
+    if isinstance(known, int | float) and known > 0:
+        return float(known), CERTAIN
+    rate = render.fps / render.fps_base
+    curves = [curve for curve in playing_curves(armature) if "rotation" in curve.data_path]
+    if not curves:
+        return rate, 2.0
+    densest = max(curves, key=lambda curve: len(curve.keyframe_points))
+    first, last = densest.range()
+    if len(densest.keyframe_points) < 0.9 * (last - first):
+        return rate, CERTAIN  # keyed by hand, to the scene's clock
+    # Of Blender's importers only BVH's ignores time, and only it keys Euler angles.
+    return rate, 1.5 if densest.data_path.endswith("euler") else 30.0

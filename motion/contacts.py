@@ -10,16 +10,14 @@ import numpy as np
 from ..body.feet import FootPoint
 from ..solvers import rotations as rot
 from . import signals
+from .terrain import Sole, find_terrain
 
-STILL_SPEED, CREEP_SPEED = (
-    0.17,
-    0.24,
-)  # a plant gets slower than the first, and stays under the second
-LOW = 0.07  # over the ground
+STILL_SPEED = 0.17  # a plant gets slower than this,
+CREEP_SPEED = 0.24  # and lasts while it stays under this
+WALKING_PACE = 1.3
+LOW = 0.055  # over the ground
 LIFTED = 0.015  # a heel this far over its planted toe has begun to roll, and the other way round
 SHORTEST_PLANT = 0.06
-SHORTEST_SUPPORT = 0.12  # the top of a jump is still too, but for less long
-STEP_HEIGHT = 0.09  # a smaller change of level is drift or noise in the capture
 SLIDE_DISTANCE = 0.2  # a slow foot that gets this far in one direction means to
 
 
@@ -35,17 +33,6 @@ class Contacts:
     floor: float | None  # the height of the lowest ground; None if nothing ever stands on it
     belt: np.ndarray  # (3,) per frame: how the ground moves under a clip that runs in place
 
-    def of_frames(self, rows: np.ndarray) -> "Contacts":
-        return Contacts(
-            self.points,
-            self.planted[rows],
-            self.bearing[rows],
-            self.sliding[rows],
-            self.ground[rows],
-            self.floor,
-            self.belt,
-        )
-
 
 def speeds(paths: np.ndarray, rate: float) -> np.ndarray:
     """Per second, over about 1/15 s, so that capture noise is not read as motion."""
@@ -60,39 +47,40 @@ def find_contacts(
     heights = paths[..., 2] - [point.height / leg_length for point in points]
     belt = _belt(paths, heights, pelvis, rate)
     paths = paths - belt * np.arange(len(paths))[:, None, None]
-    speed = speeds(paths, rate)
-    feet = [
-        [column for column, point in enumerate(points) if point.foot == foot]
-        for foot in dict.fromkeys(point.foot for point in points)
-    ]
+    # A runner's foot is down so briefly that it never quite stops.
+    pace = rot.norm(signals.velocities(pelvis, max(1, round(rate / 6))) - belt) * rate
+    speed = speeds(paths, rate) / (1 + 0.7 * (pace - WALKING_PACE).clip(min=0))[:, None]
+    names = list(dict.fromkeys(point.foot for point in points))
+    foot_of = np.array([names.index(point.foot) for point in points], dtype=int)
+    feet = [np.flatnonzero(foot_of == foot).tolist() for foot in range(len(names))]
     still = np.zeros(heights.shape, dtype=bool)
     for column in range(len(points)):
         still[:, column] = _still_frames(paths[:, column], speed[:, column], rate)
+    soles = []
     for columns in feet:
         _level_foot(heights, still, columns)
+        own = heights[:, columns]
+        place, rests = paths[:, columns, :2].mean(axis=1), still[:, columns].any(axis=1)
+        soles.append(Sole(place, own.min(axis=1), np.ptp(own, axis=1), rests))
 
-    measured, ground, floor = _find_ground(heights, still, feet, pelvis, rate)
-    clearance = heights - measured
-    planted = still & (clearance < LOW) & (floor is not None)
+    terrain = find_terrain(soles, pelvis[:, 2], rate)
+    if terrain is None:
+        never = np.zeros_like(still)
+        return Contacts(points, never, never, never, np.zeros(still.shape), None, belt * leg_length)
+    clearance = heights - terrain.measured[:, foot_of]
+    planted = still & (clearance < LOW)
     bearing, lowest = planted.copy(), np.zeros_like(planted)
     for columns in feet:
         own = clearance[:, columns]
         base = np.where(planted[:, columns], own, np.inf).min(axis=1, keepdims=True)
         bearing[:, columns] &= own < base + LIFTED
         lowest[:, columns] = (own == own.min(axis=1, keepdims=True)) & np.isinf(base)
-    level = speeds(paths[..., 2:], rate) < STILL_SPEED / 2
-    sliding = lowest & level & (clearance < LIFTED) & (floor is not None)
+    sliding = lowest & (speeds(paths[..., 2:], rate) < STILL_SPEED / 2) & (clearance < LIFTED)
     for column in range(len(points)):
         sliding[:, column] = signals.without_short(sliding[:, column], 0.25 * rate)
-    return Contacts(
-        points,
-        planted,
-        bearing,
-        sliding,
-        ground * leg_length,
-        None if floor is None else floor * leg_length,
-        belt * leg_length,
-    )
+    sliding |= lowest & terrain.touches[:, foot_of]
+    ground, floor = terrain.ground[:, foot_of] * leg_length, terrain.floor * leg_length
+    return Contacts(points, planted, bearing, sliding, ground, floor, belt * leg_length)
 
 
 def _denoised(paths: np.ndarray, rate: float) -> np.ndarray:
@@ -140,76 +128,3 @@ def _level_foot(heights: np.ndarray, still: np.ndarray, columns: list[int]) -> N
     gaps = gaps[np.abs(gaps) < LOW / 2]
     if len(gaps):
         heights[:, heel] -= np.percentile(gaps, 35)
-
-
-@dataclass
-class _Stance:
-    foot: int
-    start: int
-    stop: int
-    level: float  # as measured
-    terrace: float = 0.0  # the same without the capture's drift
-
-
-def _find_ground(
-    heights: np.ndarray, still: np.ndarray, feet: list[list[int]], pelvis: np.ndarray, rate: float
-) -> tuple[np.ndarray, np.ndarray, float | None]:
-    """The ground under each point as measured, its true height over the floor, and the floor."""
-    measured, ground = np.zeros(heights.shape), np.zeros(heights.shape)
-    stances = _stances(heights, still, feet, pelvis, rate)
-    if not stances:
-        return measured, ground, None
-    floor = _assign_terraces(stances)
-    for foot, columns in enumerate(feet):
-        own = [stance for stance in stances if stance.foot == foot] or stances
-        rows = np.arange(len(heights))
-        # Between two stances the ground is the lower one: a swinging foot only has to clear that.
-        after = np.searchsorted([stance.stop for stance in own], rows, side="right")
-        before = np.searchsorted([stance.start for stance in own], rows, side="right") - 1
-        for result, values in (
-            (measured, np.array([stance.level for stance in own])),
-            (ground, np.array([stance.terrace - floor for stance in own])),
-        ):
-            beside = values[before.clip(min=0)], values[after.clip(max=len(own) - 1)]
-            result[:, columns] = np.minimum(*beside)[:, None]
-    return measured, ground, floor
-
-
-def _stances(
-    heights: np.ndarray, still: np.ndarray, feet: list[list[int]], pelvis: np.ndarray, rate: float
-) -> list[_Stance]:
-    """The spells in which a foot is still and bears the body, in order of time."""
-    if not feet:
-        return []
-    soles = np.column_stack([heights[:, columns].min(axis=1) for columns in feet])
-    bottom, base = soles.min(axis=1), np.percentile(soles, 5)
-    rests = np.column_stack([still[:, columns].any(axis=1) for columns in feet])
-    lowest_at_rest = np.where(rests, soles, np.inf).min(axis=1)
-    stances = []
-    for foot, sole in enumerate(soles.T):
-        # Raised, a foot is on a step only if the body stands over it and on nothing lower.
-        on_step = (
-            (sole < lowest_at_rest + LOW) & (sole < bottom + 0.3) & (sole < pelvis[:, 2] - 0.4)
-        )
-        for start, stop in signals.spans(rests[:, foot]):
-            level = float(np.percentile(sole[start:stop], 30))
-            if level < base + LOW or on_step[start:stop].sum() >= max(2, SHORTEST_SUPPORT * rate):
-                stances.append(_Stance(foot, start, stop, level))
-    return sorted(stances, key=lambda stance: stance.start)
-
-
-def _assign_terraces(stances: list[_Stance]) -> float:
-    """Group stances into level stretches of ground, following drift. Returns the floor's height."""
-    latest: dict[float, float] = {}  # terrace: the level last measured on it
-    time_on: dict[float, int] = {}
-    drift = 0.0
-    for stance in stances:
-        near = [
-            terrace for terrace, level in latest.items() if abs(level - stance.level) < STEP_HEIGHT
-        ]
-        stance.terrace = min(near) if near else stance.level - drift
-        level = latest.get(stance.terrace, stance.level)
-        latest[stance.terrace] = (level + stance.level) / 2
-        drift = latest[stance.terrace] - stance.terrace
-        time_on[stance.terrace] = time_on.get(stance.terrace, 0) + stance.stop - stance.start
-    return min(t for t, time in time_on.items() if time >= 0.1 * max(time_on.values()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...body.anatomy import Body, reference_direction
+from ...body.anatomy import LEFT, Body, reference_direction
 from ...body.roles import ARM, FINGERS, FREE_CHAIN, LEG, SIDES, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, channel_frames
@@ -10,6 +10,7 @@ from ...solvers.skeleton import Pose
 from .performance import Performance
 
 Frames = dict[str, np.ndarray]  # role: (frames, 3, 3)
+USUAL_LEAN = np.radians(3)  # of the shoulders behind the hips, at rest
 
 
 def target_frames(performance: Performance, source: Body, target: Body) -> Frames:
@@ -23,6 +24,7 @@ def target_frames(performance: Performance, source: Body, target: Body) -> Frame
     frames |= _spread_neck(performance, source, target)
     if source.humanoid and target.humanoid:
         frames |= _whole_limbs(performance, target)
+        _straighten_back(frames, source, target)
     return frames
 
 
@@ -67,6 +69,24 @@ def _spread_neck(performance: Performance, source: Body, target: Body) -> Frames
     if "head" in target and "head" not in source:
         frames["head"] = line[-1]
     return frames
+
+
+def _straighten_back(frames: Frames, source: Body, target: Body) -> None:
+    """A skeleton whose shoulders lie behind its hips stands upright by bending its lower back.
+
+    On a figure that is built straight, the same bend would be a stoop.
+    """
+
+    def lean(body: Body) -> float:
+        shoulders = sum(body.joint(body.rest, f"upper_arm.{side}") for side in SIDES) / 2
+        _, back, up = (shoulders - body.pelvis(body.rest))[0] @ body.neutral
+        return float(np.clip(np.arctan2(back, up), USUAL_LEAN, 6 * USUAL_LEAN))
+
+    spine = [role for role in target.map.chain("spine") if role in frames]
+    stoop = lean(source) - lean(target)
+    shares = np.linspace(0.9, 0.35, 2 * len(spine) + 1)[1::2]
+    for role, share in zip(spine, shares, strict=True):
+        frames[role] = frames[role] @ rot.about(LEFT, -share * stoop)
 
 
 def _whole_limbs(performance: Performance, target: Body) -> Frames:

@@ -12,7 +12,7 @@ from ...body.roles import ARM, LEG, SIDES
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
-from ..capture_rate import estimate_rate
+from ..capture_rate import clip_rate
 from ..contacts import STILL_SPEED, Contacts, find_contacts, speeds
 from .options import RetargetOptions
 
@@ -27,7 +27,7 @@ class Clip:
     body: Body
     pose: Pose
     scene_rate: float
-    scene_odds: float  # how far the scene's rate is to be believed; see `estimate_rate`
+    scene_odds: float  # how far the scene's rate is to be believed; see `clip_rate`
     reference: Pose | None = None  # a pose that the user chose to stand in for the rest
 
 
@@ -78,7 +78,7 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
     if (inferred or options.face_forward) and not body.map.missing():
         facing = inference.heading(body, World(motion.matrix[:1]))[0]
 
-    rate = options.capture_rate or _rate(clip, body, motion)
+    rate = options.capture_rate or clip_rate(body, motion, clip.scene_rate, clip.scene_odds)
     if body.humanoid and not exact:
         body = _calibrated(body, motion, rate, np.pi if inferred else LARGEST_SOLE_TILT)
     points = foot_points(body)
@@ -110,21 +110,6 @@ def _lead_frames(body: Body, world: World) -> int:
         return 0
     jumps = moves[:LEAD_FRAMES] > max(0.15, 5 * np.median(moves[LEAD_FRAMES:]))
     return int(np.flatnonzero(jumps)[-1]) + 1 if jumps.any() else 0
-
-
-def _rate(clip: Clip, body: Body, motion: World) -> float:
-    segments = [
-        body.joint(motion, f"{end}.{side}") - body.joint(motion, f"{start}.{side}")
-        for limb in (ARM, LEG)
-        for side in SIDES
-        for start, end in zip(limb, limb[1:], strict=False)
-        if f"{start}.{side}" in body and f"{end}.{side}" in body
-    ]
-    if not segments:
-        return clip.scene_rate
-    travels = bool(rot.norm(np.ptp(body.pelvis(motion), axis=0)) > body.leg_length)
-    directions = rot.unit(np.stack(segments, axis=1))
-    return estimate_rate(directions, travels, clip.scene_rate, clip.scene_odds)
 
 
 def _calibrated(body: Body, motion: World, rate: float, largest_tilt: float) -> Body:
