@@ -26,9 +26,9 @@ class Contacts:
     """Columns follow `points`. Lengths are in the motion's own units."""
 
     points: list[FootPoint]
-    planted: np.ndarray  # (frames, points) bool: still, and on the ground
+    planted: np.ndarray  # (frames, points) bool: still, with its foot on the ground
     bearing: np.ndarray  # (frames, points) bool: planted, and the foot is not rolling off it
-    sliding: np.ndarray  # (frames, points) bool: on the ground, and moving along it
+    grounded: np.ndarray  # (frames, points) bool: touches the ground, still or sliding
     ground: np.ndarray  # (frames, points): height over `floor` of the step under the point
     floor: float | None  # the height of the lowest ground; None if nothing ever stands on it
     belt: np.ndarray  # (3,) per frame: how the ground moves under a clip that runs in place
@@ -68,19 +68,23 @@ def find_contacts(
         never = np.zeros_like(still)
         return Contacts(points, never, never, never, np.zeros(still.shape), None, belt * leg_length)
     clearance = heights - terrain.measured[:, foot_of]
-    planted = still & (clearance < LOW)
-    bearing, lowest = planted.copy(), np.zeros_like(planted)
-    for columns in feet:
+    planted, bearing, grounded = (np.zeros_like(still) for _ in range(3))
+    level = speeds(paths[..., 2:], rate) < STILL_SPEED / 2
+    for foot, columns in enumerate(feet):
         own = clearance[:, columns]
+        sole = own.min(axis=1, keepdims=True)
+        planted[:, columns] = still[:, columns] & (sole < LOW)
         base = np.where(planted[:, columns], own, np.inf).min(axis=1, keepdims=True)
-        bearing[:, columns] &= own < base + LIFTED
-        lowest[:, columns] = (own == own.min(axis=1, keepdims=True)) & np.isinf(base)
-    sliding = lowest & (speeds(paths[..., 2:], rate) < STILL_SPEED / 2) & (clearance < LIFTED)
-    for column in range(len(points)):
-        sliding[:, column] = signals.without_short(sliding[:, column], 0.25 * rate)
-    sliding |= lowest & terrain.touches[:, foot_of]
+        bearing[:, columns] = planted[:, columns] & (own < base + LIFTED)
+        slides = ((own == sole) & level[:, columns] & (sole < LIFTED)).any(axis=1)
+        down = signals.without_short(slides, 0.25 * rate) | terrain.touches[:, foot]
+        down |= planted[:, columns].any(axis=1)
+        rests = bearing[:, columns] & (own < sole + 2 * LIFTED)
+        grounded[:, columns] = np.where(
+            rests.any(axis=1)[:, None], rests, down[:, None] & (own == sole)
+        )
     ground, floor = terrain.ground[:, foot_of] * leg_length, terrain.floor * leg_length
-    return Contacts(points, planted, bearing, sliding, ground, floor, belt * leg_length)
+    return Contacts(points, planted, bearing, grounded, ground, floor, belt * leg_length)
 
 
 def _denoised(paths: np.ndarray, rate: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...body.anatomy import LEFT, Body, reference_direction
+from ...body.anatomy import FORWARD, LEFT, Body, reference_direction
 from ...body.roles import ARM, FINGERS, FREE_CHAIN, LEG, SIDES, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, channel_frames
@@ -25,6 +25,7 @@ def target_frames(performance: Performance, source: Body, target: Body) -> Frame
     if source.humanoid and target.humanoid:
         frames |= _whole_limbs(performance, target)
         _straighten_back(frames, source, target)
+        _keep_feet_apart(frames, source, target)
     return frames
 
 
@@ -87,6 +88,20 @@ def _straighten_back(frames: Frames, source: Body, target: Body) -> None:
     shares = np.linspace(0.9, 0.35, 2 * len(spine) + 1)[1::2]
     for role, share in zip(spine, shares, strict=True):
         frames[role] = frames[role] @ rot.about(LEFT, -share * stoop)
+
+
+def _keep_feet_apart(frames: Frames, source: Body, target: Body) -> None:
+    """Legs that slant in from wide hips would cross if they hung from narrower ones."""
+
+    def width(body: Body) -> float:
+        gap = body.joint(body.rest, "thigh.L") - body.joint(body.rest, "thigh.R")
+        return float(rot.norm(gap)[0]) / body.leg_length
+
+    spread = (width(source) - width(target)) / 2
+    for side, sign in zip(SIDES, (1, -1), strict=True) if spread > 1e-3 else ():
+        outward = rot.about(frames["hips"] @ FORWARD, sign * spread)
+        for role in (role for part in LEG[:2] if (role := f"{part}.{side}") in frames):
+            frames[role] = outward @ frames[role]
 
 
 def _whole_limbs(performance: Performance, target: Body) -> Frames:

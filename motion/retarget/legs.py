@@ -37,7 +37,7 @@ class Footing:
 
     points: list[FootPoint]
     held: np.ndarray  # (frames, points) bool: keeps its place on the ground
-    grounded: np.ndarray  # (frames, points) bool: held, or sliding
+    grounded: np.ndarray  # (frames, points) bool: touches the ground, held or sliding
     heights: np.ndarray  # (frames, points): the world height of the point when on the ground
     belt: np.ndarray  # (frames, 3): how far the ground has moved
 
@@ -51,11 +51,15 @@ def footing_for(performance: Performance, body: Body) -> Footing:
         foot = [i for i, other in enumerate(contacts.points) if other.foot == point.foot]
         own = [i for i in foot if contacts.points[i].name == point.name] or foot
         held[:, column] = contacts.bearing[:, own].any(axis=1)
+        grounded[:, column] = contacts.grounded[:, own].any(axis=1)
         if any(other.foot == point.foot and other.offset is not None for other in points):
-            # A foot with no toe bone is a block, which stays flat for as long as it can.
+            # A foot with no toe bone is a block, which stays down for as long as the heel is still.
             heel = contacts.planted[:, foot[0]]
-            held[:, column] = heel if point.offset is None else held[:, column]
-        grounded[:, column] = held[:, column] | contacts.sliding[:, own].any(axis=1)
+            if point.offset is None:
+                held[:, column] = heel
+                grounded[:, column] |= heel
+            else:
+                held[:, column] &= contacts.bearing[:, foot[0]] | ~heel
         heights[:, column] = body.floor + point.height + contacts.ground[:, own[0]]
     return Footing(points, held, grounded, heights, contacts.belt * np.arange(shape[0])[:, None])
 
@@ -163,7 +167,7 @@ def _settle(body: Body, pose: Pose, joints: Joints, footing: Footing) -> Task[Po
     spots[..., 2] = np.where(footing.grounded | sunk, footing.heights, spots[..., 2])
     for foot in dict.fromkeys(point.foot for point in footing.points):
         columns = [c for c, point in enumerate(footing.points) if point.foot == foot]
-        active = (footing.grounded | sunk)[:, columns]
+        active = (footing.grounded | footing.held | sunk)[:, columns]
         rows = np.flatnonzero(active.any(axis=1))
         if not len(rows):
             continue
