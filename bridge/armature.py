@@ -1,6 +1,6 @@
 """An armature's own bones and channels, as arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import bpy
 import numpy as np
@@ -98,7 +98,11 @@ def read_evaluated(armature: bpy.types.Object) -> np.ndarray:
     return read_placement(armature) @ read_matrices(armature.pose.bones, "matrix")
 
 
-def constrained_bones(armature: bpy.types.Object, among: Iterable[str]) -> list[str]:
+def constrained_bones(
+    armature: bpy.types.Object,
+    among: Iterable[str],
+    ignore: Callable[[bpy.types.Constraint], bool] = lambda constraint: False,
+) -> list[str]:
     """Those of the named bones that a live constraint or a driver moves."""
     animation = armature.animation_data
     driven = {
@@ -109,6 +113,8 @@ def constrained_bones(armature: bpy.types.Object, among: Iterable[str]) -> list[
     return [
         bone.name
         for bone in (armature.pose.bones[name] for name in among)
-        if any(c.enabled and c.is_valid and c.influence > 0 for c in bone.constraints)
+        if any(
+            c.enabled and c.is_valid and c.influence > 0 and not ignore(c) for c in bone.constraints
+        )
         or (driven and bone.path_from_id() in driven)
     ]

@@ -43,7 +43,13 @@ class Rig:
             return self.body.leg_length
         rest = forward(self.skeleton, self.rest_pose()).matrix[0]
         tails = rest[:, :3, 3] + rest[:, :3, 1] * self.skeleton.lengths[:, None]
-        return float(np.ptp(np.vstack([rest[:, :3, 3], tails]), axis=0).max()) or 1.0
+        points = np.vstack([rest[:, :3, 3], tails])
+        # Twice the radius, since a bounding box would change as the object turns.
+        return 2 * float(np.linalg.norm(points - points.mean(axis=0), axis=1).max()) or 1.0
+
+    def pose_bone(self, bone: int) -> bpy.types.PoseBone:
+        """The bone that holds a working bone's IK limits and transform locks."""
+        return self.armature.pose.bones[self.skeleton.names[bone]]
 
     def index(self, name: str) -> int:
         """The working bone that a bone which the user can select stands for."""

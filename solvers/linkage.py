@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import rotations as rot
-from .goals.base import Goal
+from .goals.base import Goal, Slope
 from .joints import Joints
 from .kinematics import World, channel_frames, forward
 from .skeleton import Pose, Skeleton
@@ -71,10 +71,10 @@ class Linkage:
         rotation[:, self.turned] = rotation[:, self.turned] @ rot.from_vector(self.turns(step))
         shifts = (step @ self._slide_axes).reshape(len(step), len(self.slid), 3)
         for index, column in enumerate(self.slid):
-            location[:, column] += shifts[:, index] * self._slide_frame(pose, world, column)[1]
+            location[:, column] += shifts[:, index] * self.slide_frame(pose, world, column)[1]
         return Pose(location, rotation, pose.scale, pose.placement)
 
-    def _slide_frame(self, pose: Pose, world: World, column: int) -> tuple[np.ndarray, np.ndarray]:
+    def slide_frame(self, pose: Pose, world: World, column: int) -> tuple[np.ndarray, np.ndarray]:
         """A location channel's world axes, and how much of the channel spans `length`."""
         axes = channel_frames(self.skeleton, column, world.matrix, pose.placement)[1][:, :3, :3]
         size = np.sqrt(np.einsum("fij,fij->f", axes, axes) / 3)
@@ -85,13 +85,18 @@ class Linkage:
 
         taken: the step that led to this pose, if the next is to be added to it, not to follow it.
         """
+        axes = self.joints.axes if taken is None else self._axes_after(taken)
+        return self.motions_about(pose, world, axes)
+
+    def motions_about(self, pose: Pose, world: World, axes: np.ndarray) -> np.ndarray:
+        """The same, for turns about these axes in place of the joints' own."""
         frames = world.rotations[:, self.columns]
-        axes = rot.rotate(frames, self.joints.axes if taken is None else self._axes_after(taken))
+        axes = rot.rotate(frames, axes)
         axes *= rot.determinant(frames[:1])[..., None]  # a mirrored bone turns the other way
         motions = np.concatenate([axes, rot.cross(world.heads[:, self.columns], axes)], axis=-1)
         for column in self.slid:
             own = self.joints.slides & (self.columns == column)
-            frame, span = self._slide_frame(pose, world, column)
+            frame, span = self.slide_frame(pose, world, column)
             motions[:, own, :3] = 0
             motions[:, own, 3:] = self.joints.axes[own] @ rot.transposed(frame) * span[:, None]
         return motions
@@ -111,18 +116,23 @@ class Linkage:
 
     def residuals(self, world: World) -> list[np.ndarray]:
         """Each goal's (frames, rows) residual, unweighted."""
-        return [goal.linearise(world)[0] * self._gain(goal) for goal in self.goals]
+        return [goal.linearise(world)[0] * self.gain(goal) for goal in self.goals]
 
     def linearise(
         self, pose: Pose, world: World, taken: np.ndarray | None = None
     ) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """Each goal's residual, and its (frames, rows, freedoms) Jacobian, unweighted."""
-        motions = self.motions(pose, world, taken)
+        slopes = [goal.linearise(world) for goal in self.goals]
+        return self.chained(slopes, self.motions(pose, world, taken), world)
+
+    def chained(
+        self, linearised: list[tuple[np.ndarray, list[Slope]]], motions: np.ndarray, world: World
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Residuals and Jacobians, from what each goal says of itself and the freedoms' motions."""
         felt = {bone: self._felt_by(bone, motions, world) for bone in self._moves}
         residuals, jacobians = [], []
-        for goal in self.goals:
-            residual, slopes = goal.linearise(world)
-            gain = self._gain(goal)
+        for goal, (residual, slopes) in zip(self.goals, linearised, strict=True):
+            gain = self.gain(goal)
             residuals.append(residual * gain)
             jacobian = (slopes[0][1] * gain) @ felt[slopes[0][0]]
             for bone, slope in slopes[1:]:
@@ -130,7 +140,7 @@ class Linkage:
             jacobians.append(jacobian)
         return residuals, jacobians
 
-    def _gain(self, goal: Goal) -> float:
+    def gain(self, goal: Goal) -> float:
         return 1.0 if goal.angular else 1 / self.length
 
     def _felt_by(self, bone: int, motions: np.ndarray, world: World) -> np.ndarray:

@@ -25,6 +25,8 @@ class Goal(ABC):
 
     # The residual is in radians rather than a length, so it needs no scaling to the rig's size.
     angular: ClassVar[bool] = False
+    # A row counts only while it is negative; see `signed`.
+    one_sided: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -34,6 +36,10 @@ class Goal(ABC):
     @abstractmethod
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
         """The (frames, rows) residual, zero when met, and its slopes."""
+
+    def signed(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        """The same, but a one-sided goal's rows go on above zero, to show how much room is left."""
+        return self.linearise(world)
 
 
 def point_slope(points: np.ndarray) -> np.ndarray:

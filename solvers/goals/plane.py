@@ -1,6 +1,7 @@
 """A point on a bone stays on a plane, or on one side of it."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,7 +30,12 @@ class Plane(Goal):
 class Floor(Plane):
     """A plane that counts only from below."""
 
+    one_sided: ClassVar[bool] = True
+
+    def signed(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        return super().linearise(world)
+
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
-        height, [(bone, slope)] = super().linearise(world)
+        height, [(bone, slope)] = self.signed(world)
         below = height < 0
         return height * below, [(bone, slope * below[..., None])]

@@ -1,0 +1,246 @@
+"""Locks as a .blend keeps them, on the armature object. docs/formats/locks.md describes them."""
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from .bone_names import EDITABLE, bone_property, stored_bone
+
+VERSION = 1
+
+# A file stores the numbers, so they must never change.
+KINDS = (
+    ("BOTH", "Position and Orientation", "Stay in place without turning", "LOCKED", 0),
+    ("POSITION", "Position", "Stay in place, free to turn", "PINNED", 1),
+    ("ORIENTATION", "Orientation", "Keep facing the same way", "ORIENTATION_GIMBAL", 2),
+    ("PLANE", "Plane", "Slide anywhere on a plane", "MESH_PLANE", 3),
+    ("LINE", "Line", "Slide along a line", "IPO_LINEAR", 4),
+    ("AIM", "Aim", "Point at a place", "CON_TRACKTO", 5),
+    ("ATTACH", "Attach", "Hold on to another bone of this armature", "LINKED", 6),
+    ("FLOOR", "Floor", "Move freely, but never below a plane", "CON_FLOOR", 7),
+    ("BALANCE", "Balance", "Keep the centre of mass over the locked feet", "PIVOT_MEDIAN", 8),
+)
+CHAINS = (
+    ("BONE", "Bone", "Only the bone itself", 0),
+    ("LIMB", "Limb", "The limb, up to where it branches from the body", 1),
+    ("BASE", "Up to Bone", "Every joint up to a bone that you name", 2),
+    ("BODY", "Body", "The whole body, and the hips may move", 3),
+)
+AUTO = ("AUTO", "Limb, Then Body", "The limb; the body gives way only if that is not enough", 4)
+HELD_AXES = (
+    ("ALL", "All", "The whole orientation", 0),
+    *(
+        (a, a, f"Only the bone's {a} axis: it may spin about that", i)
+        for i, a in enumerate("XYZ", 1)
+    ),
+)
+SHARED: dict[str, Any] = {"options": set(), "override": EDITABLE}
+
+
+def _own_armature(lock: Any) -> bpy.types.Object:
+    return lock.id_data
+
+
+def _target_armature(lock: Any) -> bpy.types.Object | None:
+    return lock.id_data if lock.kind == "ATTACH" else lock.target
+
+
+def _recapture(lock: Any, context: bpy.types.Context) -> None:
+    """A lock that is given another bone, kind or target takes hold where the bone is now."""
+    from ..locks import recapture
+
+    if lock.version:  # not while it is being made
+        recapture(lock)
+
+
+class LockRange(bpy.types.PropertyGroup):
+    frame_start: IntProperty(
+        name="Start", description="The first frame on which it holds", **SHARED
+    )
+    frame_end: IntProperty(name="End", description="The last frame on which it holds", **SHARED)
+    ease_in: IntProperty(
+        name="Ease In",
+        description="Frames before the start in which it takes hold",
+        min=0,
+        default=4,
+        **SHARED,
+    )
+    ease_out: IntProperty(
+        name="Ease Out",
+        description="Frames after the end in which it lets go",
+        min=0,
+        default=4,
+        **SHARED,
+    )
+
+
+class StoredLock(bpy.types.PropertyGroup):
+    version: IntProperty(
+        name="Version", description="The form that it is stored in", options={"HIDDEN"}
+    )
+    name: StringProperty(
+        name="Name", description="A label; without one, the bone's name is shown", **SHARED
+    )
+    bone: bone_property(
+        "bone",
+        _own_armature,
+        name="Bone",
+        description="The bone that is held",
+        update=_recapture,
+        options=set(),
+    )
+    bone_stored: stored_bone()
+    kind: EnumProperty(
+        name="Kind", description="What is held", items=KINDS, update=_recapture, **SHARED
+    )
+    mute: BoolProperty(name="Mute", description="Let go for now, and keep the settings", **SHARED)
+    weight: FloatProperty(
+        name="Weight",
+        description="Where locks conflict, the heavier one is missed by less",
+        default=1,
+        min=0,
+        max=1000,
+        soft_max=10,
+        **SHARED,
+    )
+    chain: EnumProperty(
+        name="Joints",
+        description="The joints that may move to keep it",
+        items=(AUTO, *CHAINS),
+        default="AUTO",
+        **SHARED,
+    )
+    base: bone_property(
+        "base",
+        _own_armature,
+        name="Base",
+        description="The last joint that may move",
+        options=set(),
+    )
+    base_stored: stored_bone()
+
+    offset: FloatVectorProperty(
+        name="Point on Bone",
+        description="The held point, in the bone's own space",
+        subtype="TRANSLATION",
+        **SHARED,
+    )
+    held_axes: EnumProperty(
+        name="Axes", description="How much of the orientation is held", items=HELD_AXES, **SHARED
+    )
+    aim_axis: FloatVectorProperty(
+        name="Aim Axis",
+        description="The direction that points, in the bone's own space",
+        subtype="XYZ",
+        default=(0, 1, 0),
+        **SHARED,
+    )
+
+    target: PointerProperty(
+        name="Follow",
+        description="An object that carries the target along",
+        type=bpy.types.Object,
+        poll=lambda lock, thing: thing != lock.id_data,
+        update=_recapture,
+        override=EDITABLE,
+    )
+    target_bone: bone_property(
+        "target_bone",
+        _target_armature,
+        name="Follow Bone",
+        description="A bone that carries the target along",
+        update=_recapture,
+        options=set(),
+    )
+    target_bone_stored: stored_bone()
+    location: FloatVectorProperty(
+        name="Location",
+        description="The target's place: in the world, or on what it follows",
+        subtype="TRANSLATION",
+        **SHARED,
+    )
+    rotation: FloatVectorProperty(
+        name="Rotation",
+        description="The target's orientation: in the world, or on what it follows",
+        subtype="EULER",
+        **SHARED,
+    )
+    direction: FloatVectorProperty(
+        name="Direction",
+        description="Along the line, or out of the plane",
+        subtype="XYZ",
+        default=(0, 0, 1),
+        **SHARED,
+    )
+
+    ranges: CollectionProperty(
+        name="Frame Ranges",
+        description="The frames on which it holds; with none, it always does",
+        type=LockRange,
+        override={*EDITABLE, "USE_INSERTION"},
+    )
+    active_range: IntProperty(
+        name="Active Range", description="The frame range being edited", **SHARED
+    )
+    is_plant: BoolProperty(
+        name="Found Plant",
+        description="Made by Find Plants, which replaces it when run again",
+        **SHARED,
+    )
+
+    @property
+    def label(self) -> str:
+        return self.name or self.bone
+
+    def holds_on(self, frame: float) -> bool:
+        """Whether it counts when posing on this frame."""
+        timely = any(span.frame_start <= frame <= span.frame_end for span in self.ranges)
+        return not self.mute and self.weight > 0 and (timely or not self.ranges)
+
+    def problem(self) -> str:
+        """Why it cannot be used, with the remedy; empty if it can."""
+        bones, followed = self.id_data.pose.bones, _target_armature(self)
+        if self.version > VERSION:
+            return "It was made by a newer Limbwise. Update the add-on"
+        if self.bone not in bones:
+            return f"Its bone '{self.bone}' is gone. Pick another, or remove the lock"
+        if self.chain == "BASE" and self.base not in bones:
+            return "It has no base bone. Pick one, or other joints"
+        if self.kind == "ATTACH" and self.target_bone in ("", self.bone):
+            return "It has nothing to hold on to. Pick another bone"
+        if followed and followed.pose and self.target_bone not in ("", *followed.pose.bones.keys()):
+            return f"The bone '{self.target_bone}' that it follows is gone. Pick another"
+        if self.kind in ("PLANE", "LINE", "FLOOR") and not any(self.direction):
+            return "Its direction is zero. Give it one"
+        if self.kind == "AIM" and not any(self.aim_axis):
+            return "Its aim axis is zero. Give it one"
+        return ""
+
+
+classes = (LockRange, StoredLock)
+
+
+def register() -> None:
+    bpy.types.Object.limbwise_locks = CollectionProperty(
+        name="Locks",
+        description="What stays put while this armature is posed",
+        type=StoredLock,
+        override={*EDITABLE, "USE_INSERTION"},
+    )
+    bpy.types.Object.limbwise_active_lock = IntProperty(
+        name="Active Lock", description="The lock being edited", **SHARED
+    )
+
+
+def unregister() -> None:
+    del bpy.types.Object.limbwise_locks, bpy.types.Object.limbwise_active_lock

@@ -1,0 +1,78 @@
+"""How an armature is posed: the settings that Drag, Reach and the overlay share."""
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, PointerProperty
+
+from .bone_names import EDITABLE, bone_property, stored_bone
+from .locks import CHAINS, SHARED
+
+SOLVERS = (
+    ("NLP", "Precise (NLP)", "Quick and exact, with the least change of pose; locks never give", 0),
+    (
+        "VARIABLE_METRIC",
+        "Variable Metric",
+        "Smooth and deliberate, and slides along joint limits",
+        1,
+    ),
+    ("CCD", "Loose Chain (CCD)", "The joints nearest the tip move first, like a tail or a rope", 2),
+    (
+        "TRANSPOSE",
+        "Elastic (Transpose)",
+        "Flexes from the base like a springy rod, and trails a little",
+        3,
+    ),
+    ("LIMB", "Two-Bone Limb", "Crisp, like a classic IK arm or leg: only two joints move", 4),
+)
+
+
+class PosingSettings(bpy.types.PropertyGroup):
+    chain: EnumProperty(
+        name="Chain",
+        description="The joints that follow a drag",
+        items=CHAINS,
+        default="LIMB",
+        **SHARED,
+    )
+    base: bone_property(
+        "base",
+        lambda settings: settings.id_data,
+        name="Base",
+        description="The last joint that follows",
+        options=set(),
+    )
+    base_stored: stored_bone()
+    solver: EnumProperty(name="Solver", description="How the chain feels", items=SOLVERS, **SHARED)
+    use_human_limits: BoolProperty(
+        name="Human Limits",
+        description="On a humanoid, give human ranges to the bones that have no IK limits of their own",
+        default=True,
+        **SHARED,
+    )
+    use_live_locks: BoolProperty(
+        name="Hold While Transforming",
+        description="Keep the locks when bones are moved or rotated with Blender's own tools",
+        default=True,
+        **SHARED,
+    )
+    show_overlay: BoolProperty(
+        name="Overlay",
+        description="Show locks, the chain, the active joint's limits and the centre of mass in the viewport",
+        default=True,
+        **SHARED,
+    )
+
+
+classes = (PosingSettings,)
+
+
+def register() -> None:
+    bpy.types.Object.limbwise_posing = PointerProperty(
+        name="Posing",
+        description="How Limbwise poses this armature",
+        type=PosingSettings,
+        override=EDITABLE,
+    )
+
+
+def unregister() -> None:
+    del bpy.types.Object.limbwise_posing

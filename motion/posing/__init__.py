@@ -1,0 +1,1 @@
+"""Posing by goals while locks hold: what Drag, Reach, commands and live locks all call."""

@@ -1,0 +1,62 @@
+"""What posing takes and gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...solvers.chain import Chain
+from ...solvers.goals.base import Goal
+from ...solvers.goals.orientation import Orientation
+from ...solvers.kinematics import World
+from ...solvers.skeleton import Pose
+
+# A radian of error counts as a third of a limb, so that place wins over orientation.
+TURN_WEIGHT = 0.1
+NEAR_ENOUGH = 5e-4  # limb lengths: under half a millimetre on a person
+TURNED_ENOUGH = np.radians(0.2)
+
+
+@dataclass(frozen=True, eq=False)
+class Lock:
+    """Goals that outrank all others, and the joints that may serve them."""
+
+    name: str
+    goals: list[Goal]
+    chain: Chain
+    reserve: Chain = field(default_factory=Chain)  # used only if `chain` is not enough
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How near a goal, or a lock's goals, came."""
+
+    reached: bool
+    distance: float  # world units
+    angle: float  # radians
+
+    @classmethod
+    def of(cls, goals: list[Goal], world: World, length: float) -> "Outcome":
+        distance = angle = 0.0
+        for goal in goals:
+            residual = goal.linearise(world)[0]
+            size = float(np.abs(residual).max() if goal.one_sided else np.linalg.norm(residual))
+            if not goal.angular:
+                distance = max(distance, size)
+            else:  # a direction's residual is a chord
+                chord = not isinstance(goal, Orientation)
+                angle = max(angle, 2 * float(np.arcsin(min(size / 2, 1))) if chord else size)
+        return cls(distance < NEAR_ENOUGH * length and angle < TURNED_ENOUGH, distance, angle)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    pose: Pose
+    turned: list[int]  # the bones whose rotations differ from the example's
+    slid: list[int]
+    goals: list[Outcome]  # in the order given
+    locks: list[Outcome]
+    limited: list[int]  # the bones that a limit stopped
+
+    @property
+    def reached(self) -> bool:
+        return all(outcome.reached for outcome in self.goals)

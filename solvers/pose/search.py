@@ -1,0 +1,108 @@
+"""The solvers by name, and what any of them needs around it: a bent start, and restarts."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import rotations as rot
+from ..limits import SWING
+from ..skeleton import Pose
+from . import nlp
+from .elbows import find_elbows, joints_above, remembering, unstraightened
+from .problem import TOLERANCE, Problem, State
+
+Solver = Callable[[Problem, State, int], State]
+
+# Each with the most iterations that it gets for one step of a drag, and for a whole solve.
+SOLVERS: dict[str, tuple[Solver, int, int]] = {
+    "NLP": (nlp.solve, 6, 80),
+}
+
+REACHED = 3e-4  # lengths or radians
+SEEDS, RESTARTS = 192, 14
+WORTH_A_JUMP = 0.02  # lengths: a restart that still misses has to come this much nearer
+
+
+class Search:
+    def __init__(self, problem: Problem, solver: str = "NLP") -> None:
+        self.problem = problem
+        self._solver, self._step_iterations, self._iterations = SOLVERS[solver]
+        self._elbows = find_elbows(problem, problem.start(problem.example))
+
+    def step(self, pose: Pose) -> State:
+        """Go on from a compact pose, briefly, and never with a jump."""
+        return self._descend(self.problem.start(pose), self._step_iterations)
+
+    def solve(self, pose: Pose, restarts: bool = True) -> State:
+        """Go as far as the solver can. If it is stuck, try again from other poses."""
+        problem = self.problem
+        first = best = self._descend(problem.start(pose), self._iterations)
+        miss = self._miss(best)
+        if miss < REACHED or not restarts or not best.jacobian[~problem.locked].any():
+            return best
+        for seed in self._seeds(first)[: 2 if self._out_of_reach(first) else RESTARTS]:
+            found = self._descend(problem.state(seed), self._iterations // 2)
+            if self._miss(found) < REACHED:
+                return self._eased(found, pose)
+            if self._miss(found) < miss - WORTH_A_JUMP:
+                best, miss = found, self._miss(found)
+        return best if best is first else self._descend(best, self._iterations)
+
+    def _miss(self, state: State) -> float:
+        miss, drift = self.problem.misses(state)
+        return miss if drift < REACHED else np.inf
+
+    def _descend(self, start: State, iterations: int) -> State:
+        problem = self.problem
+        state = self._solver(problem, unstraightened(problem, self._elbows, start), iterations)
+        if problem.misses(state)[0] > TOLERANCE:
+            state = remembering(problem, self._elbows, start, state)
+        return nlp.restore_locks(problem, state)
+
+    def _eased(self, state: State, pose: Pose) -> State:
+        """A restart lands anywhere among the poses that meet the goals: walk back towards `pose`."""
+        home = self.problem.values_of(pose)
+        for _ in range(4):
+            nearer = self.problem.state(state.values + 0.4 * (home - state.values))
+            found = self._descend(nearer, self._iterations // 4)
+            distances = [np.linalg.norm(each.values - home) for each in (found, state)]
+            if self._miss(found) > max(self._miss(state), TOLERANCE) or distances[0] > distances[1]:
+                break
+            state = found
+        return state
+
+    def _out_of_reach(self, state: State) -> bool:
+        """Whether some goal is further off than its chain is long, so that no start would help."""
+        problem = self.problem
+        for index in set(problem.owners[~problem.locked].tolist()):
+            goal = problem.linkage.goals[index]
+            if not goal.angular and len(goal.bones) == 1:
+                _, path = joints_above(problem, state, goal)
+                residual = state.linearised[index][0][0]
+                target = path[-1] - residual if len(residual) == 3 else path[0]
+                if rot.norm(target - path[0]) > rot.norm(np.diff(path, axis=0)).sum():
+                    return True
+        return False
+
+    def _seeds(self, state: State) -> np.ndarray:
+        """Always the same other poses of the goals' ready joints, the most promising first."""
+        problem, ranges = self.problem, self.problem.ranges
+        lineage = problem.linkage.skeleton.lineage
+        goals = [problem.linkage.goals[i] for i in set(problem.owners[~problem.locked].tolist())]
+        above = {c for g in goals for b in g.bones for c in lineage(problem.linkage.slots[b])}
+        serves = np.isin(problem.linkage.columns, list(above)) & ~problem.joints.slides
+        mobility = problem.joints.mobility * serves
+        varied = mobility > 0.15 * mobility.max()
+        if not varied.any():
+            return np.empty((0, len(varied)))
+
+        low, high = np.maximum(ranges.low, -np.pi), np.minimum(ranges.high, np.pi)
+        for bounds, narrow, sign in ((low, ranges.narrow_low, -1), (high, ranges.narrow_high, 1)):
+            widest = 2 * np.arcsin(1 / np.maximum(narrow, 1.05))
+            bounds[:, SWING] = sign * np.minimum(sign * bounds[:, SWING], widest)
+        angles = np.random.default_rng(0).uniform(low, high, (SEEDS, *low.shape))
+        seeds = np.tile(state.values, (SEEDS, 1))
+        seeds[:, varied] = angles[:, problem.free][:, varied[: problem.turns]]
+        world = problem.linkage.world(problem.poses_of(seeds, problem.angles_of(seeds)))
+        errors = np.hstack(problem.linkage.residuals(world)) * problem.scales
+        return seeds[np.argsort(rot.norm(errors), kind="stable")]
