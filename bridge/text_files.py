@@ -93,8 +93,7 @@ def read_json(
     return parse_json(read_text(path, max_bytes), Path(path).name, max_depth)
 
 
-def parse_json(text: str, name: str, max_depth: int = MAX_JSON_DEPTH) -> Any:
-    """`name` says in errors where the text came from."""
+def check_nesting(text: str, name: str, max_depth: int) -> None:
     depth = 0
     for bracket in re.finditer(r"[\[\]{}]", JSON_STRING.sub("", text)):
         depth += 1 if bracket[0] in "[{" else -1
@@ -103,6 +102,11 @@ def parse_json(text: str, name: str, max_depth: int = MAX_JSON_DEPTH) -> Any:
                 f"'{name}' is nested deeper than the limit of {max_depth} levels. "
                 "Check that it is the right file"
             )
+
+
+def parse_json(text: str, name: str, max_depth: int = MAX_JSON_DEPTH) -> Any:
+    """`name` says in errors where the text came from."""
+    check_nesting(text, name, max_depth)
     try:
         value = json.loads(
             text,
@@ -143,15 +147,22 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
+def make_folder_for(path: Path) -> None:
+    try:
+        if path.exists() and not path.is_file():
+            raise LimbwiseError(f"'{path}' is not a file. Give a file name")
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise _refused("write", path, error) from None
+
+
 @contextlib.contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path of the same name. It becomes `path` only if the block succeeds."""
     path = Path(path)
     try:
         path = Path(os.path.realpath(path))  # write through a link, as an editor does
-        if path.exists() and not path.is_file():
-            raise LimbwiseError(f"'{path}' is not a file. Give a file name")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder_for(path)
         folder = Path(tempfile.mkdtemp(prefix=SCRATCH_PREFIX, dir=path.parent))
     except (OSError, ValueError) as error:
         raise _refused("write", path, error) from None

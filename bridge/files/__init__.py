@@ -1,0 +1,1 @@
+"""Clips and rigs in, results out: BVH, FBX, glTF, VRM and .blend."""
