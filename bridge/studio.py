@@ -10,7 +10,7 @@ from .figure import plain_material
 SQUARE = 0.5  # metres
 SQUARES = 80  # along each side
 FLOOR_COLORS = ((0.62, 0.63, 0.66), (0.52, 0.535, 0.57))
-SKY = (0.62, 0.65, 0.7)
+SKY = (0.56, 0.6, 0.66)
 
 
 def add_studio() -> bpy.types.Object:

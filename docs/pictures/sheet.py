@@ -30,7 +30,7 @@ enable()
 from limbwise.bridge.figure import plain_material  # noqa: E402
 from limbwise.bridge.studio import add_studio  # noqa: E402
 
-SAMPLES = 4 if os.environ.get("DRAFT") else 48
+DRAFT = bool(os.environ.get("DRAFT"))
 INK = (40, 44, 52)
 
 
@@ -44,8 +44,8 @@ class Sheet:
         scene.render.engine = "CYCLES"
         scene.render.resolution_x, scene.render.resolution_y = tile
         scene.render.use_persistent_data = True
-        scene.cycles.samples, scene.cycles.max_bounces = SAMPLES, 2
-        scene.cycles.use_denoising = False
+        scene.cycles.samples, scene.cycles.max_bounces = 4 if DRAFT else 20, 2
+        scene.cycles.use_denoising = not DRAFT
 
     def mark(self, points, color=(0.9, 0.05, 0.3), radius=0.025):
         """Draw a dot at one world point, or a line through several. Returns the object."""
