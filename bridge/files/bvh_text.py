@@ -83,8 +83,9 @@ def _rows(name: str, text: str, first_line: int, width: int) -> tuple[np.ndarray
     if not lines:
         raise LimbwiseError(f"'{name}' holds no frames. Export it again with its motion")
     rows = []
+    mark = "." if "." in text else ","  # beside decimal points, a comma is something else
     for number, line in lines:
-        words = line.replace(",", ".").split()
+        words = line.replace(mark, ".").split()
         if len(words) != width:
             raise LimbwiseError(
                 f"'{name}' has {len(words)} values on line {number}, where its joints have "
@@ -96,7 +97,7 @@ def _rows(name: str, text: str, first_line: int, width: int) -> tuple[np.ndarray
         except ValueError:
             sound = False
         if not sound:
-            word = next((word for word in line.split() if _number(word) is None), line)
+            word = next((word for word in words if "," in word or _number(word) is None), line)
             raise LimbwiseError(
                 f"'{name}' has '{word[:20]}' on line {number}, which is not a usable number. "
                 "Correct it, or export the file again"

@@ -69,7 +69,7 @@ def test_the_rate_is_the_one_that_was_rounded(read, written, rate):
         (CLEAN.partition("MOTION")[0], "no MOTION"),
         (CLEAN.partition("0.0000 94")[0], "holds no frames"),
         (CLEAN.replace("94.5000", "nan", 1), "'nan' on line 1"),
-        (CLEAN.replace("94.5000", "1,094.5", 1), "'1,094.5' on line 1"),
+        (CLEAN.replace("94.5000", "1,094", 1), "'1,094' on line 1"),
         (CLEAN.replace("94.5000 ", "", 1), "65 values on line 1.*66 channels"),
         (CLEAN.replace("OFFSET 0.00", "OFFSET zero", 1), "'zero' at line 4"),
         (CLEAN.replace("Yposition", "Xposition"), "line 5, where another position"),
