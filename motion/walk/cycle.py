@@ -5,26 +5,14 @@ Phases are fractions of that cycle, which is two steps long. The other leg is ha
 
 import numpy as np
 
+from ..paths import smoothstep
+
 TOE_OFF = 0.62  # so both feet are down for the first 0.12 of each half
-
-
-def ease(fraction: np.ndarray) -> np.ndarray:
-    """0 to 1, starting and ending at rest."""
-    fraction = np.clip(fraction, 0, 1)
-    return fraction**2 * (3 - 2 * fraction)
 
 
 def wave(phase: np.ndarray, peak: float) -> np.ndarray:
     """One swing from 1 to -1 and back in each cycle."""
     return np.cos(2 * np.pi * (phase - peak))
-
-
-def blurred(values: np.ndarray, width: float) -> np.ndarray:
-    """A Gaussian mean, `width` samples wide, that leaves a straight run as it is, ends included."""
-    reach = int(np.ceil(3 * width))
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    padded = np.pad(values, reach, mode="reflect", reflect_type="odd")
-    return np.convolve(padded, kernel / kernel.sum(), mode="valid")
 
 
 class Curve:
@@ -47,7 +35,7 @@ class Curve:
         part = (phase - self.phases[span]) / width
         lead = (1 - part) * self.slopes[span] - part * self.slopes[span + 1]
         rise = self.angles[span + 1] - self.angles[span]
-        return self.angles[span] + rise * ease(part) + width * part * (1 - part) * lead
+        return self.angles[span] + rise * smoothstep(part) + width * part * (1 - part) * lead
 
 
 # Forward of the vertical.

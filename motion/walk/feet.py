@@ -6,7 +6,8 @@ import numpy as np
 
 from ...body.anatomy import LEFT, UP
 from ...solvers import rotations as rot
-from .cycle import FOOT, TOE_OFF, TOES, ease
+from ..paths import smoothstep
+from .cycle import FOOT, TOE_OFF, TOES
 from .footprints import SPARE, Footprints
 from .legs import Leg
 from .terrain import Terrain
@@ -14,6 +15,8 @@ from .terrain import Terrain
 SWING = 1 - TOE_OFF
 CLEARANCE = 0.02  # leg lengths under the sole in mid swing
 SOUNDINGS = np.linspace(0, 1, 26)[1:-1]  # the parts of a swing at which the ground is checked
+PEAKS = SOUNDINGS.clip(0.24, 0.8)  # a lift any nearer to a plant would be a jerk
+STAIR = 0.2  # leg lengths of rise
 INSTANT = 1e-4
 
 
@@ -39,8 +42,9 @@ class FootPath:
         self.push = self.vigour * leg.roll
         # On stairs the foot comes down flat.
         tilt = self.frames[1:, 2, 1] / self.frames[1:, 2, 2]
-        riser = np.abs(np.diff(self.origins[:, 2]) + tilt * travel) / leg.length
-        strikes = self.push * (1 - 0.9 * ease(riser / 0.3))
+        # In leg lengths, the climb that no slope explains.
+        self.risers = (np.diff(self.origins[:, 2]) + tilt * travel) / leg.length
+        strikes = self.push * (1 - 0.9 * smoothstep(np.abs(self.risers) / STAIR))
         self.strike = np.append(strikes[0], strikes)
         self.lifts = self._lifts(terrain)
 
@@ -54,13 +58,13 @@ class FootPath:
         pose = self._unlifted(number, phase)
         # Each obstacle raises a hump over the whole swing, so the foot never dodges at the last.
         part = np.maximum(phase - TOE_OFF, 0)[:, None] / SWING
-        humps = ease(np.minimum(part / SOUNDINGS, (1 - part) / (1 - SOUNDINGS)))
+        humps = smoothstep(np.minimum(part / PEAKS, (1 - part) / (1 - PEAKS)))
         pose.ankle[:, 2] += (humps * self.lifts[number]).max(axis=1)
         return pose
 
     def _unlifted(self, number: np.ndarray, phase: np.ndarray) -> FootPose:
         part = np.maximum(phase - TOE_OFF, 0) / SWING
-        onward = ease(part)
+        onward = smoothstep(part)
         leaving = np.where(phase < TOE_OFF / 3, self.strike[number], self.push[number])
         roll = leaving + onward * (self.strike[number + 1] - leaving)
         flat = rot.blend(self.frames[number], self.frames[number + 1], onward)
@@ -77,11 +81,16 @@ class FootPath:
         start, start_rate = (x[number] for x in self._passing(every, TOE_OFF, self.push))
         end, end_rate = (x[number] for x in self._passing(every + 1, 0.0, self.strike[1:]))
         gone = part[:, None]
-        left, onward = 1 - gone, ease(gone)
+        left, onward = 1 - gone, smoothstep(gone)
         ankle = start + (end - start) * onward + gone * left * (left * start_rate - gone * end_rate)
         # The heel goes on rising as the knee folds, then drops early as the shin swings through.
         raised = start[:, 2] - self.origins[number, 2] - self.leg.ankle[2]
-        ankle[:, 2] += raised * part**2 * (1 - part) ** 2 * (8 * (1 - part) ** 4 - 6.5)
+        ankle[:, 2] += raised * part**2 * (1 - part) ** 2 * (8 * (1 - part) ** 4 + 14 * part**4 - 8)
+        # Up a stair the foot rises before it goes forward; down one it goes forward first.
+        up, down = (smoothstep(way * self.risers[number] / STAIR) for way in (1, -1))
+        hurried = smoothstep((part - 0.18 * up) / (1 - 0.18 * up - 0.25 * down))
+        ankle[:, :2] += (end - start)[:, :2] * (hurried[:, None] - onward)
+        ankle[:, 2] += (end - start)[:, 2] * (smoothstep(part / (1 - 0.35 * up)) - onward[:, 0])
         # On a bend the foot goes round the other leg, not through it.
         here, there = self.distances[number], self.distances[number + 1]
         chord = self.route.point(here) * (1 - onward) + self.route.point(there) * onward
@@ -106,7 +115,7 @@ class FootPath:
         sole += [ball + pose.toe @ (leg.tip + edge - leg.ball) for edge in edges]
         sole += [ball - leg.ball[2] * UP]
         points = np.stack(sole, axis=1).reshape(swings, len(SOUNDINGS), -1, 3)
-        near = self.distances[number] + np.diff(self.distances)[number] * ease(part)
+        near = self.distances[number] + np.diff(self.distances)[number] * smoothstep(part)
         ground = terrain.heights(points, near.reshape(swings, -1, 1))
         # An edge lies somewhere between two soundings, so both must clear its top.
         edge = np.abs(np.diff(ground, axis=1)) > 0.01 * leg.length + rot.norm(

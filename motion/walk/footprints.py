@@ -13,10 +13,13 @@ from .terrain import Terrain
 SPARE = 4  # prints before time 0 and after the end; even, so that even prints are the left foot's
 TOE_OUT = np.radians(6)
 STEEPEST_SOLE = np.tan(np.radians(35))
-SOLE_SAMPLES = 7
-EVEN_ENOUGH = 0.008  # leg lengths of mean gap under a sole
+SOLE_SAMPLES = 6
+ROOM = 0.075  # leg lengths from a riser, so that the foot can swing past it
+EVEN_ENOUGH = 0.012  # leg lengths of mean gap under a sole
 SHIFTS = np.linspace(-0.5, 0.5, 25)  # steps by which a print may move to find a tread
 SHIFT_COST = 0.06  # leg lengths of gap that a shift of a whole step is as bad as
+TALLEST_STEP = 0.3  # leg lengths up or down, where there is a choice
+STIRRING, SETTLING = 0.5, 1.8  # steps before time 0, and after the last full one
 FIRST_STEP = 0.8  # from a stand, and into one
 
 
@@ -63,8 +66,8 @@ class Pacer:
         return self._laid([*before, *onward])
 
     def between_stands(self, duration: float) -> Task[Footprints]:
-        """Standing at time 0, and again by `duration` or at the route's end."""
-        count = max(int(duration - 1.6), 1)  # the last step only brings the feet together
+        """Standing until time -STIRRING, and again by `duration` or at the route's end."""
+        count = max(int(duration - SETTLING), 1)  # the last step only brings the feet together
         onward = yield from self._paced((FIRST_STEP - 1) * self._step_at(0.0), count)
         end = self.terrain.route.length
         if onward[-1] > end:
@@ -79,7 +82,7 @@ class Pacer:
         distances = []
         for index in range(1, count + 1):
             step = self._step_at(distance)
-            distances.append(self._on_a_tread(distance + step, step, self.legs[index % 2]))
+            distances.append(self._on_a_tread(distance, step, self.legs[index % 2]))
             distance = distances[-1] if self.adapts else distance + step
             yield index / count
         return distances
@@ -91,13 +94,18 @@ class Pacer:
         grade = abs(levels[1] - levels[0]) / (1.3 * self.step)
         return self.step / min(1 + 4 * grade**2, 2.2)
 
-    def _on_a_tread(self, distance: float, step: float, leg: Leg) -> float:
-        """The nearest place where the whole sole is borne, which on stairs is not just anywhere."""
-        if self._fitted(np.array([distance]), leg)[2][0] < EVEN_ENOUGH * leg.length:
-            return distance
-        choices = distance + SHIFTS * step
-        gaps = np.maximum(self._fitted(choices, leg)[2] / leg.length, EVEN_ENOUGH / 2)
-        return float(choices[(gaps + SHIFT_COST * SHIFTS**2).argmin()])
+    def _on_a_tread(self, last: float, step: float, leg: Leg) -> float:
+        """The place near the next step where the whole sole is borne: on stairs, not just any."""
+        level = self.terrain.level(np.array(last))
+        for shifts in (np.zeros(1), SHIFTS):
+            choices = last + (1 + shifts) * step
+            origins, _, faults = self._fitted(choices, leg)
+            if self.adapts:
+                faults += np.maximum(np.abs(origins[:, 2] - level) - TALLEST_STEP * leg.length, 0)
+            if faults.max() < EVEN_ENOUGH * leg.length:
+                break
+        costs = np.maximum(faults / leg.length, EVEN_ENOUGH / 2) + SHIFT_COST * shifts**2
+        return float(choices[costs.argmin()])
 
     def _laid(self, places: list[float]) -> Footprints:
         distances = np.array(places)
@@ -111,18 +119,20 @@ class Pacer:
         route = self.terrain.route
         origins = route.point(distances, leg.sign * self.width / 2)
         level = rot.about(UP, route.heading(distances) + leg.sign * TOE_OUT)
-        spare = 0.02 * leg.length  # keeps the toes off a riser
-        ahead = np.linspace(leg.heel @ FORWARD - spare, leg.tip @ FORWARD + spare, SOLE_SAMPLES)
+        ahead = np.linspace(leg.heel @ FORWARD, leg.tip @ FORWARD, SOLE_SAMPLES)
+        ahead = np.concatenate(
+            [ahead[:1] - ROOM * leg.length, ahead, ahead[-1:] + ROOM * leg.length]
+        )
         aside = np.array([-leg.half_width, leg.half_width])
         sole = ahead[:, None, None] * FORWARD + aside[:, None] * LEFT  # (samples, 2, 3)
         points = origins[:, None, None] + rot.rotate(level[:, None, None], sole)
         heights = self.terrain.heights(points, distances[:, None, None])
         # Medians see through an edge, so a foot lies level on a stair and tilts on a slope.
-        climb = np.median(np.diff(heights, axis=1), axis=(1, 2)) / (ahead[1] - ahead[0])
+        climb = np.median(np.diff(heights, axis=1) / np.diff(ahead)[:, None], axis=(1, 2))
         camber = np.median(np.diff(heights, axis=2), axis=(1, 2)) / (aside[1] - aside[0])
         slope = np.outer(climb, FORWARD) + np.outer(camber, LEFT)
         slope *= (rot.norm(slope) < STEEPEST_SOLE)[:, None]
         under = heights - rot.dot(sole, slope[:, None, None])
-        origins[:, 2] = under.max(axis=(1, 2))
+        origins[:, 2] = under[:, 1:-1].max(axis=(1, 2))
         tilt = rot.between(UP, UP - slope)
-        return origins, level @ tilt, origins[:, 2] - under.mean(axis=(1, 2))
+        return origins, level @ tilt, under.max(axis=(1, 2)) - under.mean(axis=(1, 2))

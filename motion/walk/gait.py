@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...body.anatomy import FORWARD, LEFT, UP, Body, hinge_axis, outward, reference_direction
 from ...body.roles import FINGERS
 from ...solvers import rotations as rot
-from .cycle import KNEE, PELVIC_LIST, THIGH, TOE_OFF, blurred, ease, wave
+from ..paths import smoothstep
+from ..signals import smoothed
+from .cycle import KNEE, PELVIC_LIST, THIGH, wave
 from .feet import FootPath
 from .footprints import Footprints
 from .route import Route
@@ -22,7 +25,8 @@ SHOULDER_SWING, SHOULDER_MEAN, ELBOW_SWING, ELBOW_MEAN, ELBOW_AT_EASE = np.radia
 CLAVICLE_DROP, CLAVICLE_SWING, WRIST_SWING = np.radians([4, 2.5, 5])
 FINGER_CURLS = np.radians([18, 26, 14])
 STRAIGHTEST_KNEE = np.radians(4)
-LOWEST_HIPS = 0.6  # over the higher of the prints that bear them; any lower is no walk
+LOWEST_HIPS = 0.6  # over the ground; any lower is no walk
+SLACK = 0.007  # on a climb, so that a reaching knee does not snap straight
 SAMPLES_A_STEP = 32
 
 Frames = dict[str, np.ndarray]  # role: (frames, 3, 3) anatomical frame in world space
@@ -46,13 +50,16 @@ class Gait:
         headings = self.route.heading(self.prints.distances)
         return rot.about(UP, self.prints.followed(headings, times + ahead))
 
+    def _ground(self, times: np.ndarray) -> np.ndarray:
+        return self.prints.followed(self.prints.origins[:, 2], times)
+
+    def _climb(self, times: np.ndarray) -> np.ndarray:
+        """Leg lengths a step."""
+        return (self._ground(times + 1) - self._ground(times - 1)) / (2 * self.size)
+
     def _lean(self, times: np.ndarray) -> np.ndarray:
         """Forward with speed and into a climb, and a little back on the way down."""
-        before, after = (
-            self.prints.followed(self.prints.origins[:, 2], times + t) for t in (-1, 1)
-        )
-        climb = np.clip((after - before) / (2 * self.size), -0.08, 0.3)
-        return LEAN * self.vigour(times) ** 2 + 0.6 * climb
+        return LEAN * self.vigour(times) ** 2 + 0.7 * np.clip(self._climb(times), -0.06, 0.3)
 
     def _pelvis_frame(self, times: np.ndarray) -> np.ndarray:
         vigour = self.vigour(times)
@@ -65,34 +72,45 @@ class Gait:
         vigour = self.vigour(times)
         sway = SWAY * self.size * np.minimum(3 * vigour, 1) * wave(times / 2, 0.3)
         surge = SURGE * self.size * vigour * wave(times, 0.33)
-        return self.route.point(self.prints.progress(times) + surge, sway)
+        # The lower foot is the harder to reach, so the hips keep towards it.
+        lag = 0.25 * self.size * np.clip(self._climb(times), -0.1, 0.25)
+        return self.route.point(self.prints.progress(times) + surge - lag, sway)
 
     def pelvis(self, times: np.ndarray) -> np.ndarray:
         """(frames, 3). It rides as high as a normal standing knee puts it and both legs allow."""
         first, last = np.floor(times[0] - 1), np.ceil(times[-1] + 1)
         fine = np.linspace(first, last, int(last - first) * SAMPLES_A_STEP + 1)
-        track, frame, vigour = self._pelvis_track(fine), self._pelvis_frame(fine), self.vigour(fine)
-        natural, highest = np.full((2, len(fine)), np.inf)
+        natural, highest = self._ceilings(fine)
+        ground = self._ground(fine)
+        # Stairs make the ceilings jagged, so there the body looks further ahead.
+        level = _smooth_under(natural - ground, highest - ground, 0.05)
+        steep = _smooth_under(natural - ground, highest - ground - SLACK * self.size, 0.14)
+        height = level + (steep - level) * smoothstep(np.abs(self._climb(fine)) / 0.15) + ground
+        points = self._pelvis_track(times)
+        height = np.minimum(np.interp(times, fine, height), self._ceilings(times)[1])
+        points[:, 2] = np.maximum(height, self._ground(times) + LOWEST_HIPS * self.size)
+        return points
+
+    def _ceilings(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pelvis's height over a normally bent standing leg, and the most that legs reach."""
+        track, frame = self._pelvis_track(times), self._pelvis_frame(times)
+        vigour = np.minimum(self.vigour(times), 1)
+        natural, highest = np.full((2, len(times)), np.inf)
         for foot in self.feet:
-            phase = foot.cycle(fine)[1]
-            target = foot.at(fine).ankle - frame @ foot.leg.hip
+            phase = foot.cycle(times)[1]
+            target = foot.at(times).ankle - frame @ foot.leg.hip
             apart = rot.norm((target - track)[:, :2])
-            bearing = np.minimum(vigour, 1) * (1 - ease((phase - 0.4) / 0.1))
+            bearing = vigour * (1 - smoothstep((phase - 0.4) / 0.1))
             bend = STRAIGHTEST_KNEE + bearing * (KNEE(phase) - STRAIGHTEST_KNEE)
             for ceiling, knee in ((natural, bend), (highest, STRAIGHTEST_KNEE)):
                 rise = np.sqrt(np.maximum(foot.leg.reach(knee) ** 2 - apart**2, 0))
                 np.minimum(ceiling, target[:, 2] + rise, out=ceiling)
-        height = _smooth_under(natural, highest)
-        ground = self.prints.followed(self.prints.origins[:, 2], fine)
-        height = np.maximum(height, ground + LOWEST_HIPS * self.size)
-        points = self._pelvis_track(times)
-        points[:, 2] = np.interp(times, fine, height)
-        return points
+        return natural, highest
 
-    def frames(self, body: Body, times: np.ndarray, arm_swing: float, spread: float) -> Frames:
+    def frames(self, body: Body, times: np.ndarray, arm_swing: float, spread: np.ndarray) -> Frames:
         """The example. Its legs move as on level ground; the solver brings them to the prints.
 
-        spread: the angle at which the arms hang from the body.
+        spread: the angle, one or a frame's each, at which the arms hang from the body.
         """
         vigour = self.vigour(times)
         frames = self._trunk(body, times, vigour)
@@ -113,10 +131,6 @@ class Gait:
     def knee(self, foot: FootPath, times: np.ndarray) -> np.ndarray:
         """The example's bend."""
         return STRAIGHTEST_KNEE + KNEE(foot.cycle(times)[1]) * np.minimum(self.vigour(times), 1)
-
-    def is_down(self, foot: FootPath, times: np.ndarray) -> np.ndarray:
-        number, phase = foot.cycle(times)
-        return (phase <= TOE_OFF) | (foot.vigour[number] == 0)
 
     def _trunk(self, body: Body, times: np.ndarray, vigour: np.ndarray) -> Frames:
         """The shoulders turn against the pelvis, and the head stays level and looks ahead."""
@@ -139,17 +153,23 @@ class Gait:
         return frames
 
 
-def _smooth_under(natural: np.ndarray, highest: np.ndarray) -> np.ndarray:
-    """A smooth curve near `natural` that nowhere passes `highest`."""
-    width = 0.08 * SAMPLES_A_STEP
-    height = blurred(natural, width)
-    for _ in range(8):
-        height -= 1.5 * blurred(np.maximum(height - highest, 0), width)
-    return np.minimum(height, highest)
+def _smooth_under(natural: np.ndarray, highest: np.ndarray, steps: float) -> np.ndarray:
+    """A curve near `natural`, smooth over so many steps, that keeps below `highest`."""
+    width = steps * SAMPLES_A_STEP
+    height, reach = smoothed(natural, width), int(width)
+    for _ in range(4):
+        excess = np.pad(np.maximum(height - highest, 0), reach)
+        height -= smoothed(sliding_window_view(excess, 2 * reach + 1).max(axis=1), width)
+    return height
 
 
 def _arm(
-    body: Body, side: str, chest: np.ndarray, phase: np.ndarray, swing: np.ndarray, spread: float
+    body: Body,
+    side: str,
+    chest: np.ndarray,
+    phase: np.ndarray,
+    swing: np.ndarray,
+    spread: np.ndarray,
 ) -> Frames:
     """An arm swings against the leg on its side, and each joint trails the one above it."""
     lower = rot.cross(outward(side), -UP)  # turning about this lowers the arm and curls a finger

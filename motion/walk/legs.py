@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, LEFT, UP, Body
+from ...body.anatomy import FORWARD, LEFT, UP
 from ...body.roles import LEG, SIDES
+from ...body.shapes import FEWEST_POINTS, Shapes
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from .cycle import FOOT, KNEE, TOES
@@ -14,6 +15,8 @@ from .stride import USUAL_STEP
 # For a skeleton with no skin, in leg lengths from the ankle.
 HEEL, BALL, HALF_WIDTH = 0.07, 0.16, 0.05
 TOE_LENGTH = 0.45  # of the distance from ankle to ball
+SOLE_GAP = 0.04  # leg lengths; a skin that ends further above the rig's floor knows better
+BULGE = 0.012  # leg lengths by which a foot may be raised so that its ball stays out of the ground
 STRIDING_FOOT = 0.19  # leg lengths from ankle to pivot; a longer foot rolls less
 
 
@@ -42,7 +45,9 @@ class Leg:
     @property
     def roll(self) -> float:
         """How much of an adult's heel-to-toe roll suits this foot."""
-        lever = max(float(self.ball @ FORWARD), rot.TINY)
+        lever = max(
+            *np.array([self.ball, self.tip / (1 + TOE_LENGTH), -self.heel]) @ FORWARD, rot.TINY
+        )
         return float(np.clip((STRIDING_FOOT * self.length / lever) ** 0.8, 0.3, 1))
 
     def vigour(self, step: np.ndarray) -> np.ndarray:
@@ -73,47 +78,69 @@ class Leg:
         return np.sqrt(self.thigh**2 + self.shin**2 + 2 * self.thigh * self.shin * np.cos(bend))
 
 
-def measure_legs(body: Body) -> list[Leg]:
+def measure_legs(shapes: Shapes) -> list[Leg]:
     """Left, then right."""
+    body = shapes.body
     if body.map.quadruped:
         raise LimbwiseError("This is a four-legged body, and the walk is made for two legs")
     missing = [role for side in SIDES for part in LEG if (role := f"{part}.{side}") not in body]
     if missing:
         raise LimbwiseError(
             f"A walk needs whole legs, and no bone was found for {', '.join(missing)}. "
-            "Set them in the Bone Map"
+            "Set them in Bone Map"
         )
-    return [_measure(body, side) for side in SIDES]
+    return [_measure(shapes, side) for side in SIDES]
 
 
-def _measure(body: Body, side: str) -> Leg:
+def _measure(shapes: Shapes, side: str) -> Leg:
+    body = shapes.body
     hip, knee, ankle = (body.joint(body.rest, f"{part}.{side}")[0] for part in LEG)
     thigh, shin = float(rot.norm(knee - hip)), float(rot.norm(ankle - knee))
     if min(thigh, shin) < 0.05 * body.leg_length:
         raise LimbwiseError(
             f"The thigh or shin at '{body.map.bones[f'shin.{side}']}' has next to no length. "
-            "Check the legs in the Bone Map"
+            "Check the legs in Bone Map"
         )
     size, frame = body.leg_length, body.frame(body.rest, f"foot.{side}")[0]
-    height = body.soles[f"foot.{side}"] * UP
-    toe = f"toe.{side}"
-    ball = (body.joint(body.rest, toe)[0] - ankle) @ frame + height if toe in body else None
-    ahead = BALL * size if ball is None else max(float(ball @ FORWARD), 0.0)
-    tip = (1 + TOE_LENGTH) * ahead * FORWARD
+    toe, height = f"toe.{side}", body.soles[f"foot.{side}"]
+    to_ball = (body.joint(body.rest, toe)[0] - ankle) @ frame if toe in body else None
+    ahead = BALL * size if to_ball is None else max(float(to_ball @ FORWARD), 0.0)
+    front, back, half_width = (1 + TOE_LENGTH) * ahead, HEEL * size, HALF_WIDTH * size
+    skin = (shapes.points(f"foot.{side}", toe) - ankle) @ frame
+    if len(skin) >= FEWEST_POINTS:
+        depth = float(-skin[:, 2].min())
+        height = height if 0 < height - depth < SOLE_GAP * size else depth
+        if to_ball is not None:
+            height = max(
+                height,
+                min(
+                    _dip(shapes.points(f"foot.{side}") - ankle, frame, to_ball),
+                    depth + BULGE * size,
+                ),
+            )
+        front, back = max(float((skin @ FORWARD).max()), ahead), float((-skin @ FORWARD).max())
+        back = max(back, 0.01 * size - front)  # a sole has some length
+        half_width = max(float(np.abs(skin @ LEFT).max()), HALF_WIDTH * size / 2)
     return Leg(
         side=side,
         hip=(hip - body.pelvis(body.rest)[0]) @ body.frame(body.rest, "hips")[0],
         thigh=thigh,
         shin=shin,
-        ankle=height,
-        heel=-HEEL * size * FORWARD,
-        ball=tip if ball is None else ball,
-        tip=tip,
-        half_width=HALF_WIDTH * size,
+        ankle=height * UP,
+        heel=-back * FORWARD,
+        ball=front * FORWARD if to_ball is None else to_ball + height * UP,
+        tip=front * FORWARD,
+        half_width=half_width,
     )
+
+
+def _dip(skin: np.ndarray, frame: np.ndarray, to_ball: np.ndarray) -> float:
+    """How far below the flat foot's ankle its skin swings as it turns about the toe joint."""
+    pitches = rot.about(LEFT, np.radians([10, 25, 40]))
+    return float(-((skin @ frame - to_ball) @ pitches[:, 2].T).min(initial=0) - to_ball[2])
 
 
 def usual_width(legs: list[Leg]) -> float:
     """Between the ankles: feet land inside the hips, but clear of each other."""
     hips = float((legs[0].hip - legs[1].hip) @ LEFT)
-    return max(0.68 * hips, 1.2 * (legs[0].half_width + legs[1].half_width))
+    return max(0.68 * hips, 1.1 * (legs[0].half_width + legs[1].half_width))

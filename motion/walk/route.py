@@ -9,7 +9,8 @@ import numpy as np
 from ...body.anatomy import FORWARD, LEFT, UP
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
-from .cycle import blurred
+from .. import paths
+from ..signals import smoothed
 
 SPACING = 0.05  # leg lengths between samples
 ROUNDING = 0.2  # leg lengths; nobody walks a sharp corner
@@ -32,10 +33,8 @@ class Route:
 
     @classmethod
     def along(cls, points: np.ndarray, closed: bool, leg: float) -> Route:
-        """From a curve's (n, 3) points, with its corners rounded."""
-        if closed:
-            points = np.vstack([points, points[:1]])
-        distances = _distances(points)
+        """From a curve's (n, 3) points, with its corners rounded. A closed one ends on its first."""
+        distances = paths.distances(points[:, :2])
         if not distances[-1] > ROUNDING * leg:
             raise LimbwiseError(
                 "Seen from above, the curve is too short to walk along. Lay it out on the ground"
@@ -44,12 +43,11 @@ class Route:
         laps = (-1, 2) if closed else (0, 1)
         even = np.arange(laps[0] * count, laps[1] * count + 1) * distances[-1] / count
         even = even % distances[-1] if closed else even
-        points = np.column_stack(
-            [blurred(np.interp(even, distances, axis), ROUNDING / SPACING) for axis in points.T]
-        )
+        points = np.column_stack([np.interp(even, distances, axis) for axis in points.T])
+        points = smoothed(points, ROUNDING / SPACING, keep_slope=True)
         headings = np.unwrap(_heading(np.gradient(points, axis=0)))
         lap = slice(count, 2 * count + 1) if closed else slice(None)
-        distances = _distances(points[lap])
+        distances = paths.distances(points[lap, :2])
         length = np.inf if closed else float(distances[-1])
         return cls(distances, points[lap], headings[lap], closed, length)
 
@@ -69,10 +67,6 @@ class Route:
         offset = np.multiply.outer(beyond, FORWARD) + np.multiply.outer(leftward, LEFT)
         on_line = np.stack([np.interp(within, self.distances, axis) for axis in self.points.T], -1)
         return on_line + rot.rotate(self.frame(distance), offset)
-
-
-def _distances(points: np.ndarray) -> np.ndarray:
-    return np.append(0, np.cumsum(rot.norm(np.diff(points[:, :2], axis=0))))
 
 
 def _heading(direction: np.ndarray) -> np.ndarray:
