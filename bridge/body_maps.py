@@ -1,29 +1,122 @@
 """An armature's body map: what is recognised, with the user's corrections over it."""
 
 from collections.abc import Callable
-from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
 
 import bpy
+import numpy as np
 
+from ..body.corrections import Corrections
 from ..body.recognise import recognise
 from ..body.roles import BodyMap
+from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import World
 from ..solvers.skeleton import Skeleton
+from . import map_forms, sampling
 
 MOST_REMEMBERED = 32
+SAME_PLACE = 1e-5  # of the skeleton's size
 
 Take = Callable[[], World | None]
 
-_remembered: dict[tuple, BodyMap] = {}
+
+@dataclass
+class _Recognition:
+    body_map: BodyMap
+    wants_motion: bool = False  # names and the rest pose left doubt, and no motion has settled it
+    motion_seen: tuple | None = None
+
+
+_remembered: dict[tuple, _Recognition] = {}
 
 
 def read_map(
     armature: bpy.types.Object, skeleton: Skeleton, rest: World, take: Take | None = None
 ) -> BodyMap:
     """Writes nothing. `take` is called only if names and the rest pose leave doubt."""
-    key = (skeleton.names, skeleton.parents.tobytes(), skeleton.rest.tobytes())
-    if key not in _remembered:
-        if len(_remembered) >= MOST_REMEMBERED:
-            del _remembered[next(iter(_remembered))]
-        _remembered[key] = recognise(skeleton, rest, take)
-    return deepcopy(_remembered[key])
+    recognised = read_recognised(armature, skeleton, rest, take)
+    return read_corrections(armature, skeleton).over(recognised, skeleton.indices)
+
+
+def read_recognised(
+    armature: bpy.types.Object, skeleton: Skeleton, rest: World, take: Take | None = None
+) -> BodyMap:
+    """The map before corrections. It is shared with later callers: do not change it."""
+    is_mirrored = bool(np.linalg.det(rest.matrix[0, 0, :3, :3]) < 0)
+    key = (skeleton.names, skeleton.parents.tobytes(), skeleton.rest.tobytes(), is_mirrored)
+    known = _remembered.get(key)
+    if known and not (known.wants_motion and take and known.motion_seen != _motion(armature)):
+        return known.body_map
+    found = _Recognition(BodyMap())
+
+    def watched() -> World | None:
+        motion = take() if take else None
+        found.wants_motion = True
+        found.motion_seen = _motion(armature) if take else None
+        return motion
+
+    found.body_map = recognise(skeleton, rest, watched)
+    if found.motion_seen and not found.body_map.missing():
+        found.wants_motion = False
+    if len(_remembered) >= MOST_REMEMBERED:
+        del _remembered[next(iter(_remembered))]
+    _remembered[key] = found
+    return found.body_map
+
+
+def _motion(armature: bpy.types.Object) -> tuple | None:
+    """Tells one motion from another, well enough to know when to look again."""
+    span = sampling.animated_range(armature)
+    action = armature.animation_data and armature.animation_data.action
+    return span and (armature.name, action and action.name, span)
+
+
+def forget() -> None:
+    _remembered.clear()
+
+
+def read_corrections(armature: Any, skeleton: Skeleton) -> Corrections:
+    """As stored, with a renamed bone found again by where it lies."""
+    corrections, places = map_forms.from_stored(armature.limbwise_bone_map, armature.name)
+    if not places:
+        return corrections
+    now = _places(skeleton)
+    near = SAME_PLACE * np.ptp(now, axis=0).max()
+    found: dict[str | None, str] = {}
+    for name, place in places.items():
+        there = [skeleton.names[bone] for bone in np.flatnonzero(abs(now - place).max(1) <= near)]
+        # A name that another corrected bone now bears was swapped, as by Flip Names.
+        renamed = [other for other in there if name not in skeleton.indices or other in places]
+        if name not in there and len(renamed) == 1:
+            found[name] = renamed[0]
+    bones = {role: found.get(bone, bone) for role, bone in corrections.bones.items()}
+    named = [bone for bone in bones.values() if bone]
+    return replace(corrections, bones=bones) if len(set(named)) == len(named) else corrections
+
+
+def store_corrections(armature: Any, skeleton: Skeleton, corrections: Corrections) -> None:
+    check_storable(armature)
+    now = _places(skeleton)
+    places = {b: now[skeleton.index(b)].tolist() for b in corrections.bones.values() if b}
+    armature.limbwise_bone_map = map_forms.to_stored(corrections, places)
+
+
+def check_storable(armature: bpy.types.Object) -> None:
+    override = armature.override_library
+    if armature.library or (override and override.is_system_override):
+        raise LimbwiseError(
+            f"'{armature.name}' is linked from another file. Make an editable library override"
+        )
+
+
+def _places(skeleton: Skeleton) -> np.ndarray:
+    heads = skeleton.rest[:, :3, 3]
+    return np.hstack([heads, heads + skeleton.rest[:, :3, 1] * skeleton.lengths[:, None]])
+
+
+def load_map_file(armature: bpy.types.Object, path: str) -> list[str]:
+    """Replace the armature's map with a file's. Returns the optional bones that it lacks."""
+    from .map_editing import open_map  # which itself imports this module
+
+    return open_map(armature).load(str(path))
