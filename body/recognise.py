@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from ..solvers import rotations as rot
 from ..solvers.kinematics import World
 from ..solvers.skeleton import Skeleton
 from .recognition import extremities
+from .recognition.loose_limbs import reattached
 from .recognition.named_limbs import named_limb
 from .recognition.names import read_hints
 from .recognition.shaped_limbs import shaped_limbs
@@ -27,23 +31,41 @@ def recognise(
     """
     if not len(skeleton):
         return BodyMap()
-    survey = Survey(skeleton, rest, read_hints(skeleton.names))
+    kept = _without_leaf_bones(skeleton)
+    skeleton = skeleton.subset(kept)
+    survey = Survey(skeleton, World(rest.matrix[:, kept]), read_hints(skeleton.names))
     stance, by_name = _find_limbs(survey)
     is_sound = stance is not None and stance.is_natural and (by_name or not stance.grows_from_chest)
     if not (stance and is_sound and (by_name or stance.facing_evidence() > SURE_FACING)):
         motion = take() if callable(take) else take
         if motion is not None and len(motion):
-            moving, named = _find_limbs(Survey(skeleton, motion, survey.hints))
+            moving, named = _find_limbs(
+                Survey(skeleton, World(motion.matrix[:, kept]), survey.hints)
+            )
             if moving and stance and is_sound:  # only left and right were in doubt
                 seen = Stance(moving.survey, stance.legs, stance.arms).facing_evidence()
                 stance = stance.mirrored() if seen + stance.facing_evidence() < 0 else stance
             elif moving:
                 stance, by_name = moving, named
-    roles = _whole_body(stance, by_name) if stance else _named_parts(survey)
+    roles = _whole_body(reattached(stance), by_name) if stance else _named_parts(survey)
     # A bone has one role, the first found.
     firsts = {bone: role for role, bone in reversed(roles.items()) if bone != NONE}
     bones = {role: skeleton.names[bone] for role, bone in roles.items() if firsts.get(bone) == role}
     return BodyMap(bones, quadruped=bool(stance and stance.on_all_fours))
+
+
+def _without_leaf_bones(skeleton: Skeleton) -> np.ndarray:
+    """All bones but those that an exporter added, one straight on from the end of every chain."""
+    is_last = np.array([not below for below in skeleton.children])
+    last, above = np.flatnonzero(is_last), skeleton.parents[is_last]
+    if above.min() < 0 or any(len(skeleton.children[bone]) > 1 for bone in above):
+        return np.arange(len(skeleton))
+    own, parents = skeleton.rest[last, :3], skeleton.rest[above, :3]
+    onward = rot.dot(rot.unit(own[..., 3] - parents[..., 3]), parents[..., 1])
+    are_added = np.abs(own - parents)[..., :3].max() < 1e-3 and onward.min() > 0.9999
+    are_added &= np.allclose(skeleton.lengths[last], skeleton.lengths[above], rtol=1e-3, atol=0)
+    are_added &= skeleton.lengths[last].all()
+    return np.flatnonzero(~(is_last & are_added))
 
 
 def _find_limbs(survey: Survey) -> tuple[Stance | None, bool]:
@@ -59,11 +81,15 @@ def _find_limbs(survey: Survey) -> tuple[Stance | None, bool]:
         return named, True
     if named and not named.on_all_fours and _bone_count(shaped) <= _bone_count(named):
         return named, True
-    said = [survey.hints[limb.start].side for limb in (*shaped.legs, *shaped.arms)]
-    agreement = (
-        said[::2].count("L") + said[1::2].count("R") - said[::2].count("R") - said[1::2].count("L")
+    limbs = [*shaped.legs, *shaped.arms]
+    sides = [survey.hints[limb.start].side for limb in limbs]
+    agreement = sum(
+        1 if said == side else -1 for said, side in zip(sides, SIDES * 2, strict=True) if said
     )
-    return (shaped.mirrored() if agreement < 0 else shaped), agreement != 0
+    shaped = shaped.mirrored() if agreement < 0 else shaped
+    if named and all(len(arm.bones) == 3 for arm in named.arms):
+        shaped = Stance(survey, shaped.legs, named.arms)
+    return shaped, agreement != 0
 
 
 def _bone_count(stance: Stance) -> int:

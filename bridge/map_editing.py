@@ -42,7 +42,9 @@ class OpenMap:
         """The bones from one down to another."""
         ends = [self.check_bone(name) for name in (first, last or first)]
         for top, bottom in (ends, ends[::-1]):
-            line = [self.skeleton.names[b] for b in self.skeleton.lineage(self.skeleton.index(bottom))]
+            line = [
+                self.skeleton.names[b] for b in self.skeleton.lineage(self.skeleton.index(bottom))
+            ]
             if top in line:
                 return line[line.index(top) :: -1]
         raise LimbwiseError(f"'{last}' does not hang from '{first}'. Pick two bones of one chain")

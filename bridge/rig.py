@@ -20,6 +20,7 @@ from . import armature as arrays
 from . import sampling
 from .body_maps import read_map
 from .keys import Channel, apply_channels
+from .rigify_layout import is_generated
 
 GLIMPSE_FRAMES = 48
 
@@ -161,6 +162,11 @@ def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) ->
     placement = sampling.current_placement(armature) if placement is None else placement
     if not np.isfinite(placement).all() or np.linalg.matrix_rank(placement[:3, :3]) < 3:
         raise LimbwiseError(f"'{armature.name}' has a scale of zero. Give the object a size")
+    if is_generated(armature):
+        from .rigify import open_rigify  # which builds on this module
+
+        if rigify := open_rigify(armature, own, placement):
+            return rigify
     rest = forward(own, Pose.at_rest(len(own), 1, placement))
     body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
     if "hips" not in body_map.bones:

@@ -24,9 +24,11 @@ from .keys import Channel, rest_channels
 from .rig import Rig
 from .rigify_controls import Controls
 from .rigify_layout import Layout, group_of, rigid
+from .rigify_stretch import needed_scale
 from .versions import curves_of
 
-NOISE = 1e-5  # in a channel's own units, or leg lengths for a location
+NOISE = 1e-5  # in a channel's own units, or of the figure's height for a location
+IK_MISS = 4e-4  # of the figure's height
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,15 @@ class RigifyRig(Rig):
         slots = {role: slot for slot, role in enumerate(self.layout.links)}
         found = rigify_layout.stand_ins(self.armature, self.whole, self.layout)
         return {name: slots[role] for name, role in found.items()}
+
+    @cached_property
+    def _size(self) -> float:
+        return float(np.ptp(self.skeleton.rest[:, :3, 3], axis=0).max())
+
+    @cached_property
+    def _watched(self) -> list[int]:
+        """Each working bone's follower, then each IK control's."""
+        return [link.follower for link in (*self.layout.links.values(), *self.layout.ik_links)]
 
     def index(self, name: str) -> int:
         if name in self.skeleton.indices:
@@ -58,11 +69,11 @@ class RigifyRig(Rig):
 
     def read_pose(self) -> Pose:
         """The pose as Blender shows it, whichever of FK and IK is in charge."""
-        shown = self._shown()[[link.follower for link in self.layout.links.values()]]
+        shown = self._shown()[self._watched]
         return self._pose_of(shown[None], sampling.current_placement(self.armature)[None])
 
     def sample(self, frames: np.ndarray) -> Task[Pose]:
-        names = [self.whole.names[link.follower] for link in self.layout.links.values()]
+        names = [self.whole.names[bone] for bone in self._watched]
         matrices, placements = yield from sampling.sample_evaluated(self.armature, names, frames)
         return self._pose_of(np.linalg.pinv(placements)[:, None] @ matrices, placements)
 
@@ -99,6 +110,12 @@ class RigifyRig(Rig):
             channels += [turn] if "turn" in properties else []
             if "travel" in properties or ("slide" in properties and self._matters(location, keyed)):
                 channels.append(location)
+        for reacher in self.layout.reachers:
+            if reacher.base in written:
+                joints = controls.joints(reacher)
+                scale = needed_scale(self.armature, self.whole, self.layout, reacher, joints)
+                name = self.whole.names[reacher.base]
+                channels.append(Channel(name, "scale", np.repeat(scale[:, None], 3, axis=1)))
         for helper in sorted(helpers):
             for at_rest in rest_channels(self.armature, self.whole.names[helper]):
                 now = np.array([getattr(at_rest.holder(self.armature), at_rest.property)])
@@ -112,11 +129,17 @@ class RigifyRig(Rig):
         bpy.context.evaluated_depsgraph_get()  # updates only what has changed
         return arrays.read_matrices(self.armature.pose.bones, "matrix")
 
-    def _pose_of(self, followers: np.ndarray, placement: np.ndarray) -> Pose:
-        """From the (frames, working bones, 4, 4) followers in armature space."""
-        rests = self.whole.rest[[link.follower for link in self.layout.links.values()]]
-        root = 0 if "root" in self.layout.links else None
-        matrices = rigid(followers, root) @ (np.linalg.inv(rests) @ self.skeleton.rest)
+    def _pose_of(self, watched: np.ndarray, placement: np.ndarray) -> Pose:
+        """From the (frames, watched bones, 4, 4) matrices in armature space."""
+        roles, count = list(self.layout.links), len(self.skeleton)
+        rests = self.whole.rest[self._watched[:count]]
+        root = 0 if "root" in roles else None
+        matrices = rigid(watched[:, :count], root) @ (np.linalg.inv(rests) @ self.skeleton.rest)
+        for column, link in enumerate(self.layout.ik_links, count):
+            # Blender's IK stops just short. Written back, its miss would add up with each edit.
+            head, target = matrices[:, roles.index(link.role), :3, 3], watched[:, column, :3, 3]
+            arrived = np.linalg.norm(head - target, axis=-1) < IK_MISS * self._size
+            head[arrived] = target[arrived]
         origin = np.tile(np.eye(4), (len(matrices), 1, 1))
         return replace(pose_from_world(self.skeleton, matrices, origin), placement=placement)
 
@@ -162,7 +185,7 @@ class RigifyRig(Rig):
         name = arrays.rotation_property(bone.rotation_mode)
         near = np.array(getattr(bone, name))
         values = rotation_modes.to_values(rotation, bone.rotation_mode, near)
-        if np.abs(location).max() < NOISE * np.ptp(self.skeleton.rest[:, :3, 3], axis=0).max():
+        if np.abs(location).max() < NOISE * self._size:
             location = np.zeros_like(location)
         return Channel(bone.name, "location", location), Channel(bone.name, name, values)
 

@@ -59,6 +59,13 @@ class Controls:
         location = rot.rotate(rot.inverse(slide[:, :3, :3]), wanted[:, :3, 3] - slide[:, :3, 3])
         return location, rot.orthonormal(rot.inverse(turn) @ wanted[:, :3, :3])
 
+    def joints(self, reacher: Reacher) -> np.ndarray:
+        """(frames, 3, 3): the wanted hip, knee and ankle, without the figure's scale."""
+        rests = (self.whole.rest[self.layout.originals[role], :, 3] for role in reacher.roles)
+        moves = [self.moves[role] for role in reacher.roles]
+        joints = np.stack([(m @ rest)[:, :3] for m, rest in zip(moves, rests, strict=True)], axis=1)
+        return joints / rot.norm(moves[0][:, :3, 1]).clip(rot.TINY)[:, None, None]
+
     def matrix(self, bone: int) -> np.ndarray:
         if bone not in self._matrices:
             if bone in self.links:
@@ -98,19 +105,18 @@ class Controls:
 
         Blender's solver starts from there, with or without a pole, and has only to bend the knee.
         """
-        rests = [self.whole.rest[self.layout.originals[role]] for role in reacher.roles]
-        hip, knee, ankle = (rest[:3, 3] for rest in rests)
+        hip, knee, ankle = (self.whole.rest[self.layout.originals[r], :3, 3] for r in reacher.roles)
         at_rest = rot.frame_from(ankle - hip, knee - hip)
-        moves = [self.moves[role] for role in reacher.roles]
-        start, middle, end = ((m @ rest)[:, :3, 3] for m, rest in zip(moves, rests, strict=True))
+        move = self.moves[reacher.roles[0]][:, :3, :3]
+        size = rot.norm(move[..., 1])[:, None, None]
+        start, middle, end = (self.joints(reacher) * size).swapaxes(0, 1)
         along = rot.unit(end - start)
-        natural = rot.unit(rot.cross(moves[0][:, :3, :3] @ at_rest[:, 2], along))
+        natural = rot.unit(rot.cross(move @ at_rest[:, 2], along))
         shown = rot.reject(middle - start, along) / rot.norm(end - start).clip(rot.TINY)[:, None]
         # The solver cannot bend a knee backward, and must not turn the leg round to try.
         forward = rot.dot(shown, natural)
         shown += natural * (np.hypot(forward.clip(0), CLEAR_BEND) - forward)[:, None]
         result = self.origin.copy()
-        size = rot.norm(moves[0][:, :3, 1])[:, None, None]
         result[:, :3, :3] = rot.frame_from(along, shown) @ at_rest.T * size
         result[:, :3, 3] = start - result[:, :3, :3] @ hip
         return result

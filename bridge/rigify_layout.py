@@ -36,6 +36,7 @@ class Reacher:
 
     roles: tuple[str, ...]
     base: int
+    middle: int  # the hidden bone that holds the IK constraints
     pole: int | None
 
 
@@ -50,7 +51,7 @@ class Layout:
     torso: int | None = None
 
 
-def is_generated(armature: bpy.types.Object) -> bool:
+def is_generated(armature: Any) -> bool:
     """Not for a rig that was exported and imported, which has the bones and no constraints."""
     return "rig_id" in armature.data and any(
         bone.name.startswith(ORIGINAL) and bone.constraints for bone in armature.pose.bones
@@ -154,7 +155,9 @@ def _add_ik(
     layout.ik_links.append(Link(roles[2], ends[-1], above[0], slides=True))
     constraints: Any = armature.pose.bones[middle].constraints
     poles = (whole.indices.get(c.pole_subtarget) for c in constraints if c.type == "IK")
-    layout.reachers.append(Reacher(roles, base, next((p for p in poles if p is not None), None)))
+    layout.reachers.append(
+        Reacher(roles, base, middle, next((p for p in poles if p is not None), None))
+    )
 
 
 def helpers_of(armature: bpy.types.Object, whole: Skeleton, layout: Layout, link: Link) -> set[int]:

@@ -64,7 +64,9 @@ def finger_roles(survey: Survey, arm: Limb, side: str) -> dict[str, int]:
     for finger in FINGERS:
         named = [[bone for bone in line if survey.means(bone, finger)] for line in lines]
         if any(named):
-            fingers[finger] = max(named, key=len)
+            fingers[finger] = max(
+                filter(None, named), key=lambda n: (survey.are_kin(n[0], arm.end), len(n))
+            )
     roles: dict[str, int] = {}
     for finger, line in (fingers or _shaped_fingers(survey, arm.end, lines)).items():
         if finger != "thumb" and _starts_in_palm(survey, arm.end, line):

@@ -24,7 +24,8 @@ def named_limb(survey: Survey, parts: tuple[str, ...], side: str) -> Limb | None
 
 def _limbs(survey: Survey, uppers: list[int], lowers: list[int], ends: list[int]) -> Iterator[Limb]:
     for upper in uppers:
-        yield Limb((upper,), survey.tail(upper))
+        if not survey.means(upper, "clavicle"):  # a lone `Shoulder` is no arm
+            yield Limb((upper,), survey.tail(upper))
         for lower in lowers:
             if not survey.carries(upper, lower) or survey.together(upper, lower):
                 continue

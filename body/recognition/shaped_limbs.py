@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers import rotations as rot
+from ..roles import ARM
 from .extremities import palms
 from .stance import Stance
 from .survey import NONE, Limb, Pair, Survey, mean_cosine
@@ -22,9 +23,9 @@ from .survey import NONE, Limb, Pair, Survey, mean_cosine
 SHORTEST_SEGMENT = 0.04  # of the skeleton's size
 MOST_DETOUR = 0.02  # of a segment's length, by way of its twist bones
 MOST_LIMBS, MOST_MATCHES, MOST_PAIRS, MOST_PAIRS_PER_FORK = 600, 2000, 20, 5
-TWIST_COST = 0.27  # under half of log 2, so that two halved segments lose to the whole ones
+TWIST_COST = 0.23  # under half of log 2, so that two halved segments lose to the whole ones
 USUAL_ARM, USUAL_TRUNK = 0.72, 0.65  # in leg lengths
-LEAST_BODY_SCORE = -4.0
+LEAST_BODY_SCORE = -5.0  # people score about -1; chibis and animals about -3
 
 
 class Scored(NamedTuple):
@@ -73,23 +74,30 @@ def _segments(survey: Survey, start: int) -> Iterator[tuple[int, float]]:
         length = survey.gap(start, bone)
         if walked > (1 + MOST_DETOUR) * length or passed > 3:
             continue
-        stacked = survey.together(above, bone)
+        stacked = _is_stacked(survey, bone)
         cost += 0.05 * stacked
         if length > SHORTEST_SEGMENT * survey.size:
             twists = passed - stacked
-            skipping = TWIST_COST * (twists > 0) + 0.03 * twists + 20 * (walked / length - 1)
-            yield bone, cost + skipping + 0.3 * (twists > 0 and _overshoots(survey, start, bone))
+            skipping = TWIST_COST * (twists > 0) + 0.07 * twists + 20 * (walked / length - 1)
+            yield bone, cost + skipping + (twists > 0 and _unlike_twist(survey, start, bone))
         if survey.finger_count(bone) < 3 and cost < 0.2:
             runs += [
                 (child, walked, passed + (not stacked), cost) for child in survey.children[bone]
             ]
 
 
-def _overshoots(survey: Survey, start: int, end: int) -> bool:
+def _unlike_twist(survey: Survey, start: int, end: int) -> float:
     """Twist bones divide a segment evenly. A short piece at one end is a clavicle or a hand."""
     inner = survey.between(start, end)
     shares = [survey.gap(start, bone) / survey.gap(start, end) for bone in inner]
-    return any(0.03 < share < 0.22 or 0.76 < share < 0.97 for share in shares)
+    shares = sorted({round(share, 2) for share in shares if 0.03 < share < 0.97})
+    uneven = (abs(share - n / (len(shares) + 1)) for n, share in enumerate(shares, 1))
+    forks = any(len(survey.children[bone]) > 1 or _is_stacked(survey, bone) for bone in inner)
+    return 1.5 * max(0.0, max(uneven, default=0.0) - 0.1) + 0.15 * forks
+
+
+def _is_stacked(survey: Survey, bone: int) -> bool:
+    return survey.together(survey.parents[bone], bone)
 
 
 def _limbs(survey: Survey) -> Iterator[Scored]:
@@ -106,7 +114,7 @@ def _limbs(survey: Survey) -> Iterator[Scored]:
             for end, end_cost in ends:
                 limb = Limb((upper, lower, end) if end in bones else (upper, lower), end)
                 first, second = survey.gap(upper, lower), survey.gap(lower, end)
-                if 0.4 * first < second < 2.5 * first:
+                if first / 3 < second < 3 * first:
                     yield Scored(limb, first, second, cost + end_cost + _limb_cost(survey, limb))
 
 
@@ -115,13 +123,11 @@ def _loose_ends(survey: Survey, upper: int, lower: int) -> list[tuple[int, float
     length = survey.gap(upper, lower)
     expected = survey.points[:, lower] + survey.vector(upper, lower)
     misses = rot.norm(survey.points[:, : len(survey.parents)] - expected[:, None]).mean(axis=0)
-    nearest = min(
-        np.argsort(misses)[:4].tolist(),
-        key=lambda b: (round(misses[b] / length, 1), survey.depths[b]),
-    )
+    near = np.flatnonzero(misses <= misses.min() + 0.05 * length).tolist()
+    nearest = min(near, key=survey.depths.__getitem__)
     ends = [(survey.tail(lower), 0.7)]
     is_loose = survey.depths[nearest] <= survey.depths[upper] and not survey.children[lower]
-    if is_loose and misses[nearest] < 0.7 * length:
+    if is_loose and misses[nearest] < 0.9 * length:
         ends.append((nearest, 0.4))
     return ends
 
@@ -131,7 +137,14 @@ def _limb_cost(survey: Survey, limb: Limb) -> float:
     first, second = survey.gap(upper, lower), survey.gap(lower, limb.end)
     folded = 1 - survey.gap(upper, limb.end) / (first + second)
     cost = 1.2 * math.log(first / second) ** 2 + (3.0 if survey.is_still else 1.0) * folded
+    cost += 0.7 * sum(survey.hints[bone].helper for bone in limb.bones)
     if len(limb.bones) == 3:
+        # In-line twist bones come in both segments. One in the lower alone may be the hand.
+        cost += 0.25 * (
+            survey.parents[lower] == upper
+            and survey.parents[limb.end] not in (lower, NONE)
+            and survey.carries(lower, limb.end)
+        )
         below = survey.skeleton.descendants(limb.end)
         beyond = max((survey.gap(limb.end, bone) for bone in below), default=0.0)
         cost += max(0.0, beyond / (first + second) - 0.55)
@@ -175,7 +188,14 @@ def _pair_cost(survey: Survey, pair: Pair, fork: int, length: float) -> float:
     way_in = sum(map(survey.gap, lead, lead[1:])) / length
     # Nor does it begin at the breastbone, as a clavicle does.
     narrow = max(0.0, 0.2 - survey.gap(first.start, second.start) / length)
-    return 3 * lopsided / length + 2 * max(0.0, way_in - 0.35) + 5 * narrow
+    cost = 3 * lopsided / length + 2 * max(0.0, way_in - 0.35) + 5 * narrow
+    if len(lead) > 1 and len(first.bones) > 1:  # nor at a twist bone, halfway along a segment
+        before, after = survey.gap(*lead[-2:]), survey.gap(*first.bones[:2])
+        is_straight = before + after < 1.005 * survey.gap(lead[-2], first.bones[1])
+        apart = survey.gap(lead[-2], survey.parents[second.start])
+        is_aside = apart > 0.4 * survey.gap(first.start, second.start)
+        cost += 0.4 * (is_straight and is_aside and before > 0.7 * after)
+    return cost
 
 
 def _distinct(survey: Survey, matches: list[Match]) -> list[Match]:
@@ -206,14 +226,21 @@ def _body_score(survey: Survey, legs: Match, arms: Match) -> float:
     if trunk < 0.2 or _shared_chains(survey, legs.pair, arms.pair):
         return -math.inf
     score = math.log(legs.length / survey.size) - legs.cost - arms.cost
-    score -= 1.5 * math.log(arms.length / legs.length / USUAL_ARM) ** 2
-    score -= 0.7 * math.log(trunk / USUAL_TRUNK) ** 2
+    odd_arms = abs(math.log(arms.length / legs.length / USUAL_ARM))
+    score -= min(1.5 * odd_arms**2, odd_arms * (1 if arms.length > legs.length else 3))
+    score -= 0.5 * math.log(trunk / USUAL_TRUNK) ** 2
     base = survey.fork(legs.fork, arms.fork)
     if base == NONE:
         return -math.inf
     # Skeletons grow from the hips, and a head sits between the arms.
-    score -= 1.0 * (base == arms.fork) + 0.3 * len(survey.between(base, legs.fork))
-    score -= 0.7 * (len(survey.children[arms.fork]) < 3)
+    score -= 0.0 if base != arms.fork else 1.0 if base == legs.fork else 3.2
+    score -= 0.3 * len(survey.between(base, legs.fork)) * (base != legs.fork)
+    is_upturned = base == arms.fork != legs.fork
+    score -= (2.0 if is_upturned else 0.7) * (len(survey.children[arms.fork]) < 3 + is_upturned)
+    # Front legs are often named as legs; hind legs never as arms.
+    score -= sum(survey.means(bone, part) for bone in legs.pair[0].bones for part in ARM)
+    # A rig with knees has elbows too.
+    score -= 3.0 * ((len(legs.pair[0].bones) == 1) != (len(arms.pair[0].bones) == 1))
     # A root on the floor carries controls, not legs.
     return score - 2 * max(0.0, survey.gap(legs.fork, legs.pair[0].start) / legs.length - 0.6)
 
@@ -226,7 +253,30 @@ def _stance(survey: Survey, legs: Match, arms: Match) -> Stance | None:
     if abs(parallel) < (0.9 if survey.is_still else 0.6) or not square or not stance.is_natural:
         return None
     whole_legs = _from_the_hip(survey, legs, stance.reach(legs.pair))
-    return Stance(survey, whole_legs, arms.pair if parallel > 0 else arms.pair[::-1])
+    stance = Stance(survey, whole_legs, arms.pair if parallel > 0 else arms.pair[::-1])
+    return _below_the_scapula(stance) if stance.on_all_fours else stance
+
+
+def _below_the_scapula(stance: Stance) -> Stance:
+    """A shoulder blade is as long as an upper arm, but begins higher than the hip joints do."""
+    survey = stance.survey
+
+    def drop(limb: Limb) -> float:
+        below = survey.skeleton.descendants(limb.start)
+        return max(survey.gap(limb.start, point) for point in (limb.end, *below))
+
+    def lowered(arm: Limb) -> Limb:
+        end = max(survey.children[arm.end], key=lambda bone: survey.gap(arm.end, bone))
+        return Limb((*arm.bones[1:], end), end)
+
+    first, second = stance.arms
+    goes_on = all(len(arm.bones) == 3 and survey.children[arm.end] for arm in stance.arms)
+    is_first = survey.parents[first.start] == survey.parents[second.start]
+    if goes_on and is_first and drop(first) > 1.05 * drop(stance.legs[0]):
+        moved = lowered(first), lowered(second)
+        if moved[0].length(survey) > 0.75 * first.length(survey):
+            return Stance(survey, stance.legs, moved)
+    return stance
 
 
 def _from_the_hip(survey: Survey, legs: Match, down: np.ndarray) -> Pair:

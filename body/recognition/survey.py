@@ -22,7 +22,7 @@ class Survey:
     """Points are numbered as the bones whose heads they are. Tails follow, as a last resort."""
 
     def __init__(self, skeleton: Skeleton, world: World, hints: list[Hint]) -> None:
-        self.skeleton, self.hints = skeleton, hints
+        self.skeleton, self.world, self.hints = skeleton, world, hints
         self.parents: list[int] = skeleton.parents.tolist()
         self.children = skeleton.children
         rows = np.linspace(0, len(world) - 1, min(len(world), MOST_FRAMES)).astype(int)
@@ -85,6 +85,10 @@ class Survey:
 
     def means(self, bone: int, part: str) -> bool:
         return part in self.hints[bone].parts and not self.hints[bone].helper
+
+    def are_kin(self, first: int, second: int) -> bool:
+        """Whether their names begin alike, as those of a control rig's deforming bones do."""
+        return self.skeleton.names[first][:3] == self.skeleton.names[second][:3]
 
     def finger_count(self, bone: int) -> int:
         """How many chains, as against lone bones, fan out from this one."""

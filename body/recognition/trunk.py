@@ -7,6 +7,7 @@ from .stance import Stance
 from .survey import NONE, Survey, mean_cosine
 
 CROWN_HEIGHT = 0.29  # in leg lengths above the shoulders: a head's own joint lies lower
+SKULL_HEIGHT = 0.15  # in leg lengths, at the least; a neck bone is shorter
 
 
 def numbered(part: str, bones: list[int], side: str = "") -> dict[str, int]:
@@ -34,7 +35,12 @@ def trunk_roles(stance: Stance, by_name: bool, has_end_bones: bool) -> dict[str,
         neck += survey.between(arm_fork, head)
     for part, bones in (("spine", spine), ("neck", neck)):
         roles |= numbered(part, [bone for bone in bones if not survey.hints[bone].helper])
-    roles |= numbered("tail", _tail(stance, {hips, base, leg_fork}, by_name))
+    roles |= numbered(
+        "tail",
+        _tail(
+            stance, {hips, base, leg_fork, survey.parents[hips]} - {NONE, roles["root"]}, by_name
+        ),
+    )
     return {role: bone for role, bone in roles.items() if bone != NONE}
 
 
@@ -128,7 +134,8 @@ def _shaped_head(stance: Stance, chest: int, necks: int, has_end_bones: bool) ->
         return NONE
     if len(line) > 1 and not survey.children[line[-1]] and not survey.hints[line[-1]].parts:
         is_high = len(line) + necks > 2 and _height(stance, line[-1]) > CROWN_HEIGHT
-        if has_end_bones or (is_high and not stance.on_all_fours):
+        is_far = survey.gap(*line[-2:]) > SKULL_HEIGHT * stance.leg_length
+        if has_end_bones or (is_high and is_far and not stance.on_all_fours):
             line.pop()
     while len(line) > 1 and survey.together(line[-2], line[-1]):
         line.pop()

@@ -1,12 +1,16 @@
 """Where an armature keeps the corrections to its bone map."""
 
+from typing import Any
+
 import bpy
 from bpy.props import StringProperty
+
+Object: Any = bpy.types.Object
 
 
 def register() -> None:
     # On the object, not its data, so that a library override can hold corrections of its own.
-    bpy.types.Object.limbwise_bone_map = StringProperty(
+    Object.limbwise_bone_map = StringProperty(  # type: ignore[func-returns-value]
         name="Bone Map",
         description="Corrections to the recognised bone map, as versioned JSON",
         options={"HIDDEN"},
@@ -15,4 +19,4 @@ def register() -> None:
 
 
 def unregister() -> None:
-    del bpy.types.Object.limbwise_bone_map
+    del Object.limbwise_bone_map

@@ -1,5 +1,7 @@
 """One skeleton in each of many conventions, with its right map (model-labelled)."""
 
+# ruff: noqa: E501  (a chain reads best on one line)
+
 from .skeletons import hand, outline, strand
 
 CAPITALS = ("Thumb", "Index", "Middle", "Ring", "Pinky")
@@ -203,12 +205,20 @@ PLAIN = {
 
 def plain(hips, spine, neck, head, arm, leg, sides):
     def line(names, items):
-        return " > ".join(f"{n} {i}" for n, i in zip(names.split(), items, strict=False) if n != "-")
+        return " > ".join(
+            f"{n} {i}" for n, i in zip(names.split(), items, strict=False) if n != "-"
+        )
 
     backs, necks = len(spine.split()), len(neck.split())
     back = [f"0 1 {100 + 34 * n / backs} spine.{n}" for n in range(1, backs + 1)]
     top = [f"0 2 {148 + 9 * n / necks} neck.{n + 1}" for n in range(necks)] + ["0 0 157 head"]
-    arms = ["7 2 143 clavicle", "18 2 142 upper_arm", "45 3 142 forearm", "70 2 142 hand", "78 2 142"]
+    arms = [
+        "7 2 143 clavicle",
+        "18 2 142 upper_arm",
+        "45 3 142 forearm",
+        "70 2 142 hand",
+        "78 2 142",
+    ]
     legs = ["9 0 92 thigh", "10 -1 52 shin", "9 2 9 foot", "11 -10 2 toe"]
     rows = [f"{hips} 0 0 99 hips", " " + line(leg, legs), " " + line(spine, back)]
     rows += ["  " + line(f"{neck} {head}", top), "  " + line(arm, arms)]

@@ -8,6 +8,7 @@ has one. Indentation is parenting, and `>` hangs the next bone from the last. A 
 from dataclasses import dataclass, field
 
 import numpy as np
+from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import World
 from limbwise.solvers.skeleton import Skeleton
 
@@ -114,3 +115,54 @@ def strand(indent, name, start, step, count, role=""):
         for n, (x, y, z) in enumerate(points, 1)
     ]
     return " " * indent + " > ".join(items)
+
+
+def reshaped(skeleton, roles, seed):
+    """Another character on the same bones: other proportions and another rest pose."""
+    random = np.random.default_rng(seed)
+    parts = {skeleton.index(name): role for role, name in roles.items()}
+    sizes = {part: random.uniform(0.85, 1.15) for part in ("thigh", "shin", "upper_arm", "forearm")}
+    sizes |= {part: random.uniform(0.7, 1.4) for part in ("spine", "neck", "head", "hand", "foot")}
+    droop, elbow, knee, spread = random.uniform(0, (1.3, 0.5, 0.15, 0.15))
+    heads, rest = skeleton.rest[:, :3, 3], skeleton.rest.copy()
+    is_level = abs(
+        np.diff(heads[[skeleton.index(roles[r]) for r in ("upper_arm.L", "forearm.L")], 2])
+    ) < 0.05 * np.ptp(heads)
+    turns, scales = {-1: np.eye(3)}, {-1: 1.0}
+    for bone in np.concatenate(skeleton.levels).tolist():
+        parent, role = skeleton.parents[bone], parts.get(bone, "")
+        part, sign = role.partition(".")[0], -1 if role.endswith(".R") else 1
+        turn = {
+            "upper_arm": (0, sign * droop * is_level.item(), 0),
+            "forearm": (0, 0, -sign * elbow * is_level.item()),
+            "thigh": (-knee / 2, -sign * spread, 0),
+            "shin": (knee, 0, 0),
+        }.get(part, (0, 0, 0))
+        turns[bone] = turns[parent] @ rot.from_vector(np.array(turn, dtype=float))
+        scales[bone] = sizes.get(part, scales[parent])
+        rest[bone, :3, :3] = turns[bone] @ rest[bone, :3, :3]
+        if parent >= 0:
+            offset = turns[parent] @ (heads[bone] - heads[parent]) * scales[parent]
+            rest[bone, :3, 3] = rest[parent, :3, 3] + offset
+    return Skeleton.plain(skeleton.names, skeleton.parents, rest, skeleton.lengths)
+
+
+def with_end_bones(skeleton):
+    """As Blender's FBX exporter leaves it: one more bone at the tail of each last one."""
+    last = [bone for bone, below in enumerate(skeleton.children) if not below]
+    ends = skeleton.rest[last].copy()
+    ends[:, :3, 3] += ends[:, :3, 1] * skeleton.lengths[last, None]
+    return Skeleton.plain(
+        [*skeleton.names, *(f"{skeleton.names[bone]}_end" for bone in last)],
+        [*skeleton.parents, *last],
+        np.concatenate([skeleton.rest, ends]),
+        np.concatenate([skeleton.lengths, skeleton.lengths[last]]),
+    )
+
+
+def random_placement(seed):
+    random, placement = np.random.default_rng(seed), np.eye(4)
+    size = 10 ** random.uniform(-3, 3)
+    placement[:3, :3] = rot.from_quaternion(random.normal(size=4)) * size
+    placement[:3, 3] = random.normal(size=3) * 10 * size
+    return placement
