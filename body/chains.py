@@ -33,7 +33,7 @@ class Chains:
         """
         line = self.skeleton.lineage(bone)
         hips = self.hips(bone)
-        carries_body = hips is not None and bone in self.skeleton.lineage(hips)
+        carries_body = self.carries_body(bone)
         if kind == "BASE":
             if base not in line:
                 raise LimbwiseError(
@@ -50,7 +50,7 @@ class Chains:
         else:
             bones = [bone] if line[1] == hips else [bone, *self._limb(line[1])]
 
-        joints = [b for b in bones if b == base or b == bone or self._is_joint(b, bone)]
+        joints = [b for b in bones if b in (base, bone) or self._is_joint(b, bone)]
         turning = [b for b in joints if turns_itself or b != bone]
         chain = Chain(
             {b: self._share(b) for b in turning if not self.limits.of(b).held.all()},
@@ -63,6 +63,11 @@ class Chains:
         if kind == "LIMB" and not chain and line[1:2] == [hips]:
             return self._carrier(line[1], 1.0)
         return chain
+
+    def carries_body(self, bone: int) -> bool:
+        """Whether it is the hips, or above them."""
+        hips = self.hips(bone)
+        return hips is not None and bone in self.skeleton.lineage(hips)
 
     def reserve(self, bone: int) -> Chain:
         """What a lock falls back on when its limb is not enough. It leaves the hips' tilt alone."""

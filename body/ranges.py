@@ -51,12 +51,13 @@ def natural_bend(body: Body, bone: int) -> np.ndarray:
     return np.zeros(3)
 
 
-def human_limit(body: Body, bone: int) -> JointLimit | None:
-    """None for a bone that is no human joint."""
+def human_limit(body: Body, bone: int, planted: bool = False) -> JointLimit | None:
+    """None for a bone that is no human joint. A planted foot's ankle bends further."""
     role, parent = body.role(bone), body.skeleton.parents[bone]
     if not body.humanoid or role is None or parent < 0 or "along" not in _entry(role):
         return None
     entry = _entry(role)
+    entry = entry | entry.get("planted", {}) if planted else entry
     low, high = np.radians([entry.get(angle, (0, 0)) for angle in ANGLES]).T
     if entry.get("shared"):
         count = len(body.map.chain(part_of(role)))

@@ -7,7 +7,7 @@ swing about X, the twist about Y and the swing about Z. Two swing limits bound a
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 
 import numpy as np
@@ -119,6 +119,11 @@ class Ranges:
         eulers = tuple((joint, limit.euler) for joint, limit in enumerate(limits) if limit.euler)
         frames = column("before", 3, 3), column("after", 3, 3)
         return cls(low, high, held, narrow[0], narrow[1], np.ones(len(limits)), *frames, eulers)
+
+    def of_joint(self, joint: int) -> Ranges:
+        """One joint's alone, still with an axis for joints."""
+        arrays = {f.name: getattr(self, f.name)[joint : joint + 1] for f in fields(self)[:-1]}
+        return Ranges(**arrays, eulers=tuple((0, o) for j, o in self.eulers if j == joint))
 
     def admitting(self, angles: np.ndarray) -> Ranges:
         """Widened to take in these angles, so that they do not jump. Held angles stay at them."""

@@ -125,7 +125,7 @@ class Posing:
         self.pose = problem.linkage.expanded(state.pose, self.pose)
         self._limited = problem.bones_at_limits(state)
         if self._strained:  # the move may have brought an unmet lock within reach
-            self.pose = self._settle(self.pose, {b for b in self._task[1].bones})
+            self.pose = self._settle(self.pose, self._task[1].bones)
             self._accept_strain(problem)
 
     def _disturbed(

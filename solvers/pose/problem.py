@@ -176,6 +176,10 @@ class Problem:
         squares = state.error**2
         return float(np.sqrt(squares @ ~self.locked)), float(np.sqrt(squares @ self.locked))
 
+    def blended_weights(self, state: State) -> np.ndarray:
+        """(rows,) for solvers that only weigh locks against goals: more, the harder those pull."""
+        return np.where(self.locked, max(2.0, 8 * self.misses(state)[0]), 1.0)
+
     def swing_rows(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """Each swing's margin to its ellipse, and the margin's (swings, freedoms) slope."""
         margins, inward = self.ranges.swing_margins(state.angles)

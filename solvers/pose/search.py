@@ -1,52 +1,62 @@
 """The solvers by name, and what any of them needs around it: a bent start, and restarts."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import rotations as rot
 from ..limits import SWING
 from ..skeleton import Pose
-from . import nlp
+from . import ccd, limb, nlp, transpose, variable_metric
 from .elbows import find_elbows, joints_above, remembering, unstraightened
 from .problem import TOLERANCE, Problem, State
 
-Solver = Callable[[Problem, State, int], State]
-
-# Each with the most iterations that it gets for one step of a drag, and for a whole solve.
-SOLVERS: dict[str, tuple[Solver, int, int]] = {
-    "NLP": (nlp.solve, 6, 80),
-}
-
 REACHED = 3e-4  # lengths or radians
-SEEDS, RESTARTS = 192, 14
+SEEDS = 192
 WORTH_A_JUMP = 0.02  # lengths: a restart that still misses has to come this much nearer
+
+
+class Solver(NamedTuple):
+    solve: Callable[[Problem, State, int], State]
+    step_iterations: int  # the most for one step of a drag
+    iterations: int  # the most for one whole descent
+    restarts: int
+
+
+SOLVERS = {
+    "NLP": Solver(nlp.solve, 5, 80, 16),
+    "VARIABLE_METRIC": Solver(variable_metric.solve, 12, 150, 4),
+    "CCD": Solver(ccd.solve, 4, 150, 1),
+    "TRANSPOSE": Solver(transpose.solve, 10, 400, 0),
+    "LIMB": Solver(limb.solve, 1, 3, 1),
+}
 
 
 class Search:
     def __init__(self, problem: Problem, solver: str = "NLP") -> None:
-        self.problem = problem
-        self._solver, self._step_iterations, self._iterations = SOLVERS[solver]
+        self.problem, self._solver = problem, SOLVERS[solver]
         self._elbows = find_elbows(problem, problem.start(problem.example))
 
     def step(self, pose: Pose) -> State:
         """Go on from a compact pose, briefly, and never with a jump."""
-        return self._descend(self.problem.start(pose), self._step_iterations)
+        return self._descend(self.problem.start(pose), self._solver.step_iterations)
 
     def solve(self, pose: Pose, restarts: bool = True) -> State:
         """Go as far as the solver can. If it is stuck, try again from other poses."""
         problem = self.problem
-        first = best = self._descend(problem.start(pose), self._iterations)
+        first = best = self._descend(problem.start(pose), self._solver.iterations)
         miss = self._miss(best)
         if miss < REACHED or not restarts or not best.jacobian[~problem.locked].any():
             return best
-        for seed in self._seeds(first)[: 2 if self._out_of_reach(first) else RESTARTS]:
-            found = self._descend(problem.state(seed), self._iterations // 2)
+        tries = min(self._solver.restarts, 2 if self._out_of_reach(first) else SEEDS)
+        for seed in self._seeds(first)[:tries] if tries else ():
+            found = self._descend(problem.state(seed), self._solver.iterations)
             if self._miss(found) < REACHED:
                 return self._eased(found, pose)
             if self._miss(found) < miss - WORTH_A_JUMP:
                 best, miss = found, self._miss(found)
-        return best if best is first else self._descend(best, self._iterations)
+        return best
 
     def _miss(self, state: State) -> float:
         miss, drift = self.problem.misses(state)
@@ -54,17 +64,19 @@ class Search:
 
     def _descend(self, start: State, iterations: int) -> State:
         problem = self.problem
-        state = self._solver(problem, unstraightened(problem, self._elbows, start), iterations)
+        state = self._solver.solve(
+            problem, unstraightened(problem, self._elbows, start), iterations
+        )
         if problem.misses(state)[0] > TOLERANCE:
             state = remembering(problem, self._elbows, start, state)
         return nlp.restore_locks(problem, state)
 
     def _eased(self, state: State, pose: Pose) -> State:
-        """A restart lands anywhere among the poses that meet the goals: walk back towards `pose`."""
+        """A restart lands on any pose that meets the goals: go back towards `pose`."""
         home = self.problem.values_of(pose)
         for _ in range(4):
             nearer = self.problem.state(state.values + 0.4 * (home - state.values))
-            found = self._descend(nearer, self._iterations // 4)
+            found = self._descend(nearer, self._solver.iterations)
             distances = [np.linalg.norm(each.values - home) for each in (found, state)]
             if self._miss(found) > max(self._miss(state), TOLERANCE) or distances[0] > distances[1]:
                 break

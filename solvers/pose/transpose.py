@@ -1,0 +1,41 @@
+"""Jacobian transpose (Welman): the error pulls on each joint as a spring would."""
+
+import numpy as np
+
+from .problem import TOLERANCE, TOUCHING, Problem, State
+
+LONGEST_STEP = 0.3
+
+
+def solve(problem: Problem, state: State, iterations: int) -> State:
+    weights = problem.blended_weights(state)
+    cost = weights @ state.error**2
+    for _ in range(iterations):
+        if cost < TOLERANCE**2:
+            break
+        jacobian = state.jacobian * (~problem.one_sided | (state.error < 0))[:, None]
+        pull = -(weights * state.error) @ jacobian
+        direction = _along_limits(problem, state, problem.joints.mobility * pull)
+        change = weights @ (jacobian @ direction) ** 2
+        if change <= 0:
+            break
+        # The step that would be best if the chain were linear, cut back until it helps.
+        size = min(pull @ direction / change, LONGEST_STEP / np.abs(direction).max())
+        for _ in range(6):
+            trial = problem.state(state.values + size * direction)
+            if weights @ trial.error**2 < cost:
+                break
+            size /= 3
+        else:
+            break
+        state, before, cost = trial, cost, weights @ trial.error**2
+        if before - cost < 1e-4 * before:
+            break
+    return state
+
+
+def _along_limits(problem: Problem, state: State, direction: np.ndarray) -> np.ndarray:
+    margins, slopes = problem.limit_rows(state)
+    for inward in slopes[margins < TOUCHING]:
+        direction = direction - min(direction @ inward, 0) * inward
+    return direction
