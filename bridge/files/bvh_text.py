@@ -155,7 +155,7 @@ class _Hierarchy:
         return taken
 
     def _refuse(self, expected: str) -> LimbwiseError:
-        found = f"'{self.word[:20]}'" if self.word else "no more of its hierarchy"
+        found = f"'{self.word[:20]}'" if self.word else "nothing more"
         return LimbwiseError(
             f"'{self.file_name}' has {found} at line {self.line}, where {expected} should be. "
             "Correct it there, or export the file again"

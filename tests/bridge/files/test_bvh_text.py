@@ -65,7 +65,7 @@ def test_the_rate_is_the_one_that_was_rounded(read, written, rate):
     ("text", "cause"),
     [
         ("<html>", "not a BVH file"),
-        (CLEAN[:900], "no more of its hierarchy|should be"),
+        (CLEAN[:900], "should be"),
         (CLEAN.partition("MOTION")[0], "no MOTION"),
         (CLEAN.partition("0.0000 94")[0], "holds no frames"),
         (CLEAN.replace("94.5000", "nan", 1), "'nan' on line 1"),

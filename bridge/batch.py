@@ -1,0 +1,122 @@
+"""Retargets clip files, and many clips in one go."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import bpy
+
+from ..motion.retarget.options import RetargetOptions, RetargetReport
+from ..solvers.errors import LimbwiseError, listed
+from ..solvers.tasks import Task, part
+from .body_maps import load_map_file
+from .files.actions import actions_for, keeping_action, play_action
+from .files.formats import clips_in
+from .files.importing import borrowed_clip, data_name
+from .keys import check_editable
+from .retargeting import retarget_task
+from .versions import assign_action
+
+Start = Callable[[], Task[RetargetReport]]
+
+
+@dataclass
+class Outcome:
+    clip: str
+    report: RetargetReport | None = None
+    error: str = ""
+
+
+def apply_map(armature: bpy.types.Object, file: str | None) -> list[str]:
+    """Load a bone map file, if one is given. Returns notes."""
+    lacking = load_map_file(armature, file) if file else []
+    return [f"'{armature.name}' lacks the bone map's {listed(lacking)}"] if lacking else []
+
+
+def retarget_file(
+    path: Path,
+    target: bpy.types.Object,
+    options: RetargetOptions,
+    armature_name: str | None = None,
+    action_name: str | None = None,
+    map_file: str | None = None,
+) -> Task[RetargetReport]:
+    """Nothing of the clip's file stays. The action is named after it, unless the options say."""
+    name = options.action_name or data_name(path)
+    with borrowed_clip(path, armature_name, action_name) as clip:
+        notes = clip.notes + apply_map(clip.armature, map_file)
+        if not (rate := options.capture_rate or clip.rate):
+            notes.append("The file gives no reliable frame rate, so it was estimated")
+        options = replace(options, capture_rate=rate or 0.0, action_name=name)
+        report = yield from retarget_task(clip.armature, target, options)
+    action = bpy.data.actions[report.action]
+    if name not in bpy.data.actions:  # the clip's own action may have held the name until now
+        action.name = name
+    return replace(report, action=action.name, notes=notes + report.notes)
+
+
+def retarget_folder(
+    folder: Path, target: bpy.types.Object, options: RetargetOptions, map_file: str | None = None
+) -> Task[list[Outcome]]:
+    options = replace(options, action_name="")
+    starts: dict[str, Start] = {
+        str(file.relative_to(folder)).encode(errors="replace").decode(): partial(
+            retarget_file, file, target, options, map_file=map_file
+        )
+        for file in clips_in(folder)
+        if not (bpy.data.filepath and file.resolve() == Path(bpy.data.filepath).resolve())
+    }
+    return _retarget_each(starts, target)
+
+
+def retarget_actions(
+    source: bpy.types.Object,
+    actions: list[bpy.types.Action],
+    target: bpy.types.Object,
+    options: RetargetOptions,
+) -> Task[list[Outcome]]:
+    if source == target:
+        raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
+    check_editable(source)
+    suited = actions_for(source)
+
+    def start(action: bpy.types.Action) -> Task[RetargetReport]:
+        if action not in suited:
+            raise LimbwiseError(
+                f"'{action.name}' is not for the bones of '{source.name}'. Untick it"
+            )
+        with keeping_action(source):
+            play_action(source, action)
+            return (yield from retarget_task(source, target, replace(options, action_name="")))
+
+    return _retarget_each({action.name: partial(start, action) for action in actions}, target)
+
+
+def _retarget_each(starts: dict[str, Start], target: bpy.types.Object) -> Task[list[Outcome]]:
+    """A bad clip is passed over. A cancel, or a fault of ours, takes back every new action."""
+    check_editable(target)
+    outcomes: list[Outcome] = []
+    with ExitStack() as undo:
+        if earlier := target.animation_data and target.animation_data.action:
+            undo.callback(setattr, earlier, "use_fake_user", earlier.use_fake_user)
+        for number, (clip, start) in enumerate(starts.items()):
+            yield number / len(starts)
+            try:
+                with keeping_action(target):  # so that every clip finds the target alike
+                    report = yield from part(
+                        start(), number / len(starts), (number + 1) / len(starts)
+                    )
+                    last = bpy.data.actions[report.action]
+                    undo.callback(bpy.data.actions.remove, last)
+                outcomes.append(Outcome(clip, report))
+            except LimbwiseError as error:
+                outcomes.append(Outcome(clip, error=str(error)))
+        if not any(outcome.report for outcome in outcomes):
+            cause = outcomes[0].error if outcomes else "There are none. Pick other clips"
+            raise LimbwiseError(f"No clip could be retargeted. {cause}")
+        undo.pop_all()
+    assign_action(target, last)
+    target.animation_data.action_blend_type, target.animation_data.action_influence = "REPLACE", 1
+    return outcomes
