@@ -1,0 +1,90 @@
+"""`limbwise retarget`. This process plans and reports; workers do all that needs Blender."""
+
+import contextlib
+import importlib.util
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+
+from ..solvers.errors import LimbwiseError
+from .arguments import make_parser, settings_of
+from .plan import Job, make_plan
+from .pool import Message, run_jobs
+from .progress import Progress, say
+from .report import Report
+
+SOME_FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+def console() -> None:
+    sys.exit(main(sys.argv[1:]))
+
+
+def main(words: Sequence[str], program: str = "limbwise") -> int:
+    try:
+        arguments = make_parser(program).parse_args(words)
+    except SystemExit as stop:  # help, or a usage error; inside Blender the status is returned
+        return int(stop.code or 0)
+    try:
+        with _interruptible():
+            return _retarget(arguments)
+    except (LimbwiseError, OSError) as error:
+        say(f"limbwise: {error}", sys.stderr)
+        return REFUSED
+    except KeyboardInterrupt:
+        say("limbwise: Interrupted. Run the same command again to go on", sys.stderr)
+        return INTERRUPTED
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """Make a request to terminate act as Ctrl+C does, and make Ctrl+C work inside Blender."""
+    stops = (signal.SIGINT, signal.SIGTERM)
+    earlier = [signal.signal(stop, signal.default_int_handler) for stop in stops]
+    try:
+        yield
+    finally:
+        for stop, handler in zip(stops, earlier, strict=True):
+            signal.signal(stop, handler or signal.SIG_DFL)
+
+
+def _retarget(arguments: Namespace) -> int:
+    if "bpy" not in sys.modules and not importlib.util.find_spec("bpy"):
+        raise LimbwiseError('Blender\'s bpy is not installed. Install with: pip install ".[cli]"')
+    plan, settings = make_plan(arguments), settings_of(arguments)
+    report = Report(plan, settings)
+    jobs = [job for job in plan.jobs if arguments.force or not report.is_current(job)]
+    workers = arguments.jobs or os.cpu_count() or 1
+    progress, failed = Progress(len(jobs), arguments.quiet), 0
+    with contextlib.closing(run_jobs(jobs, settings, workers, arguments.timeout)) as messages:
+        try:
+            for job, message in messages:
+                if "progress" in message:
+                    progress.advance(job, message["progress"])
+                    continue
+                if message.get("fatal"):  # no other clip would fare better
+                    raise LimbwiseError(message["error"])
+                report.record(job, message)
+                failed += "error" in message
+                progress.finish(job, _described(job, message), "error" in message)
+        finally:
+            progress.clear()
+    if plan.report and not arguments.quiet:
+        counts = f"{len(jobs) - failed} written, {len(plan.jobs) - len(jobs)} already up to date"
+        say(f"{counts}, {failed} failed. Report: {plan.report}")
+    return SOME_FAILED if failed else 0
+
+
+def _described(job: Job, result: Message) -> list[str]:
+    if "error" in result:
+        return [f"{job.clip.name} failed: {result['error']}"]
+    timing = f"{result['frames']} frames at {result['rate']:.5g} fps"
+    return [
+        f"{job.clip.name} -> {job.output}: {timing}",
+        f"{result['plants']} plants, drift per plant {result['mean_drift']:.4f}, below the floor "
+        f"{result['depth']:.4f}, angles changed by {result['angle_change_degrees']:.1f} degrees",
+        *(f"Warning: {warning}" for warning in result["warnings"]),
+        *(f"Note: {note}" for note in result["notes"]),
+    ]

@@ -1,0 +1,121 @@
+"""Decides which clip goes to which file, and refuses a plan that would lose data."""
+
+import os
+from argparse import Namespace
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..bridge.files.formats import WRITABLE, clips_in
+from ..bridge.files.limits import MAX_BYTES
+from ..bridge.text_files import MAX_JSON_BYTES, check_file
+from ..solvers.errors import LimbwiseError
+
+REPORT_NAME = "limbwise-report.json"
+
+
+@dataclass(frozen=True)
+class Job:
+    clip: Path
+    output: Path
+
+
+@dataclass
+class Plan:
+    jobs: list[Job]
+    shared_inputs: list[Path]  # the rig, then any bone maps
+    report: Path | None
+
+
+def make_plan(arguments: Namespace) -> Plan:
+    """Every path in the plan is absolute. Nothing is written."""
+    rig, output = _absolute(arguments.rig), _absolute(arguments.output)
+    maps = [_absolute(name) for name in (arguments.source_map, arguments.target_map) if name]
+    check_file(rig, MAX_BYTES)
+    for file in maps:
+        check_file(file, MAX_JSON_BYTES)
+    report = _absolute(arguments.report) if arguments.report else None
+    clips = _clips([_absolute(name) for name in arguments.clips], rig, output)
+
+    if output.is_dir() or arguments.output.endswith(("/", os.sep)) or not output.suffix:
+        if output.is_file():
+            raise LimbwiseError(f"'{output}' is a file, not a folder. Give another name with -o")
+        jobs = _in_folder(clips, output, "." + (arguments.format or "glb"))
+        report = report or output / REPORT_NAME
+    else:
+        _check_single_output(output, arguments.format, len(clips))
+        jobs = [Job(clip, output) for clip in clips]
+
+    if report and report.suffix.lower() != ".json":
+        raise LimbwiseError(f"The report is JSON. End '{report.name}' in .json")
+    inputs = {_identity(file) for file in (*clips, rig, *maps)}
+    for file in [job.output for job in jobs] + ([report] if report else []):
+        if _identity(file) in inputs:
+            raise LimbwiseError(f"'{file}' is an input, so it cannot be written. Give another name")
+    return Plan(jobs, [rig, *maps], report)
+
+
+def _absolute(name: str) -> Path:
+    return Path(os.path.abspath(os.path.expanduser(name)))
+
+
+def _identity(file: Path) -> object:
+    """The same for every name of a file: links, and other cases where the disk ignores case."""
+    try:
+        status = file.stat()
+    except OSError:
+        return os.path.realpath(file)
+    return status.st_dev, status.st_ino
+
+
+def _clips(given: list[Path], rig: Path, output: Path) -> dict[Path, Path]:
+    """Each clip, with the folder that its result takes below the output folder."""
+    clips = {}
+    for path in given:
+        if not path.is_dir():
+            clips[path] = Path()
+            continue
+        if _identity(path) == _identity(output):
+            raise LimbwiseError(
+                f"'{output}' holds the clips, and results there would be taken for clips. "
+                "Give another folder with -o"
+            )
+        # Earlier results are not clips, if they lie in the folder that is searched.
+        results = output if output.is_relative_to(path) and output.is_dir() else None
+        for clip in clips_in(path):
+            if _identity(clip) != _identity(rig) and not (results and clip.is_relative_to(results)):
+                clips[clip] = clip.parent.relative_to(path)
+    if not clips:
+        raise LimbwiseError("The folder holds no clips, only the rig or results. Pick another")
+    return clips
+
+
+def _check_single_output(output: Path, chosen_format: str | None, clips: int) -> None:
+    if output.suffix.lower() not in WRITABLE:
+        raise LimbwiseError(
+            f"Limbwise does not write {output.suffix} files. End '{output.name}' in one of "
+            f"{', '.join(WRITABLE)}, or in a slash for a folder"
+        )
+    if chosen_format and output.suffix.lower() != f".{chosen_format}":
+        raise LimbwiseError(f"'{output.name}' contradicts --format {chosen_format}. Drop --format")
+    if clips > 1:
+        raise LimbwiseError(
+            f"{clips} clips cannot go to the one file '{output.name}'. "
+            f"Give a folder with -o, and --format {output.suffix.lower()[1:]}"
+        )
+
+
+def _in_folder(clips: dict[Path, Path], folder: Path, suffix: str) -> list[Job]:
+    """Clips that differ only in their extension keep it in the name: walk_bvh.glb, walk_fbx.glb."""
+    uses = Counter(str(below / clip.stem).casefold() for clip, below in clips.items())
+    jobs: dict[str, Job] = {}
+    for clip, below in clips.items():
+        shared = uses[str(below / clip.stem).casefold()] > 1
+        stem = f"{clip.stem}_{clip.suffix[1:].lower()}" if shared else clip.stem
+        job = Job(clip, folder / below / (stem + suffix))
+        if (other := jobs.setdefault(str(job.output).casefold(), job)) is not job:
+            raise LimbwiseError(
+                f"'{other.clip}' and '{clip}' would be written to the same file. "
+                "Rename one, or give the folder that holds both"
+            )
+    return list(jobs.values())
