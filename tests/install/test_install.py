@@ -1,0 +1,72 @@
+"""Installing and running as a new user would, from outside the checkout."""
+
+import os
+import site
+import subprocess
+import sys
+import venv
+
+import bpy
+import pytest
+from limbwise.bridge.files.importing import borrowed_clip
+from limbwise.bridge.sampling import animated_range
+from support.application import MISSING, blender_command, run_blender
+from support.clips import write_bvh
+from support.extension import ROOT
+from support.extension_zip import build_zip
+from support.scenes import play
+
+
+@pytest.fixture
+def files(tmp_path):
+    """The words of a command that retargets a clip onto a sample figure."""
+    bpy.ops.limbwise.add_figure()
+    bpy.ops.export_scene.fbx(filepath=str(tmp_path / "rig.fbx"))
+    clip = write_bvh(tmp_path / "ход.bvh")
+    return ["retarget", clip, tmp_path / "rig.fbx", "-o", tmp_path / "out.glb"]
+
+
+def check_result(file):
+    with borrowed_clip(file) as clip:
+        assert (clip.rate, animated_range(clip.armature)) == (60, (0, 11))
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
+def test_pip_installs_the_last_commit_and_its_command_retargets(tmp_path, files):
+    venv.create(folder := tmp_path / "venv", with_pip=True)
+    programs = folder / ("Scripts" if os.name == "nt" else "bin")
+    packages = next(folder.glob("**/site-packages"))
+    # pip then finds bpy installed, which saves fetching a gigabyte again.
+    (packages / "bpy.pth").write_text("\n".join(site.getsitepackages()))
+    address = ROOT.as_uri().replace("file://", "git+file://localhost")
+    install = [programs / "python", "-m", "pip", "install", f"limbwise[cli] @ {address}"]
+    said = subprocess.run(install, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    assert "already satisfied: bpy" in said
+    assert not {"tests", "docs", "benchmarks", "dev.py"} & set(os.listdir(packages / "limbwise"))
+    subprocess.run([programs / "limbwise", *files], cwd=tmp_path, check=True, timeout=300)
+    check_result(tmp_path / "out.glb")
+
+
+@pytest.mark.skipif(not blender_command(window=False), reason=MISSING)
+def test_the_application_validates_and_installs_the_zip_and_runs_its_command(tmp_path, files):
+    built = build_zip(tmp_path)
+    for words, expected in (
+        (["extension", "validate", built], 0),
+        (["extension", "install-file", "--repo", "user_default", "--enable", built], 0),
+        (["limbwise", *files], 0),
+        (["limbwise", *files[:-1], tmp_path / "rig.fbx"], 2),
+    ):
+        status, said = run_blender(["--command", *words], tmp_path, window=False)
+        assert status == expected and "Traceback" not in said, said
+    check_result(tmp_path / "out.glb")
+
+
+def test_the_demo_writes_three_figures_that_walk(tmp_path):
+    file = tmp_path / "demo.blend"
+    subprocess.run([sys.executable, ROOT / "docs/demo.py", "-o", file], check=True, timeout=300)
+    bpy.ops.wm.open_mainfile(filepath=str(file))
+    strides = {}
+    for figure in (thing for thing in bpy.data.objects if thing.pose):
+        hips = play(figure, (1, bpy.context.scene.frame_end))[:, 1, :3, 3]
+        strides[figure.name] = hips[0, 1] - hips[1, 1]
+    assert strides["Long-Limbed Figure"] > strides["Figure"] > strides["Short-Limbed Figure"] > 2
