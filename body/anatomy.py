@@ -45,6 +45,10 @@ def hinge_axis(role: str) -> np.ndarray:
 def anatomical_parent(body_map: BodyMap, role: str) -> str | None:
     """The nearest role towards the hips that the map has. None for hips, root and free chains."""
     part, side = part_of(role), side_of(role)
+    if role.count(".") > bool(side) and (number := int(role.split(".")[1])) > 1:
+        before = role.replace(f".{number}", f".{number - 1}")
+        if before in body_map.bones:
+            return before
     trunk = ["hips", *body_map.chain("spine")]
     arm = [*trunk, *(f"{name}.{side}" for name in ("clavicle", *ARM))]
     if part in ("spine", "neck", "head"):
@@ -96,11 +100,11 @@ class Body:
     def frame(self, world: World, role: str) -> np.ndarray:
         """(frames, 3, 3): the part's anatomical frame."""
         bone = self.bone(role)
-        return world.rotation(bone) @ self.axes[bone]
+        return rot.product(world.rotation(bone), self.axes[bone])
 
     def rotation_for(self, role: str, frame: np.ndarray) -> np.ndarray:
         """The bone's world rotation that gives the part this anatomical frame."""
-        return frame @ self.axes[self.bone(role)].T
+        return rot.product(frame, self.axes[self.bone(role)].T)
 
     def joint(self, world: World, role: str) -> np.ndarray:
         """(frames, 3): where the part begins."""

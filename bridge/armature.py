@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ..solvers import rotation_modes
+from ..solvers import rotations as rot
 from ..solvers.errors import LimbwiseError
 from ..solvers.skeleton import Pose, Skeleton
 
@@ -79,10 +80,10 @@ def pose_from_values(
     values: dict[str, np.ndarray], modes: np.ndarray, placement: np.ndarray
 ) -> Pose:
     """`values` holds (frames, bones, width) numbers for each property that the modes use."""
-    rotation = np.empty((*values["location"].shape, 3))
+    rotation = rot.empty((*values["location"].shape, 3))
     for mode in set(modes.tolist()):
-        bones = modes == mode
-        numbers = values[rotation_property(mode)][:, bones]
+        bones = np.flatnonzero(modes == mode)
+        numbers = rot.taken(values[rotation_property(mode)], bones, 1)
         rotation[:, bones] = rotation_modes.to_matrices(numbers, mode)
     return Pose(values["location"], rotation, values["scale"], placement)
 

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ..solvers import rotation_modes
+from ..solvers import rotations as rot
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import pose_from_world
 from ..solvers.skeleton import Pose, Skeleton
@@ -23,6 +24,8 @@ def sample_curve(curve: bpy.types.FCurve, frames: np.ndarray) -> np.ndarray:
     """A curve's value on each frame. Dense capture is read in bulk, 20 times quicker."""
     if not curve.modifiers and len(curve.keyframe_points):
         times, values = arrays.read_floats(curve.keyframe_points, "co", 2).T
+        if len(times) == len(frames) and (times == frames).all():
+            return values
         nearest = np.searchsorted(times, frames - 1e-3).clip(max=len(times) - 1)
         if (np.abs(times[nearest] - frames) < 1e-3).all():
             return values[nearest]
@@ -82,7 +85,7 @@ def sample_channels(armature: bpy.types.Object, bones: Sequence[str], frames: np
     modes = arrays.read_modes(armature)[rows]
     used = {"location", "scale", *map(arrays.rotation_property, modes)}
     values = {
-        name: np.tile(numbers[rows], (len(frames), 1, 1))
+        name: rot.repeated(numbers[rows], len(frames))
         for name, numbers in arrays.read_values(armature).items()
         if name in used
     }
@@ -113,7 +116,7 @@ def _placements(
 ) -> np.ndarray:
     now = current_placement(armature)
     if not curves:
-        return np.tile(now, (len(frames), 1, 1))
+        return rot.repeated(now, len(frames))
     values = {
         name: np.tile(np.array(getattr(armature, name)), (len(frames), 1)) for name in arrays.WIDTHS
     }

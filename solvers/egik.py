@@ -114,23 +114,30 @@ def solve_clip(
         imitation.angle_acceleration * rate,
     )
     goal_terms = _goal_terms(linkage, linkage.residuals(base_world), imitation, rate)
+    strain, last_step = np.zeros(goal_terms.value.shape), np.zeros(shape)
+    calm = np.zeros((len(base), 1))
     for iteration in range(iterations):
         pose = linkage.moved(base, base_world, corrections)
         residuals, jacobians = linkage.linearise(pose, linkage.world(pose), corrections)
+        residual, jacobian = np.concatenate(residuals, axis=1), np.concatenate(jacobians, axis=1)
+        if free is not None:
+            jacobian *= movable[:, None]
+        # Gauss-Newton leaves out a curvature about as large as the force on a joint. Putting that
+        # back as damping calms a limb that strains at full reach, and is nil once goals are met.
+        damping = np.sqrt(strain**2 @ jacobian.any(axis=0)) * ~linkage.joints.slides / 2
+        damping += calm * angle_terms.value
         step = _step(
-            np.concatenate(residuals, axis=1),
-            np.concatenate(jacobians, axis=1) * movable[:, None],
-            goal_terms,
-            corrections,
-            angle_terms,
-            movable,
-            bounds,
-            ~linkage.joints.slides,
+            residual, jacobian, goal_terms, corrections, angle_terms, movable, bounds, damping
         )
         longest = np.abs(step).max(axis=1, keepdims=True)
         if not np.isfinite(longest).all():
             raise LimbwiseError("A goal or a key is not a number. Check the keys and targets")
-        corrections += step * (LONGEST_STEP / np.maximum(longest, LONGEST_STEP))
+        step *= LONGEST_STEP / np.maximum(longest, LONGEST_STEP)
+        corrections += step
+        # A frame that swings to and fro, as at the edge of a floor or a bound, is damped more.
+        swings = rot.dot(step, last_step) < -0.5 * rot.norm(step) * rot.norm(last_step)
+        calm, last_step = np.where(swings[:, None], 4 * calm + 10, calm * 0.7), step
+        strain = goal_terms.pull(residual + (jacobian @ step[..., None])[..., 0])
         yield (iteration + 1) / iterations
         if longest.max() < tolerance:
             break
@@ -168,16 +175,13 @@ def _step(
     angle_terms: _Terms,
     movable: np.ndarray,
     bounds: tuple[np.ndarray, np.ndarray] | None,
-    turns: np.ndarray,
+    damping: np.ndarray,
 ) -> np.ndarray:
     """One damped Gauss-Newton step for every frame."""
     across = rot.transposed(jacobian)
-    pull = goal_terms.pull(residual)
-    gradient = rot.rotate(across, pull) + angle_terms.pull(corrections)
+    gradient = (goal_terms.pull(residual)[:, None] @ jacobian)[:, 0] + angle_terms.pull(corrections)
     own, own_coupling = angle_terms.curvature()
-    # Gauss-Newton leaves out a curvature about as large as the pull on a joint. Putting that
-    # back as damping calms a limb that strains at full reach, and costs nothing once goals are met.
-    own += turns * np.sqrt(np.einsum("fr,frn->fn", pull**2, (jacobian != 0) * 1.0)) / 2
+    own += damping
     if bounds is not None:
         excess = corrections - np.clip(corrections, *bounds)
         firmness = BOUND_WEIGHT * angle_terms.value * (excess != 0)

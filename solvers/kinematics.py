@@ -31,11 +31,17 @@ class World:
         """(frames, columns, 3, 3) without scale. Those of a mirrored object mirror too."""
         return rot.orthonormal(self.matrix[..., :3, :3])
 
+    def of_frames(self, rows: Indices | slice) -> "World":
+        matrix = self.matrix[rows] if isinstance(rows, slice) else rot.taken(self.matrix, rows, 0)
+        return World(matrix, self.slots)
+
     def column(self, bone: int) -> int:
         return bone if self.slots is None else self.slots[bone]
 
     def rotation(self, bone: int) -> np.ndarray:
         """(frames, 3, 3)"""
+        if len(self) >= rot.LONG and "rotations" not in self.__dict__:
+            return rot.orthonormal(self.matrix[:, self.column(bone), :3, :3])
         return self.rotations[:, self.column(bone)]
 
     def point(self, bone: int, offset: np.ndarray | None = None) -> np.ndarray:
@@ -52,54 +58,38 @@ class World:
 
 
 def forward(skeleton: Skeleton, pose: Pose) -> World:
-    if skeleton.inherits_fully.all():
-        return World(_chained(skeleton, pose, pose.placement))
-    # Partial inheritance is defined in armature space.
-    return World(pose.placement[:, None] @ _chained(skeleton, pose, None))
-
-
-def _chained(skeleton: Skeleton, pose: Pose, base: np.ndarray | None) -> np.ndarray:
-    channels = np.zeros((len(pose), len(skeleton), 4, 4))
-    channels[..., :3, :3] = pose.rotation * pose.scale[..., None, :]
-    channels[..., :3, 3] = pose.location * ~skeleton.connected[:, None]
-    channels[..., 3, 3] = 1
-    result = skeleton.offsets @ channels
+    if len(pose) >= rot.LONG or not skeleton.inherits_fully.all():
+        return _bone_by_bone(skeleton, pose, {}, {})
+    # For a few frames the cost is in the number of calls, so whole levels go at once.
+    result = np.zeros((len(pose), len(skeleton), 4, 4))
+    result[..., :3, :3] = pose.rotation * pose.scale[..., None, :]
+    result[..., :3, 3] = pose.location * ~skeleton.connected[:, None]
+    result[..., 3, 3] = 1
+    result = skeleton.offsets @ result
     for depth, level in enumerate(skeleton.levels):
-        if depth:
-            result[:, level] = result[:, skeleton.parents[level]] @ result[:, level]
-        elif base is not None:
-            result[:, level] = base[:, None] @ result[:, level]
-        if base is None:
-            for bone in level[~skeleton.inherits_fully[level]]:
-                result[:, bone] = _carried(
-                    inherited(skeleton, bone, _above(skeleton, result, bone)), channels[:, bone]
-                )
-    return result
-
-
-def _above(skeleton: Skeleton, matrices: np.ndarray, bone: int) -> np.ndarray:
-    parent = skeleton.parents[bone]
-    return matrices[:, parent] if parent >= 0 else np.tile(np.eye(4), (len(matrices), 1, 1))
-
-
-def _carried(frames: tuple[np.ndarray, np.ndarray, np.ndarray], channels: np.ndarray) -> np.ndarray:
-    turn_frame, slide_frame, own_scale = frames
-    result = slide_frame @ channels
-    result[:, :3, :3] = turn_frame @ channels[:, :3, :3] * own_scale[:, None]
-    return result
+        above = result[:, skeleton.parents[level]] if depth else pose.placement[:, None]
+        result[:, level] = above @ result[:, level]
+    return World(result)
 
 
 def channel_frames(
     skeleton: Skeleton, bone: int, matrices: np.ndarray, placement: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What `inherited` returns, in world space, given the parent's column of world `matrices`."""
+    """What `inherited` returns, in world space and without the last row of the 4x4 frame.
+
+    matrices: (frames, bones, 4, 4) in world space, of which only the parent's column is read.
+    """
     parent = skeleton.parents[bone]
     above = matrices[:, parent] if parent >= 0 else placement
     if skeleton.inherits_fully[bone]:
-        frame = above @ skeleton.offsets[bone]
-        return frame[:, :3, :3], frame, np.ones((len(frame), 3))
-    turn, slide, own_scale = inherited(skeleton, bone, np.linalg.pinv(placement) @ above)
-    return placement[:, :3, :3] @ turn, placement @ slide, own_scale
+        frame = rot.product(above[:, :3], skeleton.offsets[bone])
+        return frame[..., :3], frame, np.ones((1, 3))
+    # Partial inheritance is defined in armature space.
+    local = above.copy()
+    local[:, :3, 3] -= placement[:, :3, 3]
+    local[:, :3] = rot.product(rot.inverse(placement[:, :3, :3]), local[:, :3])
+    turn, slide, own_scale = inherited(skeleton, bone, local)
+    return rot.product(placement[:, :3, :3], turn), rot.product(placement[:, :3], slide), own_scale
 
 
 def place(
@@ -112,32 +102,47 @@ def place(
 
     Every other channel keeps its value. A connected bone's head cannot move.
     """
-    heads = heads or {}
     pose = pose.copy()
-    matrices = np.empty((len(pose), len(skeleton), 4, 4))
-    channels = np.tile(np.eye(4), (len(pose), 1, 1))
+    return pose, _bone_by_bone(skeleton, pose, rotations, heads or {})
+
+
+def _bone_by_bone(
+    skeleton: Skeleton,
+    pose: Pose,
+    rotations: Mapping[int, np.ndarray],
+    heads: Mapping[int, np.ndarray],
+) -> World:
+    """Forward kinematics, changing the pose on the way where a rotation or a head is given."""
+    matrices = rot.empty((len(pose), len(skeleton), 4, 4))
+    matrices[..., 3, :] = (0, 0, 0, 1)
+    scaled = (pose.scale != 1).any(axis=(0, 2)) | ~skeleton.inherits_fully
     for bone in np.concatenate(skeleton.levels).tolist():
-        frames = turn, slide, _ = channel_frames(skeleton, bone, matrices, pose.placement)
+        turn, slide, own_scale = channel_frames(skeleton, bone, matrices, pose.placement)
         if bone in rotations:
             pose.rotation[:, bone] = _local_rotation(turn, rotations[bone], pose.scale[:, bone])
-        if bone in heads and not skeleton.connected[bone]:
+        matrix = matrices[:, bone]
+        matrix[:, :3, :3] = rot.product(turn, pose.rotation[:, bone])
+        if scaled[bone]:
+            matrix[:, :3, :3] *= (pose.scale[:, bone] * own_scale)[:, None]
+        matrix[:, :3, 3] = slide[:, :3, 3]
+        if skeleton.connected[bone]:
+            continue
+        if bone in heads:
             shift = heads[bone] - slide[:, :3, 3]
             pose.location[:, bone] = rot.rotate(rot.inverse(slide[:, :3, :3]), shift)
-        channels[:, :3, :3] = pose.rotation[:, bone] * pose.scale[:, bone, None]
-        channels[:, :3, 3] = 0 if skeleton.connected[bone] else pose.location[:, bone]
-        plain = skeleton.inherits_fully[bone]
-        matrices[:, bone] = slide @ channels if plain else _carried(frames, channels)
-    return pose, World(matrices)
+        if pose.location[:, bone].any():
+            matrix[:, :3, 3] += rot.rotate(slide[:, :3, :3], pose.location[:, bone])
+    return World(matrices)
 
 
 def _local_rotation(turn_frame: np.ndarray, wanted: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    local = rot.inverse(turn_frame) @ wanted
+    local = rot.product(rot.inverse(turn_frame), wanted)
     if (scale < 0).any():
         local = local * np.where(scale < 0, -1.0, 1.0)[:, None]
     y = rot.unit(local[..., 1])
     x = rot.unit(rot.reject(local[..., 0], y))
     # Z follows from the others: a channel cannot mirror, whatever the object does.
-    return np.stack([x, y, rot.cross(x, y)], axis=-1)
+    return rot.from_columns(x, y, rot.cross(x, y))
 
 
 def pose_from_world(
@@ -151,7 +156,8 @@ def pose_from_world(
     for bone in range(len(skeleton)) if bones is None else bones:
         turn, slide, own_scale = channel_frames(skeleton, bone, matrices, pose.placement)
         matrix = matrices[:, bone]
-        local = rot.inverse(turn) @ matrix[:, :3, :3] / np.maximum(own_scale, rot.TINY)[:, None]
+        local = rot.product(rot.inverse(turn), matrix[:, :3, :3])
+        local /= np.maximum(own_scale, rot.TINY)[:, None]
         signs = np.where(rot.determinant(local) < 0, -1.0, 1.0)[:, None]
         pose.scale[:, bone] = rot.norm(rot.transposed(local)) * signs
         pose.rotation[:, bone] = rot.orthonormal(local) * signs[:, None]

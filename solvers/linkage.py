@@ -63,12 +63,14 @@ class Linkage:
 
     def turns(self, step: np.ndarray) -> np.ndarray:
         """(frames, turned bones, 3) rotation vectors for a (frames, freedoms) step."""
-        return (step @ self._turn_axes).reshape(len(step), len(self.turned), 3)
+        turns = (step @ self._turn_axes).reshape(len(step), len(self.turned), 3)
+        return np.asfortranarray(turns) if len(step) >= rot.LONG else turns
 
     def moved(self, pose: Pose, world: World, step: np.ndarray) -> Pose:
         """The pose after a (frames, freedoms) step. `world` is the pose's own."""
-        rotation, location = pose.rotation.copy(), pose.location.copy()
-        rotation[:, self.turned] = rotation[:, self.turned] @ rot.from_vector(self.turns(step))
+        rotation, location = pose.rotation.copy(order="K"), pose.location.copy(order="K")
+        turned = rot.taken(rotation, self.turned, 1)
+        rotation[:, self.turned] = rot.product(turned, rot.from_vector(self.turns(step)))
         shifts = (step @ self._slide_axes).reshape(len(step), len(self.slid), 3)
         for index, column in enumerate(self.slid):
             location[:, column] += shifts[:, index] * self.slide_frame(pose, world, column)[1]
@@ -90,10 +92,12 @@ class Linkage:
 
     def motions_about(self, pose: Pose, world: World, axes: np.ndarray) -> np.ndarray:
         """The same, for turns about these axes in place of the joints' own."""
-        frames = world.rotations[:, self.columns]
+        frames = rot.taken(world.rotations, self.columns, 1)
         axes = rot.rotate(frames, axes)
         axes *= rot.determinant(frames[:1])[..., None]  # a mirrored bone turns the other way
-        motions = np.concatenate([axes, rot.cross(world.heads[:, self.columns], axes)], axis=-1)
+        motions = np.empty((*axes.shape[:2], 6))
+        motions[..., :3] = axes
+        motions[..., 3:] = rot.cross(rot.taken(world.heads, self.columns, 1), axes)
         for column in self.slid:
             own = self.joints.slides & (self.columns == column)
             frame, span = self.slide_frame(pose, world, column)
@@ -109,10 +113,13 @@ class Linkage:
         owners = np.searchsorted(self.turned, self.columns).clip(max=len(self.turned) - 1)
         turn = self.turns(step)
         angle = np.maximum(rot.norm(turn), 1e-4)[..., None]
-        first, second = (1 - np.cos(angle)) / angle**2, (angle - np.sin(angle)) / angle**3
-        turn = turn[:, owners]
+        first, second = (
+            rot.taken(factor, owners, 1)
+            for factor in ((1 - np.cos(angle)) / angle**2, (angle - np.sin(angle)) / angle**3)
+        )
+        turn = rot.taken(turn, owners, 1)
         crossed = rot.cross(turn, axes)
-        return axes - first[:, owners] * crossed + second[:, owners] * rot.cross(turn, crossed)
+        return axes - first * crossed + second * rot.cross(turn, crossed)
 
     def residuals(self, world: World) -> list[np.ndarray]:
         """Each goal's (frames, rows) residual, unweighted."""

@@ -2,7 +2,12 @@
 
 Vectors are (..., 3), matrices (..., 3, 3) acting on columns, quaternions (..., 4) as w, x, y, z.
 Angles are radians.
+
+Long clips are laid out in memory with the frames running fastest. numpy then works on whole rows
+of frames at once, which is several times quicker than on thousands of tiny matrices.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +15,41 @@ from numpy.typing import ArrayLike
 TINY = 1e-30
 IDENTITY = np.eye(3)
 X, Y, Z = IDENTITY
+LONG = 64  # frames
+
+
+def empty(shape: tuple[int, ...]) -> np.ndarray:
+    return np.empty(shape, order="F" if len(shape) > 1 and shape[0] >= LONG else "C")
+
+
+def repeated(values: np.ndarray, *counts: int) -> np.ndarray:
+    """A new (*counts, ...) array that holds the same values throughout."""
+    result = empty((*counts, *values.shape))
+    result[...] = values
+    return result
+
+
+def taken(array: np.ndarray, indices: Sequence[int] | np.ndarray, axis: int) -> np.ndarray:
+    """Some frames (axis 0) or bones (axis 1) of an array, in the same layout."""
+    if len(array) < LONG:
+        return array[indices] if axis == 0 else array[:, indices]
+    return array.T.take(np.arange(array.shape[axis])[indices], axis=-1 - axis).T
+
+
+def product(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """The matrix product; on long clips, quicker than the @ operator."""
+    for other in others:
+        if (first.ndim > 2 and len(first) >= LONG) or (other.ndim > 2 and len(other) >= LONG):
+            first = np.einsum("...ij,...jk->...ik", first, other, order="F")
+        else:
+            first = first @ other
+    return first
+
+
+def from_columns(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+    result = empty((*z.shape, 3))
+    result[..., 0], result[..., 1], result[..., 2] = x, y, z
+    return result
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -28,7 +68,7 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Several times quicker than np.cross on small arrays."""
     first = a[..., 1] * b[..., 2] - a[..., 2] * b[..., 1]
-    result = np.empty((*np.shape(first), 3))
+    result = empty((*np.shape(first), 3))
     result[..., 0] = first
     result[..., 1] = a[..., 2] * b[..., 0] - a[..., 0] * b[..., 2]
     result[..., 2] = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
@@ -64,7 +104,7 @@ def determinant(matrices: np.ndarray) -> np.ndarray:
 def inverse(matrices: np.ndarray) -> np.ndarray:
     """Inverse of 3x3 matrices; finite, and meaningless, where one is singular."""
     x, y, z = matrices[..., 0], matrices[..., 1], matrices[..., 2]
-    rows = np.stack([cross(y, z), cross(z, x), cross(x, y)], axis=-2)
+    rows = transposed(from_columns(cross(y, z), cross(z, x), cross(x, y)))
     volume = dot(rows[..., 0, :], x)
     return rows / np.where(np.abs(volume) < TINY, 1.0, volume)[..., None, None]
 
@@ -82,7 +122,7 @@ def orthonormal(matrices: np.ndarray) -> np.ndarray:
     x = unit(reject(matrices[..., 0], y))
     z = cross(x, y)
     z *= np.where(dot(z, matrices[..., 2]) < 0, -1.0, 1.0)[..., None]
-    result = np.stack([x, y, z], axis=-1)
+    result = from_columns(x, y, z)
     collapsed = dot(z, z) < 0.5  # a zero scale leaves no orientation to keep
     if collapsed.any():
         result[collapsed] = IDENTITY
@@ -94,7 +134,7 @@ def frame_from(primary: np.ndarray, secondary: np.ndarray) -> np.ndarray:
     x = unit(primary)
     y = reject(unit(secondary), x)
     y = np.where(norm(y)[..., None] > 1e-9, unit(y), perpendicular(x))
-    return np.stack(np.broadcast_arrays(x, y, cross(x, y)), axis=-1)
+    return from_columns(x, y, cross(x, y))
 
 
 def from_quaternion(quaternions: np.ndarray) -> np.ndarray:
@@ -104,7 +144,7 @@ def from_quaternion(quaternions: np.ndarray) -> np.ndarray:
     gx, gy, gz = gain * x, gain * y, gain * z
     xx, yy, zz = gx * x, gy * y, gz * z
     xy, xz, yz, wx, wy, wz = gx * y, gx * z, gy * z, gx * w, gy * w, gz * w
-    result = np.empty((*quaternions.shape[:-1], 3, 3))
+    result = empty((*quaternions.shape[:-1], 3, 3))
     result[..., 0, 0], result[..., 0, 1], result[..., 0, 2] = 1 - yy - zz, xy - wz, xz + wy
     result[..., 1, 0], result[..., 1, 1], result[..., 1, 2] = xy + wz, 1 - xx - zz, yz - wx
     result[..., 2, 0], result[..., 2, 1], result[..., 2, 2] = xz - wy, yz + wx, 1 - xx - yy
@@ -141,7 +181,7 @@ def to_quaternion(matrices: np.ndarray) -> np.ndarray:
 def from_vector(vectors: np.ndarray) -> np.ndarray:
     """Rotations from rotation vectors: axis times angle."""
     angle = np.maximum(norm(vectors), TINY)
-    quaternions = np.empty((*vectors.shape[:-1], 4))
+    quaternions = empty((*vectors.shape[:-1], 4))
     quaternions[..., 0] = np.cos(angle / 2)
     quaternions[..., 1:] = vectors * (np.sin(angle / 2) / angle)[..., None]
     return from_quaternion(quaternions)
@@ -163,14 +203,15 @@ def between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """The smallest rotation that lays the direction `start` on `end`."""
     start, end = np.broadcast_arrays(unit(start), unit(end))
     axis = cross(start, end)
-    axis = np.where(norm(axis)[..., None] > 1e-12, unit(axis), perpendicular(start))
+    in_line = norm(axis)[..., None] <= 1e-12
+    axis = np.where(in_line, perpendicular(start), unit(axis)) if in_line.any() else unit(axis)
     return about(axis, angle_between(start, end))
 
 
 def blend(start: np.ndarray, end: np.ndarray, fraction: ArrayLike) -> np.ndarray:
     """Turn from `start` towards `end` along the shortest arc."""
-    arc = to_vector(transposed(start) @ end)
-    return start @ from_vector(arc * np.asarray(fraction, dtype=float)[..., None])
+    arc = to_vector(product(transposed(start), end))
+    return product(start, from_vector(arc * np.asarray(fraction, dtype=float)[..., None]))
 
 
 def average(matrices: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
@@ -192,7 +233,7 @@ def from_euler(angles: np.ndarray, order: str) -> np.ndarray:
     sign = 1.0 if (j - i) % 3 == 1 else -1.0
     ci, cj, ck = (np.cos(angles[..., axis]) for axis in (i, j, k))
     si, sj, sk = (sign * np.sin(angles[..., axis]) for axis in (i, j, k))
-    result = np.empty((*angles.shape, 3))
+    result = empty((*angles.shape, 3))
     result[..., i, i], result[..., j, i], result[..., k, i] = cj * ck, cj * sk, -sj
     result[..., k, j], result[..., k, k] = cj * si, cj * ci
     result[..., i, j], result[..., j, j] = sj * si * ck - ci * sk, sj * si * sk + ci * ck

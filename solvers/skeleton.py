@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from . import rotations as rot
 from .errors import LimbwiseError
 
 Indices = Sequence[int] | np.ndarray
@@ -142,31 +143,33 @@ class Pose:
 
     @classmethod
     def at_rest(cls, bones: int, frames: int = 1, placement: np.ndarray | None = None) -> Pose:
+        placements = rot.empty((frames, 4, 4))
+        placements[:] = np.eye(4) if placement is None else placement
         return cls(
-            np.zeros((frames, bones, 3)),
-            np.tile(np.eye(3), (frames, bones, 1, 1)),
-            np.ones((frames, bones, 3)),
-            np.broadcast_to(np.eye(4) if placement is None else placement, (frames, 4, 4)).copy(),
+            rot.repeated(np.zeros(3), frames, bones),
+            rot.repeated(rot.IDENTITY, frames, bones),
+            rot.repeated(np.ones(3), frames, bones),
+            placements,
         )
 
     def __len__(self) -> int:
         return len(self.location)
 
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.location, self.rotation, self.scale, self.placement
+
     def copy(self) -> Pose:
-        return Pose(
-            self.location.copy(), self.rotation.copy(), self.scale.copy(), self.placement.copy()
-        )
+        return Pose(*(array.copy(order="K") for array in self._arrays()))
 
     def of_frames(self, rows: Indices | slice) -> Pose:
-        return Pose(
-            self.location[rows], self.rotation[rows], self.scale[rows], self.placement[rows]
-        )
+        """A view for a slice, otherwise a copy."""
+        if isinstance(rows, slice):
+            return Pose(*(array[rows] for array in self._arrays()))
+        return Pose(*(rot.taken(array, rows, 0) for array in self._arrays()))
 
     def of_bones(self, bones: Indices) -> Pose:
-        return Pose(
-            self.location[:, bones], self.rotation[:, bones], self.scale[:, bones], self.placement
-        )
+        location, rotation, scale = (rot.taken(array, bones, 1) for array in self._arrays()[:3])
+        return Pose(location, rotation, scale, self.placement)
 
     def is_finite(self) -> bool:
-        arrays = (self.location, self.rotation, self.scale, self.placement)
-        return all(np.isfinite(array).all() for array in arrays)
+        return all(np.isfinite(array).all() for array in self._arrays())

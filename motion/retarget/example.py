@@ -87,7 +87,7 @@ def _straighten_back(frames: Frames, source: Body, target: Body) -> None:
     stoop = lean(source) - lean(target)
     shares = np.linspace(0.9, 0.35, 2 * len(spine) + 1)[1::2]
     for role, share in zip(spine, shares, strict=True):
-        frames[role] = frames[role] @ rot.about(LEFT, -share * stoop)
+        frames[role] = rot.product(frames[role], rot.about(LEFT, -share * stoop))
 
 
 def _keep_feet_apart(frames: Frames, source: Body, target: Body) -> None:
@@ -99,9 +99,9 @@ def _keep_feet_apart(frames: Frames, source: Body, target: Body) -> None:
 
     spread = (width(source) - width(target)) / 2
     for side, sign in zip(SIDES, (1, -1), strict=True) if spread > 1e-3 else ():
-        outward = rot.about(frames["hips"] @ FORWARD, sign * spread)
+        outward = rot.about(rot.rotate(frames["hips"], FORWARD), sign * spread)
         for role in (role for part in LEG[:2] if (role := f"{part}.{side}") in frames):
-            frames[role] = outward @ frames[role]
+            frames[role] = rot.product(outward, frames[role])
 
 
 def _whole_limbs(performance: Performance, target: Body) -> Frames:
@@ -137,4 +137,5 @@ def shift_bone(body: Body, pose: Pose, world: World, bone: int, shift: np.ndarra
     """Move a bone and all below it by (frames, 3) in world space. Changes `pose` and `world`."""
     slide = channel_frames(body.skeleton, bone, world.matrix, pose.placement)[1]
     pose.location[:, bone] += rot.rotate(rot.inverse(slide[:, :3, :3]), shift)
-    world.heads[:, [bone, *body.skeleton.descendants(bone)]] += shift[:, None]
+    for moved in (bone, *body.skeleton.descendants(bone)):
+        world.heads[:, moved] += shift

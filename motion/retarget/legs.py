@@ -17,7 +17,7 @@ from ...solvers.joints import Joints
 from ...solvers.kinematics import World
 from ...solvers.linkage import Linkage
 from ...solvers.skeleton import Pose
-from ...solvers.tasks import Task, part
+from ...solvers.tasks import Task, finish, part
 from .. import signals
 from .example import mover
 from .limbs import SOLVE_RATE, bend_bounds, imitation_for, limb_joints, path_goals
@@ -28,6 +28,9 @@ from .performance import Performance
 STEADY, HEIGHT, FLOOR, SOLE = 3e5, 3e3, 3e3, 1.5
 FOOT_MOBILITY = 4.0  # the sole's own goal keeps it level, so the ankle may give
 HIPS_MOBILITY = 0.5
+SETTLE = 2e3
+LARGEST_JITTER = 0.015  # a larger miss is a glitch in the capture, and chasing it would pop
+FRAMES_AT_ONCE = 1000  # small enough to stay in the processor's cache
 TOE_LENGTH = 0.06  # leg lengths
 
 
@@ -91,14 +94,15 @@ def solve_legs(
     ends = list({point.foot: point.role for point in reversed(footing.points)}.values())
     joints = _leg_joints(body, ends, options)
     rows, step = signals.coarse_rows(len(example), performance.rate, SOLVE_RATE)
+    coarse_world = world.of_frames(rows)
     goals = path_goals(body, performance, ends, rows, options.foot_paths)
     goals += [
-        Orientation(body.bone(role), world.rotation(body.bone(role))[rows], weight=SOLE)
+        Orientation(body.bone(role), coarse_world.rotation(body.bone(role)), weight=SOLE)
         for role in ends
         if body.humanoid
     ]
     if options.use_contacts:
-        goals += _contact_goals(footing, rows)
+        goals += _contact_goals(footing, world, rows)
     linkage = Linkage(body.skeleton, joints, goals, body.leg_length)
     coarse = example.of_frames(rows)
     task = solve_clip(
@@ -106,8 +110,8 @@ def solve_legs(
         coarse,
         imitation_for(options),
         performance.rate / step,
-        bounds=bend_bounds(body, joints, World(world.matrix[rows])),
-        iterations=10,
+        bounds=bend_bounds(body, joints, coarse_world),
+        iterations=7,
         tolerance=2e-3,
     )
     corrections = yield from part(task, 0, 0.8)
@@ -126,62 +130,61 @@ def _leg_joints(body: Body, ends: list[str], options: RetargetOptions) -> Joints
     return Joints.joined(parts)
 
 
-def _contact_goals(footing: Footing, rows: np.ndarray) -> list[Goal]:
+def _contact_goals(footing: Footing, example: World, rows: np.ndarray) -> list[Goal]:
     """A plant does not move from frame to frame and has its resting height; where is left open."""
     goals: list[Goal] = []
+    moves = np.diff(foot_paths(footing.points, example) - footing.belt[:, None], axis=0)
     for column, point in enumerate(footing.points):
-        held, grounded = footing.held[:, column], footing.grounded[:, column]
-        # A coarse frame also answers for the frames around it.
-        lifts = np.append(0, np.cumsum(~held))
-        ahead = np.append(rows[1:], rows[-1])
-        stays = lifts[ahead + 1] == lifts[rows]
-        spot = footing.belt[rows] + footing.heights[rows, column, None] * UP
-        goals.append(
+        stays = footing.held[1:, column] & footing.held[:-1, column]
+        grounded = footing.grounded[rows, column]
+        # A plant may begin or end between two coarse frames. The point then moves as far as the
+        # example does for the rest of that time.
+        travel = np.cumsum(np.vstack([np.zeros(3), moves[:, column] * ~stays[:, None]]), axis=0)
+        share = np.diff(np.append(0, np.cumsum(stays))[rows]) / np.diff(rows)
+        steadiness = STEADY * np.append(np.where(share == 1, 1, share / 100), 0)
+        spot = (travel + footing.belt)[rows]
+        spot[:, 2] = footing.heights[rows, column]
+        goals += [
             Position(
                 point.bone,
                 spot,
                 point.offset,
-                weight=HEIGHT * grounded[rows, None] * UP,
-                steadiness=STEADY * stays[:, None] * (1 - UP),
-            )
-        )
-        goals.append(Floor(point.bone, spot, UP, point.offset, weight=FLOOR * ~grounded[rows]))
+                weight=HEIGHT * grounded[:, None] * UP,
+                steadiness=steadiness[:, None] * (1 - UP),
+            ),
+            Floor(point.bone, spot, UP, point.offset, weight=FLOOR * ~grounded),
+        ]
     return goals
 
 
-def plant_spots(footing: Footing, paths: np.ndarray) -> np.ndarray:
-    """(frames, points, 3): on each plant's frames, the middle of where its point is."""
-    spots = paths - footing.belt[:, None]
+def _settle(body: Body, pose: Pose, joints: Joints, footing: Footing) -> Task[Pose]:
+    """Take out the capture's own jitter, which the coarse solve does not see. Changes `pose`."""
+    probe = Linkage(body.skeleton, joints, [Position(p.bone, UP) for p in footing.points], 1.0)
+    paths = foot_paths(footing.points, probe.world(probe.compact(pose))) - footing.belt[:, None]
+    misses = np.zeros(paths.shape)
     for column in range(len(footing.points)):
         for start, stop in signals.spans(footing.held[:, column]):
-            spots[start:stop, column] = np.median(spots[start:stop, column], axis=0)
-    return spots + footing.belt[:, None]
-
-
-def _settle(body: Body, pose: Pose, joints: Joints, footing: Footing) -> Task[Pose]:
-    """Take out the capture's own jitter, which the coarse solve does not see."""
-    probe = Linkage(body.skeleton, joints, [Position(p.bone, UP) for p in footing.points], 1.0)
-    paths = foot_paths(footing.points, probe.world(probe.compact(pose)))
-    spots = plant_spots(footing, paths)
-    sunk = paths[..., 2] < footing.heights
-    spots[..., 2] = np.where(footing.grounded | sunk, footing.heights, spots[..., 2])
-    for foot in dict.fromkeys(point.foot for point in footing.points):
-        columns = [c for c, point in enumerate(footing.points) if point.foot == foot]
-        active = (footing.grounded | footing.held | sunk)[:, columns]
-        rows = np.flatnonzero(active.any(axis=1))
-        if not len(rows):
-            continue
+            place = paths[start:stop, column, :2]
+            misses[start:stop, column, :2] = np.median(place, axis=0) - place
+    depth, jitter = footing.heights - paths[..., 2], LARGEST_JITTER * body.leg_length
+    misses[..., 2] = np.where(footing.grounded, depth, depth.clip(min=0))
+    spots = paths + footing.belt[:, None] + misses.clip(-jitter, jitter)
+    level = footing.grounded | (depth > -jitter / 3)
+    weights = SETTLE * np.stack([footing.held, footing.held, level], axis=-1)
+    for start in range(0, len(pose), FRAMES_AT_ONCE):
+        rows = slice(start, start + FRAMES_AT_ONCE)
         goals = [
-            Position(point.bone, spots[rows, c], point.offset, weight=HEIGHT * active[rows, i])
-            for i, (c, point) in enumerate((c, footing.points[c]) for c in columns)
+            Position(point.bone, spots[rows, column], point.offset, weight=weights[rows, column])
+            for column, point in enumerate(footing.points)
         ]
-        leg = limb_joints(body, footing.points[columns[0]].role)
-        linkage = Linkage(body.skeleton, leg, goals, body.leg_length)
-        stance = pose.of_frames(rows)
-        task = solve_clip(linkage, stance, Imitation(1.0, 0.0, 0.0), 1.0, iterations=1)
-        turned = linkage.kept[linkage.turned]
-        solved = corrected(linkage, stance, (yield from task))
-        pose.rotation[rows[:, None], turned] = solved.rotation[:, turned]
+        linkage, piece = (
+            Linkage(body.skeleton, joints, goals, body.leg_length),
+            pose.of_frames(rows),
+        )
+        corrections = finish(solve_clip(linkage, piece, Imitation(1, 0, 0), 1, iterations=1))
+        settled = corrected(linkage, piece, corrections)
+        piece.rotation[:], piece.location[:] = settled.rotation, settled.location
+        yield start / len(pose)
     return pose
 
 

@@ -75,7 +75,7 @@ def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -
         result.pelvis[:, 2] = target.floor + height
     for role in body.map.bones:
         bone = body.bone(role) if exact else _turning_bone(body, role)
-        result.frames[named(role)] = turn @ world.rotation(bone) @ (body.axes[bone] @ flip)
+        result.frames[named(role)] = rot.product(turn, world.rotation(bone), body.axes[bone] @ flip)
         result.joints[named(role)] = result.staged(body.joint(world, role))
     if body.humanoid:
         _aim_limbs(result)
@@ -120,7 +120,7 @@ def _aim_limbs(performance: Performance) -> None:
         for limb in (ARM, LEG):
             roles = [role for part in limb if (role := f"{part}.{side}") in joints]
             for role, following in zip(roles, roles[1:], strict=False):
-                along = frames[role] @ reference_direction(role)
+                along = rot.rotate(frames[role], reference_direction(role))
                 actual = rot.unit(joints[following] - joints[role])
                 if rot.dot(along, actual).min() < 1 - 1e-7 and rot.norm(actual).min() > 0:
-                    frames[role] = rot.between(along, actual) @ frames[role]
+                    frames[role] = rot.product(rot.between(along, actual), frames[role])

@@ -55,7 +55,7 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
         notes.append("The source lay on its side and was stood upright")
         pose, world = (
             replace(pose, placement=stand_up @ pose.placement),
-            World(stand_up @ world.matrix),
+            World(rot.product(stand_up, world.matrix)),
         )
     lead = _lead_frames(body, world)
     if lead:
