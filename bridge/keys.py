@@ -46,7 +46,7 @@ def check_editable(armature: bpy.types.Object) -> None:
         raise LimbwiseError(f"'{armature.name}' has an NLA strip in Tweak Mode. Leave it with Tab")
 
 
-def _check_finite(channels: list[Channel]) -> None:
+def check_finite(channels: list[Channel]) -> None:
     for channel in channels:
         if not np.isfinite(channel.values).all():
             raise LimbwiseError(
@@ -57,7 +57,7 @@ def _check_finite(channels: list[Channel]) -> None:
 
 def apply_channels(armature: bpy.types.Object, channels: list[Channel], row: int = 0) -> None:
     """Set one frame's values, without keying them."""
-    _check_finite(channels)
+    check_finite(channels)
     for channel in channels:
         setattr(channel.holder(armature), channel.property, channel.values[row])
 
@@ -104,7 +104,7 @@ def write_action(
     armature: bpy.types.Object, name: str, frames: np.ndarray, channels: list[Channel]
 ) -> bpy.types.Action:
     """A new, assigned action with a key on each frame. One-frame channels hold throughout."""
-    _check_finite(channels)
+    check_finite(channels)
     with new_action(armature, name) as action:
         for channel in channels:
             path, group = channel.path(), channel.group()

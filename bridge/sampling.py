@@ -201,6 +201,18 @@ def sample_evaluated(
     return matrices, placements
 
 
+def sample_placements(thing: bpy.types.Object, frames: np.ndarray) -> Task[np.ndarray]:
+    """(frames, 4, 4): any object's world matrix, whatever moves it."""
+    placements = np.tile(current_placement(thing), (len(frames), 1, 1))
+    if playing_curves(thing) or _moves_unseen(thing):
+        with stage_for([thing]) as scene:
+            for row, frame in enumerate(frames.tolist()):
+                placements[row] = arrays.read_placement(evaluated_at(scene, [thing], frame)[0])
+                if row % FRAMES_PER_STEP == FRAMES_PER_STEP - 1:
+                    yield row / len(frames)
+    return placements
+
+
 def sample_visible(
     armature: bpy.types.Object, skeleton: Skeleton, frames: np.ndarray
 ) -> Task[Pose]:

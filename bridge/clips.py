@@ -1,0 +1,138 @@
+"""A range of an armature's action, read as the example that a timeline tool starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import bpy
+import numpy as np
+
+from ..motion import keyframes as kf
+from ..motion.capture_rate import clip_rate
+from ..solvers import rotations as rot
+from ..solvers.errors import LimbwiseError
+from ..solvers.kinematics import World, forward
+from ..solvers.skeleton import Pose
+from ..solvers.tasks import Task
+from . import sampling
+from .armature import read_floats
+from .key_edits import editing
+from .passes import Pass, editable_action, take_back
+from .rig import Rig
+
+MOST_FRAMES = 100_000
+AGREEMENT = 2e-4  # radians or limb lengths: Blender evaluates in single precision
+
+
+@dataclass(eq=False)
+class Clip:
+    rig: Rig
+    frames: np.ndarray  # the range, and the frame either side that has to stay as it is
+    first: int
+    last: int
+    example: Pose  # what the viewport would show without the `replaced` passes
+    obeys: np.ndarray  # (bones,) bool: the action alone decides the bone's channels
+    keyed: np.ndarray  # (frames, bones) bool
+    key_poses: np.ndarray  # (frames,) bool: keyed, and not as a part of dense capture
+    replaced: Sequence[Pass]
+
+    @cached_property
+    def world(self) -> World:
+        return forward(self.rig.skeleton, self.example)
+
+    @cached_property
+    def rate(self) -> float:
+        """Frames per second. Imported capture seldom runs at the scene's rate."""
+        rate, odds = sampling.presumed_rate(self.rig.armature)
+        body = self.rig.body
+        return clip_rate(body, self.world, rate, odds) if body and body.humanoid else rate
+
+    def is_dense(self, bone: int) -> bool:
+        """Whether the bone moves by a key on most frames, as capture does, not by key poses."""
+        rows = np.flatnonzero(self.keyed[:, self.rig.skeleton.lineage(bone)].any(axis=1))
+        return len(rows) > 4 and np.median(np.diff(rows)) < 1.5
+
+    def row(self, frame: int) -> int:
+        return int(frame - self.frames[0])
+
+    def as_shown(self, pose: Pose) -> Pose:
+        """A pose from the action alone, with all that the action does not decide put in."""
+        result = replace(pose.copy(), placement=self.example.placement)
+        for name in ("location", "rotation", "scale"):
+            getattr(result, name)[:, ~self.obeys] = getattr(self.example, name)[:, ~self.obeys]
+        return result
+
+
+def check_range(first: int, last: int) -> None:
+    if last < first:
+        raise LimbwiseError(
+            f"The range runs backwards, from frame {first} to {last}. Swap its start and end"
+        )
+    if last == first:
+        raise LimbwiseError(
+            f"The range is empty: it starts and ends on frame {first}. Set a later end"
+        )
+    if last - first >= MOST_FRAMES:
+        raise LimbwiseError(
+            f"Frames {first} to {last} are more than {MOST_FRAMES:,}. Work on a shorter range"
+        )
+
+
+def keyed_range(armature: bpy.types.Object) -> tuple[int, int]:
+    """The first and last key of the assigned action."""
+    action = editable_action(armature)
+    spans = [curve.range() for curve in sampling.playing_curves(armature)]
+    if not spans:
+        raise LimbwiseError(
+            f"Action '{action.name}' has no keys for '{armature.name}'. Key a pose first"
+        )
+    return round(min(span[0] for span in spans)), round(max(span[1] for span in spans))
+
+
+def agreeing(rig: Rig, first: Pose, second: Pose) -> np.ndarray:
+    """(bones,) bool: the bone's channels are the same in both, on every frame."""
+    limb = rig.length / abs(rot.determinant(first.placement[0, :3, :3])) ** (1 / 3)
+    # Far from the origin, single precision has less to give.
+    slack = AGREEMENT * (1 + np.abs(first.location).max() / limb / 50)
+    shifts = np.abs(first.location - second.location).max(axis=(0, 2)) / limb
+    turns = np.abs(first.rotation - second.rotation).max(axis=(0, 2, 3))
+    return np.maximum(turns, shifts * ~rig.skeleton.connected) < slack
+
+
+def read_clip(
+    rig: Rig, first: int, last: int, replaced: Sequence[Pass] = (), margins: bool = True
+) -> Task[Clip]:
+    """Changes nothing. `replaced` are earlier passes to look beneath."""
+    # A key beyond both the action and the scene would only lengthen the action with a stray pose.
+    scene, (start, end) = bpy.context.scene, keyed_range(rig.armature)
+    before = margins and first > min(start, scene.frame_start)
+    after = margins and last < max(end, scene.frame_end)
+    frames = np.arange(first - before, last + after + 1, dtype=float)
+    shown = yield from rig.sample(frames)
+    plain = sampling.follows_its_curves(rig.armature)
+    example = shown if plain else rig.sample_action(frames)
+    obeys = agreeing(rig, shown, example)
+    with editing(rig.armature, keep=False) as edit:
+        take_back(edit, replaced)
+        example = rig.sample_action(frames) if replaced else example
+        keyed, key_poses = _keyed_frames(rig, frames)
+    clip = Clip(rig, frames, first, last, shown, obeys, keyed, key_poses, replaced)
+    clip.example = clip.as_shown(example)
+    return clip
+
+
+def _keyed_frames(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    keyed = np.zeros((len(frames), len(rig.skeleton)), bool)
+    key_poses = np.zeros(len(frames), bool)
+    bones = {rig.pose_bone(bone).path_from_id(): bone for bone in range(len(rig.skeleton))}
+    for curve in sampling.playing_curves(rig.armature):
+        times = read_floats(curve.keyframe_points, "co", 2)[:, 0]
+        if len(times) < 2:  # one key is a constant, not a moment
+            continue
+        gaps = np.diff(times)
+        apart = np.maximum(np.append(gaps, 0), np.append(0, gaps)) > 1.5
+        on_frame = np.abs(times - times.round()) < kf.SAME_FRAME
+        key_poses |= np.isin(frames, times[apart & on_frame].round())
+        if (bone := bones.get(curve.data_path.rpartition(".")[0])) is not None:
+            keyed[:, bone] |= np.isin(frames, times.round())
+    return keyed, key_poses
