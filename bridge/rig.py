@@ -94,17 +94,32 @@ class Rig:
                 turned.add(bone)
                 slid.add(bone)
         pose = _converted(pose, self.skeleton, self.own)
+        rotations = self._rotation_channels(pose, sorted(turned), fresh)
         channels = []
         for bone in sorted(turned | slid):
-            pose_bone = self.armature.pose.bones[self.own.names[bone]]
             if bone in slid:
-                channels.append(Channel(pose_bone.name, "location", pose.location[:, bone]))
+                channels.append(Channel(self.own.names[bone], "location", pose.location[:, bone]))
             if bone in turned:
-                mode = pose_bone.rotation_mode
-                name = arrays.rotation_property(mode)
-                near = None if fresh else np.array(getattr(pose_bone, name))
-                values = rotation_modes.to_values(pose.rotation[:, bone], mode, near)
-                channels.append(Channel(pose_bone.name, name, values))
+                channels.append(rotations[bone])
+        return channels
+
+    def _rotation_channels(self, pose: Pose, bones: list[int], fresh: bool) -> dict[int, Channel]:
+        pose_bones = {bone: self.armature.pose.bones[self.own.names[bone]] for bone in bones}
+        channels = {}
+        for mode in {pose_bone.rotation_mode for pose_bone in pose_bones.values()}:
+            name = arrays.rotation_property(mode)
+            alike = [bone for bone in bones if pose_bones[bone].rotation_mode == mode]
+            nears = [None if fresh else getattr(pose_bones[bone], name)[:] for bone in alike]
+            if len(pose) == 1 and not fresh:  # all bones at once, since a drag has no time to spare
+                turns = pose.rotation[0, alike]
+                values = list(rotation_modes.to_values(turns, mode, np.array(nears))[:, None])
+            else:
+                values = [
+                    rotation_modes.to_values(pose.rotation[:, bone], mode, near and np.array(near))
+                    for bone, near in zip(alike, nears, strict=True)
+                ]
+            for bone, numbers in zip(alike, values, strict=True):
+                channels[bone] = Channel(self.own.names[bone], name, numbers)
         return channels
 
     def write_pose(

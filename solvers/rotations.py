@@ -51,6 +51,11 @@ def from_columns(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     result[..., 0], result[..., 1], result[..., 2] = x, y, z
     return result
 
+# For so few numbers the calls cost more than the arithmetic, and one product with a table wins.
+FEW = 400
+_CROSSING = np.cross(IDENTITY[:, None], IDENTITY)  # [i, j] is axis i x axis j
+_CROSS_MATRICES = _CROSSING.swapaxes(1, 2).reshape(3, 9)
+
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", a, b)
@@ -67,6 +72,9 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Several times quicker than np.cross on small arrays."""
+    if a.size < FEW and b.size < FEW:
+        pairs = a[..., None] * b[..., None, :]
+        return pairs.reshape(*pairs.shape[:-2], 9) @ _CROSSING.reshape(9, 3)
     first = a[..., 1] * b[..., 2] - a[..., 2] * b[..., 1]
     result = empty((*np.shape(first), 3))
     result[..., 0] = first
@@ -111,6 +119,8 @@ def inverse(matrices: np.ndarray) -> np.ndarray:
 
 def cross_matrix(vectors: np.ndarray) -> np.ndarray:
     """The matrix M with M @ b == cross(vector, b)."""
+    if vectors.size < FEW:
+        return (vectors @ _CROSS_MATRICES).reshape(*vectors.shape, 3)
     result = np.zeros((*vectors.shape, 3))
     result[..., 2, 1], result[..., 0, 2], result[..., 1, 0] = (vectors[..., i] for i in range(3))
     return result - transposed(result)
@@ -139,8 +149,11 @@ def frame_from(primary: np.ndarray, secondary: np.ndarray) -> np.ndarray:
 
 def from_quaternion(quaternions: np.ndarray) -> np.ndarray:
     """Any length is accepted; the zero quaternion gives no rotation."""
-    w, x, y, z = (quaternions[..., i] for i in range(4))
     gain = 2 / np.maximum(dot(quaternions, quaternions), TINY)
+    if quaternions.size < FEW:
+        pairs = quaternions[..., None] * (gain[..., None] * quaternions)[..., None, :]
+        return (pairs.reshape(-1, 16) @ _TURNS).reshape(*quaternions.shape[:-1], 3, 3) + IDENTITY
+    w, x, y, z = (quaternions[..., i] for i in range(4))
     gx, gy, gz = gain * x, gain * y, gain * z
     xx, yy, zz = gx * x, gy * y, gz * z
     xy, xz, yz, wx, wy, wz = gx * y, gx * z, gy * z, gx * w, gy * w, gz * w
@@ -165,6 +178,8 @@ def _quaternion_products() -> np.ndarray:
 
 
 _PRODUCTS = _quaternion_products()
+# The way back: takes 2 q q^T to the flattened rotation less the identity.
+_TURNS = (_PRODUCTS.T - np.outer(np.eye(4), IDENTITY)) / 2
 
 
 def to_quaternion(matrices: np.ndarray) -> np.ndarray:

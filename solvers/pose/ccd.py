@@ -1,11 +1,11 @@
-"""Cyclic coordinate descent (Welman): from the leaves to the root, each axis does its best alone."""
+"""Cyclic coordinate descent (Welman): from leaves to root, each axis does its best alone."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import rotations as rot
-from .problem import TOLERANCE, Problem, State
+from .problem import Problem, State
 
 
 @dataclass
@@ -28,7 +28,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
     below = {column: [column, *skeleton.descendants(column)] for column in order}
     cost = weights @ state.error**2
     for _ in range(iterations):
-        if cost < TOLERANCE**2:
+        if cost < problem.tolerance**2:
             break
         pairs, values = _pairs(problem, state, weights), state.values.copy()
         for column in order:

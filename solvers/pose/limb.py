@@ -9,7 +9,7 @@ from ..goals.aim import Direction
 from ..goals.orientation import Orientation
 from ..goals.position import Position
 from .elbows import Elbow, bending_axis, goal_offset, joints_above
-from .problem import TOLERANCE, Problem, State
+from .problem import Problem, State
 
 CIRCLE = np.linspace(-np.pi, np.pi, 181)
 
@@ -19,7 +19,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
     goals = problem.linkage.goals
     turns = {g.bone: g for g in goals if isinstance(g, Orientation | Direction)}
     for _ in range(iterations):
-        if max(problem.misses(state)) < TOLERANCE:
+        if max(problem.misses(state)) < problem.tolerance:
             break
         for goal in goals:
             if isinstance(goal, Position):

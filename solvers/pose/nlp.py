@@ -41,7 +41,7 @@ def _descend(
     forces = np.zeros(len(wanted))
     thrift, caution, price = 1.0, 1.0, 2.0
     for _ in range(iterations):
-        if max(miss, drift) < TOLERANCE:
+        if max(miss, drift) < problem.tolerance:
             break
         stage = min(1.0, SUB_GOAL / miss) if miss and kept.any() else 1.0
         residual = state.residual * np.where(wanted, stage, 1.0)
@@ -65,7 +65,7 @@ def _descend(
         if after < before:
             state, miss, drift = trial, new_miss, new_drift
             caution = max(caution / 2, 1.0 if after < before / 2 else 0.25)
-            if after > before / 2:
+            if after > before / 8:
                 thrift /= 4  # the ready joints are not enough, so call on the stiff ones
             if before - after < STALLED * before and thrift < 1e-2:
                 break

@@ -51,7 +51,7 @@ class Problem:
         example: Pose,
         length: float,
     ) -> None:
-        self.limits = limits
+        self.limits, self.tolerance = limits, TOLERANCE
         self.turning = sorted(bone for bone in chain.turns if not limits.of(bone).held.all())
         self.sliding = sorted(bone for bone in chain.slides if limits.of(bone).movable.any())
         ranges = limits.ranges(self.turning)

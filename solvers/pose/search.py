@@ -13,6 +13,7 @@ from .elbows import find_elbows, joints_above, remembering, unstraightened
 from .problem import TOLERANCE, Problem, State
 
 REACHED = 3e-4  # lengths or radians
+IN_PASSING = 1e-4  # near enough while the pointer is still moving
 SEEDS = 192
 WORTH_A_JUMP = 0.02  # lengths: a restart that still misses has to come this much nearer
 
@@ -40,11 +41,13 @@ class Search:
 
     def step(self, pose: Pose) -> State:
         """Go on from a compact pose, briefly, and never with a jump."""
+        self.problem.tolerance = IN_PASSING
         return self._descend(self.problem.start(pose), self._solver.step_iterations)
 
     def solve(self, pose: Pose, restarts: bool = True) -> State:
         """Go as far as the solver can. If it is stuck, try again from other poses."""
         problem = self.problem
+        problem.tolerance = TOLERANCE
         first = best = self._descend(problem.start(pose), self._solver.iterations)
         miss = self._miss(best)
         if miss < REACHED or not restarts or not best.jacobian[~problem.locked].any():
@@ -67,7 +70,7 @@ class Search:
         state = self._solver.solve(
             problem, unstraightened(problem, self._elbows, start), iterations
         )
-        if problem.misses(state)[0] > TOLERANCE:
+        if problem.misses(state)[0] > problem.tolerance:
             state = remembering(problem, self._elbows, start, state)
         return nlp.restore_locks(problem, state)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .problem import TOLERANCE, TOUCHING, Problem, State
+from .problem import TOUCHING, Problem, State
 
 LONGEST_STEP = 0.3
 
@@ -11,7 +11,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
     weights = problem.blended_weights(state)
     cost = weights @ state.error**2
     for _ in range(iterations):
-        if cost < TOLERANCE**2:
+        if cost < problem.tolerance**2:
             break
         jacobian = state.jacobian * (~problem.one_sided | (state.error < 0))[:, None]
         pull = -(weights * state.error) @ jacobian

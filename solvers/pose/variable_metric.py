@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .problem import TOLERANCE, Problem, State
+from .problem import Problem, State
 
 SUFFICIENT_DECREASE, CURVATURE = 1e-4, 0.5
 LONGEST_STEP = 0.6
@@ -17,7 +17,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
         margins, slopes = problem.limit_rows(state)
         direction = _projected(metric, gradient, slopes[margins < NEAR_LIMIT])
         # No downhill direction is left within the limits: a Kuhn-Tucker point.
-        if cost < TOLERANCE**2 / 2 or -gradient @ direction < 1e-7 * cost:
+        if cost < problem.tolerance**2 / 2 or -gradient @ direction < 1e-7 * cost:
             break
         closing = np.where(margins < NEAR_LIMIT, 0, -slopes @ direction)
         to_limit = np.min(margins[closing > 0] / closing[closing > 0], initial=np.inf)
