@@ -79,7 +79,10 @@ def standing_lift(footing: Footing, world: World, rate: float, steady: bool) -> 
     lift = (gaps * footing.grounded).sum(axis=1) / np.maximum(footing.grounded.sum(axis=1), 1)
     if steady:
         return np.full(len(world), np.median(lift[standing]))
-    return signals.smoothed(signals.bridged(lift, standing), 0.2 * rate)
+    # Between plants, a foot that would be under the floor is taken to carry the body.
+    lift = signals.bridged(lift, standing)
+    lift = np.where(standing, lift, np.maximum(lift, gaps.max(axis=1)))
+    return signals.smoothed(lift, 0.15 * rate)
 
 
 def solve_legs(
