@@ -16,9 +16,10 @@ from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task
 from . import sampling
 from .armature import read_floats
-from .key_edits import editing
+from .key_edits import editing, read_keys
 from .passes import Pass, editable_action, take_back
 from .rig import Rig
+from .stored.passes import passes_of
 
 MOST_FRAMES = 100_000
 AGREEMENT = 2e-4  # radians or limb lengths: Blender evaluates in single precision
@@ -78,15 +79,37 @@ def check_range(first: int, last: int) -> None:
         )
 
 
-def keyed_range(armature: bpy.types.Object) -> tuple[int, int]:
-    """The first and last key of the assigned action."""
-    action = editable_action(armature)
-    spans = [curve.range() for curve in sampling.playing_curves(armature)]
-    if not spans:
+def _own_times(armature: bpy.types.Object) -> np.ndarray:
+    """The frames on which the action has keys, less those that the solver added."""
+    action, curves = editable_action(armature), sampling.playing_curves(armature)
+    if not curves:
         raise LimbwiseError(
             f"Action '{action.name}' has no keys for '{armature.name}'. Key a pose first"
         )
-    return round(min(span[0] for span in spans)), round(max(span[1] for span in spans))
+    keys = np.concatenate([read_keys(curve, ("co", "type")) for curve in curves])
+    own = keys["type"] != kf.ADDED
+    times = kf.times(keys[own] if own.any() and passes_of(armature) else keys)
+    sampled = [end for curve in curves if not len(curve.keyframe_points) for end in curve.range()]
+    return np.unique(np.append(times, sampled).round())
+
+
+def keyed_range(armature: bpy.types.Object) -> tuple[int, int]:
+    """The first and last key of the assigned action."""
+    times = _own_times(armature)
+    return int(times[0]), int(times[-1])
+
+
+def _margins(armature: bpy.types.Object, first: int, last: int) -> tuple[bool, bool]:
+    """Whether the frames before and after a range need keys that keep them as they are.
+
+    Beyond the ends of a capture, or of both action and scene, such a key would only lengthen the
+    action by a stray pose.
+    """
+    scene, times = bpy.context.scene, _own_times(armature)
+    start, end = times[0], times[-1]
+    if len(times) < max(5, 0.9 * (end - start)):
+        start, end = min(start, scene.frame_start), max(end, scene.frame_end)
+    return bool(first > start), bool(last < end)
 
 
 def agreeing(rig: Rig, first: Pose, second: Pose) -> np.ndarray:
@@ -103,10 +126,7 @@ def read_clip(
     rig: Rig, first: int, last: int, replaced: Sequence[Pass] = (), margins: bool = True
 ) -> Task[Clip]:
     """Changes nothing. `replaced` are earlier passes to look beneath."""
-    # A key beyond both the action and the scene would only lengthen the action with a stray pose.
-    scene, (start, end) = bpy.context.scene, keyed_range(rig.armature)
-    before = margins and first > min(start, scene.frame_start)
-    after = margins and last < max(end, scene.frame_end)
+    before, after = np.multiply(_margins(rig.armature, first, last), int(margins))
     frames = np.arange(first - before, last + after + 1, dtype=float)
     shown = yield from rig.sample(frames)
     plain = sampling.follows_its_curves(rig.armature)

@@ -1,6 +1,6 @@
 """Edits to the curves of an action that already has keys: in bulk, and all or nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +15,9 @@ from .versions import curves_of, ensure_curve, remove_curve
 BULK_TYPES = {"f": np.float32, "u": np.int32, "b": np.bool_}
 
 
-def read_keys(curve: bpy.types.FCurve) -> np.ndarray:
-    keys = np.empty(len(curve.keyframe_points), kf.KEY)
-    for name in kf.FIELDS:
+def read_keys(curve: bpy.types.FCurve, fields: Sequence[str] = kf.FIELDS) -> np.ndarray:
+    keys = np.zeros(len(curve.keyframe_points), kf.KEY)
+    for name in fields:
         flat: np.ndarray = np.empty(keys[name].size, BULK_TYPES[keys[name].dtype.kind])
         curve.keyframe_points.foreach_get(name, flat)
         keys[name] = flat.reshape(keys[name].shape)

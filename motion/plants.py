@@ -14,6 +14,8 @@ from . import contacts, signals
 from .demands import LEVER
 
 SHORTEST_HOLD = 0.25  # seconds; with no floor to go by, a shorter stop is only a turning point
+LAGGING = 0.35  # of the other foot's speed
+RISEN, LONGEST_SLIDE = 0.02, 0.4  # leg lengths
 
 
 @dataclass(eq=False)
@@ -91,28 +93,56 @@ def on_the_ground(body: Body, world: World, rate: float, leniency: float) -> lis
             "The action walks or runs on the spot, so its feet are meant to slide. "
             "Move the hips or the object along with the steps first"
         )
+    scaled = paths / body.leg_length
+    slow = contacts.CREEP_SPEED * leniency
+    speed = contacts.speeds(scaled, rate)
     plants = []
     for foot in dict.fromkeys(point.foot for point in points):
-        spells = [
-            (
-                Plant(
-                    point.bone,
-                    start,
-                    stop - 1,
-                    np.median(path[start:stop], axis=0),
-                    None,
-                    point.offset,
-                ),
-                path,
-            )
-            for point, path, bears in zip(
-                points, paths.swapaxes(0, 1), found.bearing.T, strict=True
-            )
-            if point.foot == foot
-            for start, stop in signals.spans(bears).tolist()
-        ]
+        own = np.array([point.foot == foot for point in points])
+        others = speed[:, ~own].max(axis=1, initial=0)
+        # However badly it slides, a low foot that another one swings past is bearing the body.
+        lagging = speed[:, own].min(axis=1) < np.maximum(slow, LAGGING * others)
+        stance = _stance(scaled[:, own], found.planted[:, own].any(axis=1), lagging)
+        bearing = _bearing(scaled[:, own], stance, found.planted[:, own].all(axis=1), rate, slow)
+        spells = []
+        for column, bears in zip(np.flatnonzero(own), bearing.T, strict=True):
+            point, path = points[column], paths[:, column]
+            for start, stop in signals.spans(bears).tolist():
+                place = np.median(path[start:stop], axis=0)
+                spells.append((Plant(point.bone, start, stop - 1, place, None, point.offset), path))
         plants += _rigid(spells)
     return plants
+
+
+def _stance(paths: np.ndarray, planted: np.ndarray, lagging: np.ndarray) -> np.ndarray:
+    """(frames,) bool: one foot's plants, drawn out for as long as it lags and has not risen."""
+    if not planted.any():
+        return planted
+    level = np.column_stack([signals.bridged(height, planted) for height in paths[..., 2].T])
+    stance = signals.hysteresis(planted, planted | (lagging & ((paths[..., 2] - level).min(axis=1) < RISEN)))
+    for start, stop in signals.spans(stance):
+        if rot.norm(np.ptp(paths[start:stop], axis=0)).min() > LONGEST_SLIDE:
+            stance[start:stop] = planted[start:stop]
+    return stance
+
+
+def _bearing(paths: np.ndarray, stance: np.ndarray, flat: np.ndarray, rate: float, slow: float) -> np.ndarray:
+    """(frames, points) bool: heel and toe while the foot lies still, else the one it turns on."""
+    if paths.shape[1] < 2:
+        return stance[:, None]
+    along = paths[:, 0] - paths[:, -1]
+    tilt = along[:, 2] - (np.percentile(along[flat, 2], 35) if flat.any() else along[:, 2].min())
+    speed = contacts.speeds(paths, rate)
+    turning = contacts.speeds(along, rate) > slow / 2
+    rolled = np.abs(tilt) > contacts.LIFTED
+    on_toe = np.where(rolled, tilt > 0, speed[:, -1] < speed[:, 0])
+    shortest = contacts.SHORTEST_PLANT * rate
+    both = signals.without_short(signals.without_gaps(~turning & ~rolled, shortest) & stance, shortest)
+    on_toe = signals.without_short(signals.without_gaps(on_toe, shortest), shortest)
+    bearing = np.column_stack([both | ~on_toe, signals.without_gaps(both | on_toe, 2 * shortest)])
+    # Each takes over a frame before the other lets go, so that the foot is never free.
+    bearing[:-1] |= bearing[1:]
+    return bearing & stance[:, None]
 
 
 def _rigid(spells: list[tuple[Plant, np.ndarray]]) -> list[Plant]:
