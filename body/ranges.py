@@ -69,9 +69,9 @@ def human_limit(body: Body, bone: int, planted: bool = False) -> JointLimit | No
     frame = np.column_stack([across, along, towards])
     frame = MIRROR @ frame if side_of(role) == "R" else frame
     bend, side = np.radians(entry.get("centre", (0, 0)))
-    centre = rot.from_vector(np.array([bend, 0, side]))
+    centre = np.array([bend, 0, side])
     parent_frame = body.rest.rotation(parent)[0] @ body.axes[parent]
-    before = body.rest.rotation(bone)[0].T @ parent_frame @ frame @ centre
+    before = body.rest.rotation(bone)[0].T @ parent_frame @ frame @ rot.from_vector(centre)
     after = body.axes[bone] @ frame
     proper = np.sign(rot.determinant(after))  # negating both undoes a mirror and nothing else
     return JointLimit(
@@ -81,6 +81,7 @@ def human_limit(body: Body, bone: int, planted: bool = False) -> JointLimit | No
         mobility=np.array([1.0, entry.get("twist_share", 1.0), 1.0]),
         before=before * proper,
         after=after * proper,
+        centre=centre,
         bend=natural_bend(body, bone),
     )
 

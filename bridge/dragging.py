@@ -1,5 +1,8 @@
 """One drag of one bone, apart from the mouse: start, follow, then finish or cancel."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -10,6 +13,8 @@ from ..solvers.goals.orientation import Orientation
 from ..solvers.goals.position import Position
 from ..solvers.kinematics import World, forward
 from . import armature as arrays
+from .pose_status import PoseStatus, describe
+from .posing import describe_miss
 from .reaching import chain_for, commit, miss_warnings, open_poser
 from .stored import lock_watch
 
@@ -23,19 +28,20 @@ class Drag:
         self,
         armature: bpy.types.Object,
         bone: str,
-        grab: np.ndarray | None = None,
+        grab: Sequence[float] = (0, 0, 0),
         chain: str = "LIMB",
         base: str = "",
         solver: str = "NLP",
         move_locks: bool = False,
     ) -> None:
-        """grab: the point that is pulled, in the bone's own space; by default its head."""
+        """grab: the point that is pulled, in the bone's own space."""
         self.name, self.solver, self._freed = bone, solver, bone if move_locks else ""
         self.poser = open_poser(armature, self._freed)
-        self.bone = self.poser.rig.index(bone)
+        self.bone, head, axes = self.poser.stand_in(bone)
         # The hips are carried, not tipped, wherever they are held.
-        on_head = grab is None or self.poser.chains.carries_body(self.bone)
-        self.offset = np.zeros(3) if on_head else grab
+        self.offset = (head + axes @ np.array(grab)) * (
+            not self.poser.chains.carries_body(self.bone)
+        )
         self.kind, self.base = chain, base
         self._values = arrays.read_values(armature)
         self._written: tuple[set[int], set[int]] = set(), set()
@@ -57,6 +63,21 @@ class Drag:
         if self.rotation is not None:
             goals.append(Orientation(self.bone, self.rotation, weight=TURN_WEIGHT))
         return goals
+
+    def pull(self, shift: Any, turn: Any = None) -> None:
+        """`follow` a move and a (3, 3) turn, both in world space and from where the drag began."""
+        rotation = None if turn is None else np.array(turn) @ self.start_rotation
+        self.follow(self.origin + np.array(shift), rotation)
+
+    def glide(self, shift: Any, turn: Any = None) -> None:
+        """`pull` a long way, as a pointer would in a straight line."""
+        shift, arc = np.array(shift), rot.to_vector(np.eye(3) if turn is None else np.array(turn))
+        steps = np.clip(
+            np.ceil(max(rot.norm(shift) / self.poser.length, rot.norm(arc) / 2) / 0.1), 1, 20
+        )
+        for part in np.arange(1, steps + 1) / steps:
+            self.pull(shift * part, None if turn is None else rot.from_vector(arc * part))
+        self.settle()
 
     def follow(self, place: np.ndarray, rotation: np.ndarray | None = None) -> None:
         """Take one step towards a place, and a world rotation if given, and write the pose."""
@@ -90,8 +111,18 @@ class Drag:
         self.posing.follow(self.goals(), self.chain, self.solver, finish=True)
         self._write()
 
-    def outcome(self, world: World) -> Outcome:
-        return Outcome.of(self.goals(), world, self.poser.length)
+    def status(self) -> tuple[PoseStatus, str]:
+        """What the overlay shows, and a line for the header."""
+        poser, world = self.poser, self.world()
+        status = describe(poser, self.posing.pose, world, self.bone, self.chain)
+        words = [
+            f"Chain: up to {self.base}" if self.kind == "BASE" else f"Chain: {self.kind.title()}"
+        ]
+        outcome = Outcome.of(self.goals(), world, poser.length)
+        if not outcome.reached:
+            words.append(f"Off by {describe_miss(outcome)}")
+            words += ["It is locked: press L to move its lock"] * poser.is_pinned(self.bone)
+        return status, "    ".join(words)
 
     def finish(self) -> list[str]:
         """Keep the pose, and key it if auto-keying is on. Returns warnings."""
@@ -99,7 +130,7 @@ class Drag:
         warnings = miss_warnings(self.poser, solved, self.name)
         warnings += self.poser.warnings(solved, [self.bone])
         # Bones that moved on the way and came back get their very numbers again.
-        arrays.write_values(self.poser.rig.armature, self._values)
+        self.cancel()
         commit(self.poser.rig, solved, self._freed)
         return warnings
 

@@ -1,6 +1,7 @@
 """Stored locks as goals: for the present pose, or for many frames at once."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -9,6 +10,7 @@ import numpy as np
 from ..body.anatomy import LEFT, UP
 from ..body.chains import Chains
 from ..body.masses import masses_of, supports_of
+from ..body.roles import ARM, part_of, side_of
 from ..motion.paths import smoothstep
 from ..motion.posing.results import TURN_WEIGHT, Lock
 from ..solvers import rotations as rot
@@ -26,6 +28,7 @@ from ..solvers.kinematics import World
 from . import armature as arrays
 from . import sampling
 from .rig import Rig
+from .skin import read_shapes
 
 SOLE_MARGIN = 0.03  # limb lengths: how far a foot bears weight beyond its joints
 
@@ -98,7 +101,17 @@ def lock_goals(rig: Rig, lock: Any, world: World, frames: np.ndarray | None = No
         goals.append(Attach(bone, rig.index(lock.target_bone), offset, location, weight=weight))
     if kind == "BALANCE":
         goals.append(_balance(rig, world, weight, frames))
+    if kind == "KEEP_OUT":
+        goals.append(_keep_out(rig, bone, weight))
     return goals
+
+
+def _keep_out(rig: Rig, bone: int, weight: float) -> Goal:
+    role = (rig.body.role(bone) or "") if rig.body and rig.body.humanoid else ""
+    goal = part_of(role) in ARM and read_shapes(rig.armature, rig.body).keep_out(side_of(role))
+    if not goal:
+        raise LimbwiseError("Keep Out is for a humanoid's hand or arm. Pick one of those bones")
+    return replace(goal, weight=weight)
 
 
 def _balance(rig: Rig, world: World, weight: float, frames: np.ndarray | None) -> Goal:
@@ -125,11 +138,11 @@ def lock_chains(rig: Rig, chains: Chains, lock: Any) -> tuple[Chain, Chain]:
     base = rig.index(lock.base) if lock.chain == "BASE" else None
     if lock.kind == "BALANCE" and automatic:
         return chains.shifting_weight(bone), Chain()
-    turns_itself = lock.kind in ("BOTH", "ORIENTATION", "AIM") or any(lock.offset)
+    turns_itself = lock.kind in ("BOTH", "ORIENTATION", "AIM", "KEEP_OUT") or any(lock.offset)
     chain = chains.of(bone, "LIMB" if automatic else lock.chain, base, turns_itself)
     if automatic and lock.kind in ("ORIENTATION", "AIM"):  # no limb need move for these, as a rule
         return chains.of(bone, "BONE"), chain | Chain(chains.reserve(bone).turns)
-    reserve = chains.reserve(bone) if automatic else Chain()
+    reserve = chains.reserve(bone) if automatic and lock.kind != "KEEP_OUT" else Chain()
     # Moving the hips cannot bring two parts of one body together.
     return chain, Chain(reserve.turns) if lock.kind == "ATTACH" else reserve
 
@@ -140,13 +153,14 @@ def read_locks(
     """The locks that hold on the present frame, and a warning for each that cannot be used."""
     locks, warnings = [], []
     frame = bpy.context.scene.frame_current_final
-    for lock in rig.armature.limbwise_locks if stored is None else stored:
+    wanted = None if stored is None else list(stored)
+    for index, lock in enumerate(rig.armature.limbwise_locks):
         try:
-            if lock.holds_on(frame):
+            if lock.holds_on(frame) and (wanted is None or lock in wanted):
                 if lock.problem():
                     raise LimbwiseError(lock.problem())
                 goals = lock_goals(rig, lock, world)
-                locks.append(Lock(lock.label, goals, *lock_chains(rig, chains, lock)))
+                locks.append(Lock(lock.label, goals, *lock_chains(rig, chains, lock), index))
         except LimbwiseError as error:
             warnings.append(f"The lock '{lock.label}' was left out. {error}")
     return locks, warnings

@@ -11,7 +11,7 @@ from ..solvers import rotations as rot
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import World, forward
 from .keys import check_editable
-from .lock_goals import target_space
+from .lock_goals import lock_goals, target_space
 from .rig import Rig, open_rig
 from .stored.locks import VERSION
 
@@ -43,7 +43,10 @@ def add_lock(rig: Rig, bone: str, kind: str, **fields: Any) -> Any:
     try:
         if lock.problem():
             raise LimbwiseError(f"Cannot lock '{bone}'. {lock.problem()}")
-        capture(rig, lock, forward(rig.skeleton, pose))
+        world = forward(rig.skeleton, pose)
+        capture(rig, lock, world)
+        if kind == "KEEP_OUT":
+            lock_goals(rig, lock, world)  # refuses a bone that it cannot apply to
     except BaseException:
         armature.limbwise_locks.remove(len(armature.limbwise_locks) - 1)
         raise

@@ -4,12 +4,15 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..body.chains import Chains
 from ..motion.posing.results import Lock, Outcome, Solved
 from ..motion.posing.session import Posing
 from ..solvers.chain import Chain
+from ..solvers.errors import listed
 from ..solvers.goals.base import Goal
+from ..solvers.goals.position import Position
 from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from .armature import constrained_bones
@@ -35,10 +38,11 @@ class Poser:
         pose: Pose | None = None,
         locks: Sequence[Lock] | None = None,
         firm: Collection[int] = (),
+        restarts: bool = True,
     ) -> Posing:
         """Start from a one-frame pose, by default the present one, and settle the locks on it."""
         pose, locks = pose or self.pose, self.locks if locks is None else locks
-        return Posing(self.rig.skeleton, self.limits, self.length, pose, locks, firm)
+        return Posing(self.rig.skeleton, self.limits, self.length, pose, locks, firm, restarts)
 
     def solve(
         self,
@@ -61,24 +65,44 @@ class Poser:
                 chain |= self.chains.of(goal.bones[0], kind, turns_itself=own)
         return self.begin(pose, locks, firm).solve(goals, chain, solver)
 
+    def stand_in(self, name: str) -> tuple[int, np.ndarray, np.ndarray]:
+        """A selectable bone's working bone, and its own head and axes in that bone's space."""
+        bone = self.rig.index(name)
+        rest = np.array(self.rig.armature.data.bones[name].matrix_local)
+        if np.array_equal(rest, self.rig.skeleton.rest[bone]):
+            return bone, np.zeros(3), np.eye(3)
+        relative = np.linalg.solve(self.rig.skeleton.rest[bone], rest)
+        return bone, relative[:3, 3], relative[:3, :3]
+
+    def is_pinned(self, bone: int) -> bool:
+        """Whether a lock holds this very bone in one place."""
+        goals = (goal for lock in self.locks for goal in lock.goals)
+        return any(isinstance(goal, Position) and goal.bone == bone for goal in goals)
+
     def warnings(self, solved: Solved, bones: Iterable[int] = ()) -> list[str]:
-        """Locks that were left out or missed, and bones that will not show what was solved.
+        """Locks that were missed or left out, and bones that will not show what was solved.
 
         bones: those that the goals were on.
         """
-        found = list(self._lock_warnings)
-        for lock, outcome in zip(self.locks, solved.locks, strict=False):
-            if not outcome.reached:
-                found.append(f"The lock '{lock.name}' is off by {describe_miss(outcome)}")
+        missed = [
+            f"The lock '{lock.name}' is off by {describe_miss(outcome)}"
+            for lock, outcome in zip(self.locks, solved.locks, strict=False)
+            if not outcome.reached
+        ]
+        return [*missed, *self._lock_warnings, *self._overrides(bones)]
+
+    def obstacles(self) -> list[str]:
+        """What is in the locks' way, other than the faults that a stored lock itself reports."""
+        faults = tuple(filter(None, (lock.problem() for lock in self.rig.armature.limbwise_locks)))
+        return [w for w in self._lock_warnings if not w.endswith(faults)] + self._overrides(())
+
+    def _overrides(self, bones: Iterable[int]) -> list[str]:
         held = [bone for lock in self.locks for goal in lock.goals for bone in goal.bones]
-        if overridden := self.overridden([*bones, *held]):
-            listed = ", ".join(f"'{name}'" for name in overridden[:5])
-            more = f" and {len(overridden) - 5} more" if len(overridden) > 5 else ""
-            found.append(
-                f"A constraint or driver also moves {listed}{more}, so the pose shown may miss. "
-                "Mute it, or pose the bone that controls it"
-            )
-        return found
+        names = self.overridden([*bones, *held])
+        return [
+            f"A constraint or driver also moves {listed(names)}, so the pose shown may miss. "
+            "Mute it, or pose the bone that controls it"
+        ] * bool(names)
 
     def overridden(self, bones: Iterable[int]) -> list[str]:
         """Those of these bones and their parents that a constraint or a driver moves."""
@@ -104,7 +128,7 @@ def describe_miss(outcome: Outcome) -> str:
     if units.system != "NONE":
         size = outcome.distance * units.scale_length
         distance = bpy.utils.units.to_string(units.system, "LENGTH", size, precision=3)
-    degrees = outcome.angle * 57.29578
+    degrees = np.degrees(outcome.angle)
     if degrees < 0.05:
         return distance
     return f"{distance} and {degrees:.1f}°" if outcome.distance else f"{degrees:.1f}°"

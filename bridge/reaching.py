@@ -10,7 +10,7 @@ import numpy as np
 from ..motion.posing.results import Outcome, Solved
 from ..solvers import rotations as rot
 from ..solvers.chain import Chain
-from ..solvers.errors import LimbwiseError
+from ..solvers.errors import LimbwiseError, listed
 from ..solvers.goals.base import Goal
 from ..solvers.goals.position import Position
 from ..solvers.kinematics import forward
@@ -62,12 +62,14 @@ def reach(
     """Bring a bone's head to a place, its axes to a quaternion, or both. Returns warnings."""
     freed = bone if move_locks else ""
     poser = open_poser(armature, freed)
-    index = poser.rig.index(bone)
-    goals: list[Goal] = [] if location is None else [Position(index, np.array(location, float))]
+    index, head, axes = poser.stand_in(bone)
+    goals: list[Goal] = (
+        [] if location is None else [Position(index, np.array(location, float), head)]
+    )
     if rotation is not None:
         # Blender takes a mirrored matrix apart into a rotation and three negative scales.
         mirror = rot.determinant(poser.world.rotation(index)[0])
-        turn = rot.from_quaternion(np.array(rotation, float)) * mirror
+        turn = rot.from_quaternion(np.array(rotation, float)) @ axes.T * mirror
         goals.append(orientation_goal(index, turn, held_axes))
     joints = chain_for(poser, index, chain, base, rotation is not None)
     solved = poser.solve(poser.pose, goals, joints, solver)
@@ -92,9 +94,9 @@ def miss_warnings(poser: Poser, solved: Solved, bone: str) -> list[str]:
     distance, angle = np.max(
         [(outcome.distance, outcome.angle) for outcome in solved.goals], axis=0
     )
-    names = ", ".join(f"'{poser.rig.skeleton.names[limited]}'" for limited in solved.limited[:3])
+    names = listed([poser.rig.skeleton.names[limited] for limited in solved.limited])
     cause = "It is out of this chain's reach"
-    if any(poser.rig.index(bone) in goal.bones[:1] for lock in poser.locks for goal in lock.goals):
+    if poser.is_pinned(poser.rig.index(bone)):
         cause = "It is locked: mute its lock, or use Move Its Locks"
     elif names or poser.locks:
         holders = [f"the limits of {names}"] * bool(names) + ["the locks"] * bool(poser.locks)

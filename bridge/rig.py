@@ -56,6 +56,14 @@ class Rig:
         """The working bone that a bone which the user can select stands for."""
         return self.skeleton.index(name)
 
+    def has(self, name: str) -> bool:
+        """Whether `index` knows the bone."""
+        try:
+            self.index(name)
+        except LimbwiseError:
+            return False
+        return True
+
     def rest_pose(self, frames: int = 1) -> Pose:
         return Pose.at_rest(len(self.skeleton), frames, sampling.current_placement(self.armature))
 

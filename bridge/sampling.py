@@ -50,7 +50,7 @@ def playing_strips(owner: bpy.types.Object) -> list[bpy.types.NlaStrip]:
     return [strip for track in tracks for strip in track.strips if not strip.mute]
 
 
-def _blends_action(owner: bpy.types.Object) -> bool:
+def blends_action(owner: bpy.types.Object) -> bool:
     animation = owner.animation_data
     return bool(animation) and (
         animation.action_influence < 1 or animation.action_blend_type != "REPLACE"
@@ -63,7 +63,7 @@ def _moves_unseen(thing: bpy.types.Object) -> bool:
     return bool(
         any(constraint.enabled for constraint in thing.constraints)
         or playing_strips(thing)
-        or _blends_action(thing)
+        or blends_action(thing)
         or (animation and any("pose.bones" not in c.data_path for c in animation.drivers))
         or any(curve.data_path.startswith("delta_") for curve in playing_curves(thing))
         or (parent and thing.parent_type != "OBJECT")

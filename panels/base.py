@@ -1,5 +1,7 @@
 """The sidebar tab."""
 
+import textwrap
+
 import bpy
 
 
@@ -13,3 +15,11 @@ class SidebarPanel(bpy.types.Panel):
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         return layout
+
+
+def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str) -> None:
+    width = int((context.region.width / context.preferences.system.ui_scale - 85) / 5.8)
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(textwrap.wrap(text, max(width, 12))):
+        column.label(text=line, icon="BLANK1" if number else icon)

@@ -1,11 +1,10 @@
 """The Retarget panel."""
 
 import math
-import textwrap
 
 import bpy
 
-from .base import SidebarPanel
+from .base import SidebarPanel, paragraph
 
 
 def _what_is_missing(settings: bpy.types.PropertyGroup) -> str:
@@ -20,16 +19,6 @@ def _length(context: bpy.types.Context, value: float) -> str:
         return f"{value:.4f}"
     metres = value * units.scale_length
     return f"{metres / 0.0254:.2f} in" if units.system == "IMPERIAL" else f"{metres * 1000:.1f} mm"
-
-
-def _paragraph(
-    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str
-) -> None:
-    width = int((context.region.width / context.preferences.system.ui_scale - 85) / 5.8)
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for number, line in enumerate(textwrap.wrap(text, max(width, 12))):
-        column.label(text=line, icon="BLANK1" if number else icon)
 
 
 def _draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
@@ -49,7 +38,7 @@ def _draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
         row.label(text=value)
     for lines, icon in ((report.warnings, "ERROR"), (report.notes, "INFO")):
         for line in lines.splitlines():
-            _paragraph(box, context, line, icon)
+            paragraph(box, context, line, icon)
     same_rate = abs(scene.render.fps / scene.render.fps_base - report.rate) < 0.01
     if not same_rate or scene.frame_end != report.frame_end:
         box.operator("limbwise.match_scene", icon="TIME")

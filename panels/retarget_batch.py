@@ -4,8 +4,7 @@ from typing import Any
 
 import bpy
 
-from .base import SidebarPanel
-from .retarget import _paragraph
+from .base import SidebarPanel, paragraph
 
 
 class LIMBWISE_UL_batch_actions(bpy.types.UIList):
@@ -72,7 +71,7 @@ class LIMBWISE_PT_retarget_batch(SidebarPanel):
         if 0 <= batch.active_outcome < len(batch.outcomes):
             outcome = batch.outcomes[batch.active_outcome]
             for number, line in enumerate(outcome.message.splitlines()):
-                _paragraph(layout, context, line, "INFO" if number else _mark(outcome))
+                paragraph(layout, context, line, "INFO" if number else _mark(outcome))
 
 
 classes = (LIMBWISE_UL_batch_actions, LIMBWISE_UL_batch_outcomes, LIMBWISE_PT_retarget_batch)

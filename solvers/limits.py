@@ -35,6 +35,7 @@ class JointLimit:
     # The bone's rotation channel is before @ (the rotation that the angles give) @ after.T.
     before: np.ndarray = field(default_factory=rot.IDENTITY.copy)
     after: np.ndarray = field(default_factory=rot.IDENTITY.copy)
+    centre: np.ndarray = _three(0.0)  # added to the angles when they are shown
     euler: str = ""  # an order, if the angles are Euler angles because one of those is locked
     bend: np.ndarray = _three(0.0)  # a knee's or elbow's natural axis, in the bone's own space
     movable: np.ndarray = _three(False)  # the axes of its location channel that may change

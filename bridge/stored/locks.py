@@ -29,6 +29,7 @@ KINDS = (
     ("ATTACH", "Attach", "Hold on to another bone of this armature", "LINKED", 6),
     ("FLOOR", "Floor", "Move freely, but never below a plane", "CON_FLOOR", 7),
     ("BALANCE", "Balance", "Keep the centre of mass over the locked feet", "PIVOT_MEDIAN", 8),
+    ("KEEP_OUT", "Keep Out", "Keep a humanoid's arm out of its torso and head", "MOD_PHYSICS", 9),
 )
 CHAINS = (
     ("BONE", "Bone", "Only the bone itself", 0),
@@ -90,6 +91,13 @@ class StoredLock(bpy.types.PropertyGroup):
     )
     name: StringProperty(
         name="Name", description="A label; without one, the bone's name is shown", **SHARED
+    )
+    label: StringProperty(
+        name="Name",
+        description="What the list and messages call it: its bone's name, unless you give another",
+        get=lambda lock: lock.name or lock.bone,
+        set=lambda lock, text: setattr(lock, "name", text),
+        options=set(),
     )
     bone: bone_property(
         "bone",
@@ -197,10 +205,6 @@ class StoredLock(bpy.types.PropertyGroup):
         description="Made by Find Plants, which replaces it when run again",
         **SHARED,
     )
-
-    @property
-    def label(self) -> str:
-        return self.name or self.bone
 
     def holds_on(self, frame: float) -> bool:
         """Whether it counts when posing on this frame."""

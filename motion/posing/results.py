@@ -24,6 +24,7 @@ class Lock:
     goals: list[Goal]
     chain: Chain
     reserve: Chain = field(default_factory=Chain)  # used only if `chain` is not enough
+    index: int = -1  # its place among the armature's stored locks
 
 
 @dataclass(frozen=True)

@@ -32,14 +32,19 @@ class Posing:
         example: Pose,
         locks: Sequence[Lock] = (),
         firm: Collection[int] = (),
+        restarts: bool = True,
     ) -> None:
-        """firm: bones that give way to the locks only if nothing else will do."""
+        """Settles the locks.
+
+        firm: bones that give way to the locks only if nothing else will do.
+        restarts: whether a limb may jump to a quite different pose to meet a lock.
+        """
         if not example.is_finite():
             raise LimbwiseError("The pose has a value that is not a number. Clear that transform")
         self.skeleton, self.limits, self.length = skeleton, limits, length
         self.example, self.locks, self._firm = example, list(locks), firm
         self._limited: set[int] = set()
-        self.settled = self.pose = self._settle(example)
+        self.settled = self.pose = self._settle(example, restarts=restarts and not firm)
         self._search: Search | None = None
         self._task: tuple = ()
         self._strained = False
@@ -155,7 +160,7 @@ class Posing:
         outcomes = [(lock, Outcome.of(lock.goals, world, self.length)) for lock in self.locks]
         return [k for k, o in outcomes if not max(o.distance / self.length, o.angle) < SETTLED]
 
-    def _settle(self, pose: Pose, barred: Collection[int] = ()) -> Pose:
+    def _settle(self, pose: Pose, barred: Collection[int] = (), restarts: bool = False) -> Pose:
         """Meet the locks, by weight where they conflict: with their chains, then their reserves."""
         for widened in (False, True):
             unmet = self._unmet(pose) if self.locks else []
@@ -170,7 +175,7 @@ class Posing:
             if problem:
                 search, start = Search(problem), problem.linkage.compact(pose)
                 before = problem.misses(problem.start(start))[0]
-                state = search.solve(start, restarts=last and not barred and not self._firm)
+                state = search.solve(start, restarts=restarts and last)
                 # Locks that are already as near as they can get stay put, so nothing jitters.
                 if problem.misses(state)[0] < before - SETTLED / 2 - 1e-4 * before:
                     pose = problem.linkage.expanded(state.pose, pose)

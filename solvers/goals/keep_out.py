@@ -1,6 +1,7 @@
 """Balls on some bones stay outside solids on others: a forearm out of the chest."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ class KeepOut(Goal):
     solids: list[Solid]
     allowance: float | np.ndarray = 0.0  # depth that does not count; may be (frames, balls)
 
+    one_sided: ClassVar[bool] = True
+
     @property
     def bones(self) -> tuple[int, ...]:
         return tuple(dict.fromkeys([b.bone for b in self.balls] + [s.bone for s in self.solids]))
@@ -27,15 +30,19 @@ class KeepOut(Goal):
         return self._nearest(world)[0]
 
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        room, slopes = self.signed(world)
+        inside = room < 0
+        return -room * inside, [(bone, -slope * inside[..., None]) for bone, slope in slopes]
+
+    def signed(self, world: World) -> tuple[np.ndarray, list[Slope]]:
         depth, centres, normals, nearest = self._nearest(world)
-        depth = depth - self.allowance
-        inside = depth > 0
         outward = np.concatenate([rot.cross(centres, normals), normals], axis=-1)
-        outward *= inside[..., None]
         pushed = np.array([ball.bone for ball in self.balls])
         pushing = np.array([solid.bone for solid in self.solids])[nearest]
-        shares = ((bone, (pushing == bone) * 1.0 - (pushed == bone)) for bone in self.bones)
-        return depth * inside, [(bone, outward * share[..., None]) for bone, share in shares]
+        shares = ((bone, (pushed == bone) * 1.0 - (pushing == bone)) for bone in self.bones)
+        return self.allowance - depth, [
+            (bone, outward * share[..., None]) for bone, share in shares
+        ]
 
     def _nearest(self, world: World) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """For each frame and ball: its depth, its centre, the way out, and the solid's index."""

@@ -1,0 +1,47 @@
+"""The Drag tool in the Pose Mode toolbar."""
+
+from typing import Any
+
+import bpy
+
+
+def draw_drag_settings(layout: bpy.types.UILayout, armature: bpy.types.Object) -> None:
+    settings = armature.limbwise_posing
+    layout.prop(settings, "chain")
+    if settings.chain == "BASE":
+        layout.prop_search(settings, "base", armature.data, "bones")
+    layout.prop(settings, "solver")
+
+
+class DragTool(bpy.types.WorkSpaceTool):
+    bl_space_type = "VIEW_3D"
+    bl_context_mode = "POSE"
+    bl_idname = "limbwise.drag_tool"
+    bl_label = "Drag"
+    bl_description = "Press on a bone and pull. Its chain follows within limits, and locks hold"
+    bl_icon = "ops.pose.relax"
+    bl_keymap = (
+        (
+            "limbwise.drag",
+            {"type": "LEFTMOUSE", "value": "PRESS"},
+            {"properties": [("pick", True)]},
+        ),
+    )
+
+    @staticmethod
+    def draw_settings(context: bpy.types.Context, layout: bpy.types.UILayout, tool: Any) -> None:
+        draw_drag_settings(layout, context.object)
+        layout.operator("limbwise.lock_toggle", icon="LOCKED")
+
+
+def is_drag_tool_active(context: bpy.types.Context) -> bool:
+    tool = context.workspace.tools.from_space_view3d_mode("POSE")
+    return bool(tool) and tool.idname == DragTool.bl_idname
+
+
+def register() -> None:
+    bpy.utils.register_tool(DragTool, after={"builtin.transform"}, separator=True)
+
+
+def unregister() -> None:
+    bpy.utils.unregister_tool(DragTool)

@@ -1,0 +1,188 @@
+"""The Locks panel: the list, and the active lock's settings."""
+
+from typing import Any
+
+import bpy
+
+from ..bridge.stored.locks import KINDS
+from ..bridge.stored.shown_status import status_of
+from .base import SidebarPanel, paragraph
+from .pose import posed
+
+ICONS = {kind[0]: kind[3] for kind in KINDS}
+WITH_A_POINT = ("BOTH", "POSITION", "PLANE", "LINE", "AIM", "ATTACH", "FLOOR")
+
+_missed: dict[int, str] = {}  # filled by the panel just before its list draws
+
+
+class LIMBWISE_UL_locks(bpy.types.UIList):
+    def draw_item(
+        self,
+        context: bpy.types.Context,
+        layout: bpy.types.UILayout,
+        data: Any,
+        lock: Any,
+        icon: int,
+        active_data: Any,
+        active_property: str,
+        index: int = 0,
+    ) -> None:
+        row = layout.row(align=True)
+        label = row.row(align=True)
+        label.active = lock.holds_on(context.scene.frame_current_final)
+        label.alert = bool(lock.problem()) or index in _missed
+        icon_name = "ERROR" if label.alert else ICONS.get(lock.kind, "QUESTION")
+        label.prop(lock, "label", text="", emboss=False, icon=icon_name)
+        if lock.ranges:
+            label.label(icon="TIME")
+        shown = "CHECKBOX_DEHLT" if lock.mute else "CHECKBOX_HLT"
+        row.prop(lock, "mute", text="", emboss=False, icon=shown)
+
+    def filter_items(self, context: bpy.types.Context, data: Any, name: str) -> tuple[Any, Any]:
+        locks, helper = getattr(data, name), bpy.types.UI_UL_list
+        shown = helper.filter_items_by_name(
+            self.filter_name, self.bitflag_filter_item, locks, "label"
+        )
+        # A clip has tens of found plants, which the Timeline panel lists.
+        frame, shown = (
+            context.scene.frame_current_final,
+            shown or [self.bitflag_filter_item] * len(locks),
+        )
+        for index, lock in enumerate(locks):
+            if lock.is_plant and not lock.holds_on(frame) and index != data.limbwise_active_lock:
+                shown[index] = 0
+        return shown, helper.sort_items_by_name(
+            locks, "label"
+        ) if self.use_filter_sort_alpha else []
+
+
+class LIMBWISE_MT_locks(bpy.types.Menu):
+    bl_label = "More Lock Operations"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_enum("limbwise.lock_target", "to")
+        self.layout.separator()
+        self.layout.operator("limbwise.lock_clear", icon="TRASH")
+
+
+class LIMBWISE_PT_locks(SidebarPanel):
+    bl_label = "Locks"
+    bl_order = 30
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, armature = self.layout, posed(context)
+        if armature is None:
+            layout.label(text="Needs an armature in Pose Mode", icon="INFO")
+            return
+        row = layout.row(align=True)
+        row.operator("limbwise.lock_toggle", icon="LOCKED")
+        row.operator("limbwise.solve_locks")
+
+        status = status_of(armature) if armature.limbwise_locks else None
+        _missed.clear()
+        _missed.update({i: k.miss for i, k in status.locks.items() if not k.met} if status else {})
+        row = layout.row()
+        row.template_list(
+            "LIMBWISE_UL_locks",
+            "",
+            armature,
+            "limbwise_locks",
+            armature,
+            "limbwise_active_lock",
+            rows=4,
+        )
+        buttons = row.column(align=True)
+        buttons.operator_menu_enum("limbwise.lock_add", "kind", text="", icon="ADD")
+        buttons.operator("limbwise.lock_remove", text="", icon="REMOVE")
+        buttons.menu("LIMBWISE_MT_locks", text="", icon="DOWNARROW_HLT")
+        for direction in ("UP", "DOWN"):
+            move = buttons.operator("limbwise.lock_move", text="", icon=f"TRIA_{direction}")
+            move.direction = direction
+        layout.prop(armature.limbwise_posing, "use_live_locks")
+
+        if lock := active_lock(context):
+            miss = _missed.get(armature.limbwise_active_lock)
+            if trouble := lock.problem() or (miss and f"Off by {miss}"):
+                alert = layout.column()
+                alert.alert = True
+                paragraph(alert, context, trouble, "ERROR")
+        for warning in status.warnings if status else ():
+            paragraph(layout, context, warning, "ERROR")
+
+
+def active_lock(context: bpy.types.Context) -> Any:
+    armature = posed(context)
+    locks = armature.limbwise_locks if armature else ()
+    return (
+        locks[armature.limbwise_active_lock]
+        if locks and 0 <= armature.limbwise_active_lock < len(locks)
+        else None
+    )
+
+
+class ActiveLockPanel(SidebarPanel):
+    bl_parent_id = "LIMBWISE_PT_locks"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return active_lock(context) is not None
+
+
+class LIMBWISE_PT_lock(ActiveLockPanel):
+    bl_label = "Settings"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, lock, bones = (
+            self.split_layout().column(),
+            active_lock(context),
+            context.object.data,
+        )
+        layout.prop_search(lock, "bone", bones, "bones")
+        layout.prop(lock, "kind")
+        if lock.kind == "ATTACH":
+            layout.prop_search(lock, "target_bone", bones, "bones", text="To Bone")
+        if lock.kind in ("BOTH", "ORIENTATION"):
+            layout.row().prop(lock, "held_axes", expand=True)
+        layout.prop(lock, "weight")
+        layout.prop(lock, "chain")
+        if lock.chain == "BASE":
+            layout.prop_search(lock, "base", bones, "bones")
+
+
+class LIMBWISE_PT_lock_target(ActiveLockPanel):
+    bl_label = "Target"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        lock = active_lock(context)
+        return lock is not None and lock.kind not in ("BALANCE", "KEEP_OUT")
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, lock = self.split_layout(), active_lock(context)
+        row = layout.row(align=True)
+        for to, label in (("BONE", "To Bone"), ("CURSOR", "To Cursor"), ("EMPTY", "To Empty")):
+            if to == "BONE" or lock.kind != "ATTACH":
+                row.operator("limbwise.lock_target", text=label).to = to
+        if lock.kind != "ATTACH":
+            layout.prop(lock, "target")
+            if lock.target and lock.target.type == "ARMATURE":
+                layout.prop_search(lock, "target_bone", lock.target.data, "bones")
+        fields = {
+            "location": lock.kind in WITH_A_POINT,
+            "rotation": lock.kind in ("BOTH", "ORIENTATION"),
+            "direction": lock.kind in ("PLANE", "LINE", "FLOOR"),
+            "aim_axis": lock.kind == "AIM",
+            "offset": lock.kind in WITH_A_POINT,
+        }
+        for name in filter(fields.get, fields):
+            layout.column().prop(lock, name)
+
+
+classes = (
+    LIMBWISE_UL_locks,
+    LIMBWISE_MT_locks,
+    LIMBWISE_PT_locks,
+    LIMBWISE_PT_lock,
+    LIMBWISE_PT_lock_target,
+)
