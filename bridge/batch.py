@@ -15,6 +15,7 @@ from .body_maps import load_map_file
 from .files.actions import actions_for, keeping_action, play_action
 from .files.formats import clips_in
 from .files.importing import borrowed_clip, data_name
+from .files.rates import running_at
 from .keys import check_editable
 from .retargeting import retarget_task
 from .versions import assign_action
@@ -47,10 +48,14 @@ def retarget_file(
     name = options.action_name or data_name(path)
     with borrowed_clip(path, armature_name, action_name) as clip:
         notes = clip.notes + apply_map(clip.armature, map_file)
-        if not (rate := options.capture_rate or clip.rate):
-            notes.append("The file gives no reliable frame rate, so it was estimated")
-        options = replace(options, capture_rate=rate or 0.0, action_name=name)
-        report = yield from retarget_task(clip.armature, target, options)
+        # A .blend's rate is only its scene's, which a BVH import into it will not have set.
+        hint = clip.rate if path.suffix.lower() == ".blend" else None
+        known = options.capture_rate or (0.0 if hint else clip.rate or 0.0)
+        options = replace(options, capture_rate=known, action_name=name)
+        with running_at(bpy.context.scene, hint):
+            report = yield from retarget_task(clip.armature, target, options)
+    if not known and abs(report.capture_rate - (hint or 0)) > 0.01:
+        notes.append(f"The frame rate of {report.capture_rate:.5g} was estimated from the motion")
     action = bpy.data.actions[report.action]
     if name not in bpy.data.actions:  # the clip's own action may have held the name until now
         action.name = name

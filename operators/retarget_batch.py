@@ -8,6 +8,7 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from ..bridge.stored.retarget import RetargetProperties
+from ..bridge.stored.retarget_batch import VERSION
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task
 from .base import CheckedOperator, TaskOperator
@@ -57,6 +58,8 @@ class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
     def task(self, context: bpy.types.Context) -> Task[None]:
         from ..bridge import batch
 
+        if context.scene.limbwise_batch.version > VERSION:
+            raise LimbwiseError("This scene's batch is from a newer Limbwise. Update the add-on")
         settings, options = context.scene.limbwise_retarget, options_from(self)
         target = _armature(self.target, settings.target, "target")
         if self.folder:
@@ -91,7 +94,7 @@ class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
 
 
 def _store(batch: Any, outcomes: "list[Outcome]") -> None:
-    batch.version = 1
+    batch.version = VERSION
     batch.outcomes.clear()
     for outcome in outcomes:
         item = batch.outcomes.add()

@@ -1,6 +1,8 @@
 """Frame rates, from the rounded numbers that files hold and into Blender's two fields."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import bpy
 
@@ -22,6 +24,18 @@ def scene_rate(scene: bpy.types.Scene) -> float:
 def set_scene_rate(scene: bpy.types.Scene, rate: float) -> None:
     scene.render.fps = math.ceil(rate - 1e-4)
     scene.render.fps_base = scene.render.fps / rate
+
+
+@contextmanager
+def running_at(scene: bpy.types.Scene, rate: float | None) -> Iterator[None]:
+    """Give a scene another rate for a while. None leaves it its own."""
+    own = scene.render.fps, scene.render.fps_base
+    if rate:
+        set_scene_rate(scene, rate)
+    try:
+        yield
+    finally:
+        scene.render.fps, scene.render.fps_base = own
 
 
 def set_gltf_rate(scene: bpy.types.Scene, rate: float) -> None:

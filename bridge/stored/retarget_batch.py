@@ -10,6 +10,7 @@ from bpy.props import (
     StringProperty,
 )
 
+VERSION = 1
 # From 4.5 on, a field has to declare that it understands paths that begin with //.
 RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
 

@@ -10,6 +10,7 @@ from limbwise.bridge.files.importing import borrowed_clip
 from limbwise.bridge.map_editing import open_map
 from limbwise.bridge.sampling import animated_range
 from support.clips import bvh_text, write_bvh
+from support.data import load, needs_data
 from support.extension import ROOT
 from support.scenes import play
 
@@ -45,6 +46,25 @@ def test_a_clip_is_written_on_the_rig_at_its_true_rate(limbwise, folder, suffix)
         12,
         60,
     )
+
+
+def test_a_blend_keyed_by_hand_keeps_its_scenes_rate(limbwise):
+    arm = add_figure().pose.bones["upper_arm.L"]
+    for frame in (1, 20):
+        arm.rotation_quaternion = (1, frame / 40, 0, 0)
+        arm.keyframe_insert("rotation_quaternion", frame=frame)
+    bpy.context.scene.render.fps = 50
+    bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("clip.blend"))
+    said = limbwise("clip.blend rig.bvh -o a.bvh")[1]
+    assert "20 frames at 50 fps" in said and "was estimated" not in said
+
+
+@needs_data
+def test_a_capture_saved_in_a_24_fps_blend_is_written_at_its_own_rate(limbwise):
+    load("cmu_12_01_walk.bvh")
+    bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("clip.blend"))
+    said = limbwise("clip.blend rig.bvh -o a.bvh")[1]
+    assert "524 frames at 120 fps" in said and "was estimated" in said
 
 
 def test_options_reach_the_retarget(limbwise, folder):

@@ -5,6 +5,7 @@ from limbwise.bridge import batch
 from limbwise.bridge.figure import add_figure
 from limbwise.motion.retarget.options import RetargetOptions
 from support.clips import write_bvh
+from support.extension import ROOT
 from support.scenes import activate, head, world_matrices
 
 
@@ -105,3 +106,14 @@ def test_a_cancel_or_a_failure_leaves_the_file_as_it_was(clips, kind, share, sto
     with pytest.raises(stop):
         task.throw(stop())
     assert state() == before
+
+
+def test_settings_of_version_1_open_and_newer_ones_are_refused():
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "tests/samples/batch_v1.blend"))
+    stored = bpy.context.scene.limbwise_batch
+    assert (stored.version, stored.clips, stored.folder) == (1, "FOLDER", "//mocap")
+    assert stored.outcomes["walk.bvh"].action == "walk"
+    assert bpy.data.actions["walk"].limbwise_in_batch
+    stored.version = 2
+    with pytest.raises(RuntimeError, match="newer Limbwise"):
+        bpy.ops.limbwise.retarget_batch()
