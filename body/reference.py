@@ -46,7 +46,7 @@ def describe(
         rest=rest,
         axes=rot.transposed(rest.rotations[0]) @ frames,
         neutral=neutral,
-        facing=upright(neutral),
+        facing=_facing(neutral, placement),
         origin=placement[:3, 3],
         floor=floor,
         soles=soles,
@@ -58,6 +58,17 @@ def upright(frames: np.ndarray) -> np.ndarray:
     """The turn about the vertical that is nearest to each anatomical frame."""
     across = frames[..., 1, 0] - frames[..., 0, 1]
     return rot.about(UP, np.arctan2(across, frames[..., 0, 0] + frames[..., 1, 1]))
+
+
+def _facing(neutral: np.ndarray, placement: np.ndarray) -> np.ndarray:
+    """A rest pose that leans is askew too, so it is squared up with the object's nearest axis."""
+    facing = upright(neutral)
+    if rot.angle_between(neutral[:, 2], UP) < UPRIGHT:
+        return facing
+    own_axes = rot.orthonormal(placement[:3, :3]).T
+    own_axes = np.vstack([own_axes, -own_axes])
+    askew = twist_onto(UP, facing[:, 0], own_axes[(own_axes @ facing[:, 0]).argmax()])
+    return rot.about(UP, askew) @ facing if abs(askew) < 2 * UPRIGHT else facing
 
 
 def _middle(joints: Joints, *parts: str) -> np.ndarray | None:

@@ -1,0 +1,131 @@
+"""Apply a command to a pose: its steps in order, within the limits, and then the locks."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solvers import rotations as rot
+from ...solvers.errors import LimbwiseError, listed
+from ...solvers.skeleton import Pose
+from ..posing.results import Lock, Solved
+from ..posing.session import Posing
+from . import bone_steps, placing, turning
+from .command import Command
+from .library import Library
+from .moves import Move, Use, unfold
+from .performance import (
+    NOISE,
+    NOTICED_MISS,
+    NOTICED_TURN,
+    Actor,
+    Lacking,
+    Performance,
+    channel_span,
+    turn_sizes,
+)
+
+# By kind, and by whether the step names a bone.
+STEPS: dict[tuple[str, bool], Callable[[Performance, Move], None]] = {
+    ("rotate", False): turning.rotate,
+    ("aim", False): turning.aim,
+    ("translate", False): placing.translate,
+    ("position", False): placing.position,
+    ("rotate", True): bone_steps.rotate,
+    ("aim", True): bone_steps.aim,
+    ("translate", True): bone_steps.translate,
+    ("position", True): bone_steps.position,
+}
+RETREATS = (0.8, 0.6, 0.4, 0.2, 0.0)  # how much of a command to try, when its locks cannot hold
+MOST_WARNINGS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Performed:
+    solved: Solved  # its `turned` and `slid` are what differs from the starting pose
+    touched: list[int]  # the bones that a step was for, whether or not they had to move
+    notes: list[str]
+    warnings: list[str]
+
+
+def perform(
+    actor: Actor,
+    library: Library,
+    command: Command,
+    use: Use,
+    start: Pose,
+    target: np.ndarray | None = None,
+    locks: Sequence[Lock] = (),
+) -> Performed:
+    library.extent(command)  # refuses a command that cannot run
+    if not start.is_finite():
+        raise LimbwiseError("The pose has a value that is not a number. Clear that transform")
+    act = Performance(actor, start, np.zeros(3) if target is None else target)
+    lacking: dict[str, None] = {}
+    done = 0
+    for move in unfold(library, command, use):
+        act.begin(move)
+        try:
+            with placing.holding(act, move):
+                if move.amount:
+                    STEPS[move.step["do"], "bone" in move.step](act, move)
+            done += 1
+        except Lacking as lack:
+            lacking[str(lack)] = None
+    if not done and "humanoid body" in lacking:
+        raise LimbwiseError(
+            f"'{command.name}' is for humanoids, and this armature was not recognised as one. "
+            "Map its bones in the Retarget panel, or record a command for it"
+        )
+    solved = _with_locks(act, locks)
+    notes = [f"Skipped the steps for what this rig lacks: {_few(list(lacking))}"] if lacking else []
+    return Performed(solved, sorted(act.authors), notes, _warnings(act))
+
+
+def _with_locks(act: Performance, locks: Sequence[Lock]) -> Solved:
+    actor, start, wanted = act.actor, act.start, act.settled().pose
+
+    def settle(share: float) -> Solved:
+        pose = wanted.copy()
+        if share < 1:
+            pose.rotation = rot.blend(start.rotation, wanted.rotation, share)
+            pose.location = start.location + share * (wanted.location - start.location)
+        return Posing(actor.skeleton, actor.limits, actor.length, pose, locks).result()
+
+    def unmet(result: Solved) -> set[int]:
+        return {index for index, outcome in enumerate(result.locks) if not outcome.reached}
+
+    solved = settle(1.0)
+    if unmet(solved):
+        hopeless = unmet(settle(0.0))
+        for share in RETREATS:
+            if unmet(solved) <= hopeless:
+                break
+            solved = settle(share)
+    span = channel_span(start, actor.length)
+    pulled = turn_sizes(wanted, solved.pose) > NOTICED_TURN
+    pulled |= rot.norm(solved.pose.location - wanted.location)[0] > NOTICED_MISS * span
+    for bone in set(np.flatnonzero(pulled).tolist()) & set(act.authors):
+        names = [lock.name for lock in locks if bone in (lock.chain | lock.reserve).bones]
+        cause = f"the lock {listed(names[:1])}" if len(names) == 1 else "the locks"
+        act.shortfalls["lock", bone] = act.authors[bone].label, cause
+    turned = np.flatnonzero(turn_sizes(start, solved.pose) > NOISE).tolist()
+    slid = np.flatnonzero(
+        rot.norm(solved.pose.location - start.location)[0] > NOISE * span
+    ).tolist()
+    return Solved(solved.pose, turned, slid, [], solved.locks, solved.limited)
+
+
+def _warnings(act: Performance) -> list[str]:
+    causes: dict[str, dict[str, None]] = defaultdict(dict)
+    for label, cause in act.shortfalls.values():
+        causes[label][cause] = None
+    lines = [f"{label} was cut short by {_few(list(why), 2)}" for label, why in causes.items()]
+    if len(lines) > MOST_WARNINGS:
+        lines[MOST_WARNINGS - 1 :] = [f"{len(lines) - MOST_WARNINGS + 1} more steps were cut short"]
+    return lines
+
+
+def _few(things: list[str], most: int = 5) -> str:
+    return ", ".join(things[:most]) + (f" and {len(things) - most} more" if things[most:] else "")
