@@ -28,7 +28,9 @@ def foot_points(body: Body) -> list[FootPoint]:
     points = []
     for role, height in body.soles.items():
         foot = f"foot.{side_of(role)}" if part_of(role) == "toe" else role
-        points.append(FootPoint(role, foot, role, body.bone(role), None, height))
+        bone = _paw(body, role) if part_of(role) == "hand" else body.bone(role)
+        drop = (body.joint(body.rest, role) - body.rest.point(bone))[0] @ body.neutral[:, 2]
+        points.append(FootPoint(role, foot, role, bone, None, height - float(drop)))
         toe = f"toe.{side_of(role)}"
         if body.humanoid and part_of(role) == "foot" and toe not in body:
             reach = body.frame(body.rest, role)[0] @ (
@@ -37,6 +39,13 @@ def foot_points(body: Body) -> list[FootPoint]:
             offset = body.rest.offset_of(body.bone(role), body.joint(body.rest, role) + reach)[0]
             points.append(FootPoint(toe, foot, role, body.bone(role), offset, 0.0))
     return points
+
+
+def _paw(body: Body, hand: str) -> int:
+    """An animal's wrist rocks as it stands on it. The joint below, if it has one, stays put."""
+    wrist = body.bone(hand)
+    below = body.skeleton.children[wrist] if body.map.quadruped else []
+    return min([wrist, *below], key=lambda bone: body.rest.point(bone)[0] @ body.neutral[:, 2])
 
 
 def foot_paths(points: list[FootPoint], world: World) -> np.ndarray:

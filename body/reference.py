@@ -31,9 +31,12 @@ def describe(
     joints = {role: rest.point(skeleton.indices[name])[0] for role, name in body_map.bones.items()}
     humanoid = not (body_map.quadruped or body_map.missing())
     neutral = _neutral_frame(joints, placement, humanoid)
-    leg_length = _leg_length(joints, rest)
-    parts = _humanoid_frames(body_map, joints, neutral, trust_bends) if humanoid else {}
-    parts = {skeleton.indices[body_map.bones[role]]: frame for role, frame in parts.items()}
+    leg_length = _leg_length(joints, rest, body_map.quadruped)
+    parts = {}
+    if humanoid:
+        ends = _ends_of_short_limbs(skeleton, body_map, rest, neutral)
+        found = _humanoid_frames(body_map, joints | ends, neutral, trust_bends)
+        parts = {skeleton.indices[body_map.bones[r]]: f for r, f in found.items() if r in joints}
 
     frames = np.tile(neutral, (len(skeleton), 1, 1))
     for bone in np.concatenate(skeleton.levels).tolist():
@@ -100,9 +103,10 @@ def _neutral_frame(joints: Joints, placement: np.ndarray, humanoid: bool) -> np.
     return np.column_stack([left, back, up])
 
 
-def _leg_length(joints: Joints, rest: World) -> float:
-    """Thigh plus shin; failing that, a like share of what the body has."""
-    for parts, gain in ((LEG, 1.0), (LEG[::2], 1.0), (LEG[:2], 2.0)):
+def _leg_length(joints: Joints, rest: World, on_toes: bool) -> float:
+    """Hip to ankle, or to the paw of an animal; failing that, a like share of the body."""
+    whole = (*LEG, "toe") if on_toes else LEG
+    for parts, gain in ((whole, 1.0), (LEG, 1.0), (LEG[::2], 1.0), (LEG[:2], 2.0)):
         legs = [[f"{part}.{side}" for part in parts] for side in SIDES]
         lengths = [
             rot.norm(np.diff([joints[role] for role in leg], axis=0)).sum()
@@ -115,6 +119,23 @@ def _leg_length(joints: Joints, rest: World) -> float:
     if shoulders is not None and hips is not None and rot.norm(shoulders - hips) > 0:
         return 1.7 * float(rot.norm(shoulders - hips))
     return float(np.ptp(rest.heads[0], axis=0).max()) / 2 or 1.0
+
+
+def _ends_of_short_limbs(
+    skeleton: Skeleton, body_map: BodyMap, rest: World, neutral: np.ndarray
+) -> Joints:
+    """Where a limb stops short of its wrist or ankle, the last bone's tail has to stand in."""
+    ends = {}
+    for roles in ([f"{part}.{side}" for part in limb] for limb in (ARM, LEG) for side in SIDES):
+        last = max(i for i, role in enumerate(roles) if role in body_map.bones)
+        if last == 2:
+            continue
+        bone = skeleton.indices[body_map.bones[roles[last]]]
+        tail = rest.point(bone, rot.Y * skeleton.lengths[bone])[0]
+        along = rot.unit(tail - rest.point(bone)[0]) @ neutral
+        if max(along @ reference_direction(roles[last]), -along @ UP) > 0.7:
+            ends[roles[last + 1]] = tail
+    return ends
 
 
 def _humanoid_frames(

@@ -69,6 +69,11 @@ class BodyMap:
         found = [r for r in self.bones if part_of(r) == part and side_of(r) == side]
         return sorted(found, key=lambda role: int(role.split(".")[1]))
 
+    def mirrored(self) -> "BodyMap":
+        """The same bones, with left and right swapped."""
+        bones = {other_side(role): name for role, name in self.bones.items()}
+        return BodyMap(bones, self.quadruped, [other_side(role) for role in self.extra_feet])
+
     def missing(self) -> list[str]:
         """The roles without which this has no anatomy. Every other one is optional."""
         needed = ["hips", *(f"{part}.{side}" for part in ("thigh", "upper_arm") for side in SIDES)]

@@ -40,10 +40,22 @@ def check_editable(armature: bpy.types.Object) -> None:
         armature.override_library and armature.override_library.is_system_override
     ):
         raise LimbwiseError(
-            f"'{armature.name}' is linked from another file. Make an editable library override of it"
+            f"'{armature.name}' is linked from another file. Make an editable library override"
         )
     if armature.animation_data and armature.animation_data.use_tweak_mode:
         raise LimbwiseError(f"'{armature.name}' has an NLA strip in Tweak Mode. Leave it with Tab")
+
+
+def check_replaceable(armature: bpy.types.Object) -> None:
+    """Whether a new action can be assigned, and would then show."""
+    check_editable(armature)
+    animation = armature.animation_data
+    for track in animation.nla_tracks if animation and animation.use_nla else ():
+        if track.is_solo:
+            raise LimbwiseError(
+                f"NLA track '{track.name}' of '{armature.name}' plays solo, which would hide "
+                "a new action. Turn its star off"
+            )
 
 
 def check_finite(channels: list[Channel]) -> None:
@@ -78,15 +90,18 @@ def fill_curve(curve: bpy.types.FCurve, frames: np.ndarray, values: np.ndarray) 
 @contextmanager
 def new_action(armature: bpy.types.Object, name: str) -> Iterator[bpy.types.Action]:
     """Assign a new action. The earlier one is kept in the file, and comes back on any failure."""
-    check_editable(armature)
+    check_replaceable(armature)
     had_animation = armature.animation_data is not None
     animation: Any = armature.animation_data or armature.animation_data_create()
     earlier, slot = animation.action, animation.action_slot if SLOTTED_ACTIONS else None
+    blending = animation.action_blend_type, animation.action_influence
     action = bpy.data.actions.new(name)
     try:
+        animation.action_blend_type, animation.action_influence = "REPLACE", 1.0
         assign_action(armature, action)
         yield action
     except BaseException:
+        animation.action_blend_type, animation.action_influence = blending
         animation.action = earlier
         if slot:
             animation.action_slot = slot
@@ -97,21 +112,25 @@ def new_action(armature: bpy.types.Object, name: str) -> Iterator[bpy.types.Acti
     if earlier and not earlier.library:
         earlier.use_fake_user = True
     action.use_fake_user = True
-    animation.action_blend_type, animation.action_influence = "REPLACE", 1.0
 
 
 def write_action(
     armature: bpy.types.Object, name: str, frames: np.ndarray, channels: list[Channel]
 ) -> bpy.types.Action:
     """A new, assigned action with a key on each frame. One-frame channels hold throughout."""
-    check_finite(channels)
     with new_action(armature, name) as action:
-        for channel in channels:
-            path, group = channel.path(), channel.group()
-            for index, values in enumerate(channel.values.T):
-                fill_curve(ensure_curve(armature, path, index, group), frames, values)
-    armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+        fill_action(armature, frames, channels)
     return action
+
+
+def fill_action(armature: bpy.types.Object, frames: np.ndarray, channels: list[Channel]) -> None:
+    """Key the channels in the armature's new action."""
+    check_finite(channels)
+    for channel in channels:
+        path, group = channel.path(), channel.group()
+        for index, values in enumerate(channel.values.T):
+            fill_curve(ensure_curve(armature, path, index, group), frames, values)
+    armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 
 def key_current(armature: bpy.types.Object, channels: Iterable[Channel], frame: float) -> None:

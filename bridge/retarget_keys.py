@@ -5,12 +5,13 @@ import numpy as np
 
 from ..body.anatomy import Body
 from ..solvers import rotations as rot
+from ..solvers.errors import listed
 from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import finish
 from . import armature as arrays
 from . import sampling
-from .keys import Channel, rest_channels, write_action
+from .keys import Channel, fill_action, new_action, rest_channels
 from .rig import Rig
 
 # Marks an action that moves the object. It starts where the object stood, so that a later
@@ -21,7 +22,7 @@ STRAY_ANGLE, STRAY_DISTANCE = np.radians(3), 0.02
 
 def _moved_by_retarget(armature: bpy.types.Object) -> bool:
     animation = armature.animation_data
-    return bool(animation and animation.action and animation.action.get(MOVES_OBJECT))
+    return bool(animation and animation.action and MOVES_OBJECT in animation.action)
 
 
 def home_placement(armature: bpy.types.Object) -> np.ndarray:
@@ -34,8 +35,8 @@ def home_placement(armature: bpy.types.Object) -> np.ndarray:
 
 def write(
     rig: Rig, whole: Body, pose: Pose, frames: np.ndarray, name: str, root_motion: str
-) -> bpy.types.Action:
-    """`rig` may be narrowed; `whole` is its body with every role."""
+) -> tuple[bpy.types.Action, list[str]]:
+    """The action and any warnings. `rig` may be narrowed; `whole` is its body with every role."""
     armature = rig.armature
     turned = np.abs(pose.rotation - rot.IDENTITY).max(axis=(0, 2, 3)) > 1e-7
     slid = np.abs(pose.location).max(axis=(0, 2)) > 0
@@ -47,10 +48,16 @@ def write(
         channels.append(
             Channel(None, "location", local[:, :3, 3] - np.array(armature.delta_location))
         )
-    action = write_action(armature, name, frames, channels)
+    with new_action(armature, name) as action:
+        fill_action(armature, frames, channels)
+        strays = bones_that_stray(rig, pose, frames)
     if root_motion == "OBJECT":
         action[MOVES_OBJECT] = 1
-    return action
+    warning = (
+        f"Constraints or drivers keep {listed(strays)} from following. "
+        "Map the bones that control them in Bone Map, or turn those off"
+    )
+    return action, [warning] if strays else []
 
 
 def _resting_channels(

@@ -10,6 +10,7 @@ from ..body.reference import describe
 from ..body.roles import FINGERS, part_of
 from ..motion.retarget import namesakes
 from ..motion.retarget.options import RetargetOptions, RetargetReport
+from ..motion.retarget.performance import turning_bone
 from ..motion.retarget.pipeline import Job, retarget_clip
 from ..motion.retarget.root_motion import check_root
 from ..motion.retarget.source import Clip, same_build
@@ -19,7 +20,7 @@ from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
 from . import retarget_keys, sampling
-from .keys import check_editable
+from .keys import check_replaceable
 from .rig import Rig, glimpse_frames, open_rig
 
 MOST_FRAMES = 500_000
@@ -37,7 +38,7 @@ def retarget_task(
 ) -> Task[RetargetReport]:
     if source == target:
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
-    check_editable(target)
+    check_replaceable(target)
     frames = _frames(source, options)
     placement = retarget_keys.home_placement(target)
     given, rig = open_rig(source), open_rig(target, placement)
@@ -65,15 +66,11 @@ def retarget_task(
     frames = frames[0] + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
     name = options.action_name or f"{_clip_name(source)} on {target.name}"
-    action = retarget_keys.write(rig, body, pose, frames, name, options.root_motion)
+    action, report.warnings = retarget_keys.write(
+        rig, body, pose, frames, name, options.root_motion
+    )
     action[sampling.RATE_PROPERTY] = report.rate
     report.action = action.name
-    strays = retarget_keys.bones_that_stray(rig, pose, frames)
-    if strays:
-        report.warnings.append(
-            f"Constraints or drivers keep {listed(strays)} from following. "
-            "Map the bones that control them in Bone Map, or turn those off"
-        )
     return report
 
 
@@ -144,7 +141,12 @@ def _hand_bones(body: Body) -> list[str]:
 def _carried(source: Body, target: Body, pairs: dict[str, str]) -> set[str]:
     parts = {part_of(role) for role in target.map.bones}
     shared = {name for role, name in source.map.bones.items() if part_of(role) in parts}
-    return shared | set(pairs.values())
+    wrists = {
+        source.skeleton.names[turning_bone(source, role)]
+        for role in source.map.bones
+        if part_of(role) == "hand"
+    }
+    return shared | wrists | set(pairs.values())
 
 
 def _read_clip(rig: Rig, frames: np.ndarray, options: RetargetOptions) -> Task[Clip]:

@@ -176,7 +176,7 @@ def _glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> Pose | None:
 def glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> World | None:
     """A few frames of the armature's motion, if it has any."""
     pose = _glimpse(armature, skeleton)
-    return pose and forward(skeleton, pose)
+    return None if pose is None else forward(skeleton, pose)
 
 
 def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) -> Rig:
@@ -191,7 +191,10 @@ def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) ->
         if rigify := open_rigify(armature, own, placement):
             return rigify
     rest = forward(own, Pose.at_rest(len(own), 1, placement))
-    body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
+    if np.linalg.det(placement) > 0:
+        body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
+    else:  # in a mirrored object, the bones called left are on the right
+        body_map = read_map(armature, own, World(np.diag([-1, 1, 1, 1]) @ rest.matrix)).mirrored()
     if "hips" not in body_map.bones:
         return Rig(armature, own, own, None)
     skeleton = joined(own, body_map)

@@ -61,7 +61,8 @@ def find_contacts(
         _level_foot(heights, still, columns)
         own = heights[:, columns]
         place, rests = paths[:, columns, :2].mean(axis=1), still[:, columns].any(axis=1)
-        soles.append(Sole(place, own.min(axis=1), np.ptp(own, axis=1), rests))
+        flat = (np.ptp(own, axis=1) < LOW) & (len(columns) > 1)
+        soles.append(Sole(place, own.min(axis=1), flat, rests))
 
     terrain = find_terrain(soles, pelvis[:, 2], rate)
     if terrain is None:

@@ -24,7 +24,7 @@ class Sole:
 
     place: np.ndarray  # (frames, 2)
     height: np.ndarray  # (frames,) of its lowest point
-    tilt: np.ndarray  # (frames,) how far its highest point is over that
+    flat: np.ndarray  # (frames,) bool: heel and toe are level, so the height can be trusted
     still: np.ndarray  # (frames,) bool
 
 
@@ -92,7 +92,7 @@ def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> list[
             level = float(np.percentile(sole.height[start:stop], 30))
             on_step = supports[start:stop].sum() >= max(2, SHORTEST_SUPPORT * rate)
             if level < base + LOW or on_step:
-                flat = bool(sole.tilt[start:stop].min() < LOW)
+                flat = bool(sole.flat[start:stop].any())
                 stances.append(
                     _Stance(foot, start, stop, sole.place[(start + stop) // 2], level, flat)
                 )

@@ -23,7 +23,7 @@ def options_from(settings: Any) -> "RetargetOptions":
     return RetargetOptions(**{name: getattr(settings, name) for name in names})
 
 
-def _armature(name: str, picked: bpy.types.Object | None, part: str) -> bpy.types.Object:
+def picked_armature(name: str, picked: bpy.types.Object | None, part: str) -> bpy.types.Object:
     thing = bpy.data.objects.get(name) if name else picked
     if thing is None:
         cause = f"There is no object named '{name}'" if name else f"No {part} is chosen"
@@ -57,8 +57,8 @@ class LIMBWISE_OT_retarget(RetargetProperties, TaskOperator):
         from ..bridge.retargeting import retarget_task
 
         settings = context.scene.limbwise_retarget
-        source = _armature(self.source, settings.source, "source")
-        target = _armature(self.target, settings.target, "target")
+        source = picked_armature(self.source, settings.source, "source")
+        target = picked_armature(self.target, settings.target, "target")
         report = yield from retarget_task(source, target, options_from(self))
         for name, value in asdict(report).items():
             setattr(settings.report, name, "\n".join(value) if isinstance(value, list) else value)

@@ -12,7 +12,7 @@ from ..bridge.stored.retarget_batch import VERSION
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task
 from .base import CheckedOperator, TaskOperator
-from .retarget import _armature, options_from
+from .retarget import options_from, picked_armature
 
 if TYPE_CHECKING:
     from ..bridge.batch import Outcome
@@ -61,12 +61,12 @@ class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
         if context.scene.limbwise_batch.version > VERSION:
             raise LimbwiseError("This scene's batch is from a newer Limbwise. Update the add-on")
         settings, options = context.scene.limbwise_retarget, options_from(self)
-        target = _armature(self.target, settings.target, "target")
+        target = picked_armature(self.target, settings.target, "target")
         if self.folder:
             folder, map_file = map(bpy.path.abspath, (self.folder, self.source_map))
             outcomes = yield from batch.retarget_folder(Path(folder), target, options, map_file)
         else:
-            source = _armature(self.source, settings.source, "source")
+            source = picked_armature(self.source, settings.source, "source")
             outcomes = yield from batch.retarget_actions(
                 source, self._chosen(source), target, options
             )

@@ -74,7 +74,7 @@ def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -
         height = (pelvis[:, 2] - _floor(source, exact)) * target.leg_length / body.leg_length
         result.pelvis[:, 2] = target.floor + height
     for role in body.map.bones:
-        bone = body.bone(role) if exact else _turning_bone(body, role)
+        bone = body.bone(role) if exact else turning_bone(body, role)
         result.frames[named(role)] = rot.product(turn, world.rotation(bone), body.axes[bone] @ flip)
         result.joints[named(role)] = result.staged(body.joint(world, role))
     if body.humanoid:
@@ -97,7 +97,7 @@ def _floor(source: Source, exact: bool) -> float:
     return body.floor if exact and abs(found - body.floor) < 0.1 * body.leg_length else found
 
 
-def _turning_bone(body: Body, role: str) -> int:
+def turning_bone(body: Body, role: str) -> int:
     """The bone that shows how a part turns. Some skeletons bend the wrist in a second bone."""
     bone = body.bone(role)
     if not role.startswith("hand."):

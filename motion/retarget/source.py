@@ -62,11 +62,10 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
         notes.append(f"The first {lead} frame(s) jump to the rest of the clip, and were not solved")
     motion = World(world.matrix[lead:])
 
+    rate = options.capture_rate or clip_rate(body, motion, clip.scene_rate, clip.scene_odds)
     standing = clip.reference or Pose.at_rest(len(body.skeleton), 1, clip.pose.placement[0])
-    standing = replace(standing, placement=stand_up @ standing.placement)
-    rest = forward(body.skeleton, standing)
-    body = describe(body.skeleton, body.map, rest, standing.placement[0], trust_bends=exact)
-    facing, home = body.facing, body.pelvis(rest)[0]
+    body = _described(body, standing, stand_up, exact)
+    facing, home = body.facing, body.pelvis(body.rest)[0]
     inferred = not body.map.missing() and (
         options.source_reference == "MOTION"
         or (options.source_reference == "AUTO" and not inference.rest_is_usable(body, motion))
@@ -76,9 +75,8 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
         body = inference.inferred_body(body, pose.of_frames(slice(lead, None)))
         home = body.pelvis(motion)[0]
     if (inferred or options.face_forward) and not body.map.missing():
-        facing = inference.heading(body, World(motion.matrix[:1]))[0]
+        facing = _first_heading(body, motion, rate)
 
-    rate = options.capture_rate or clip_rate(body, motion, clip.scene_rate, clip.scene_odds)
     if body.humanoid and not exact:
         body = _calibrated(body, motion, rate, np.pi if inferred else LARGEST_SOLE_TILT)
     points = foot_points(body)
@@ -100,6 +98,31 @@ def _stand_up(body: Body, world: World, pose: Pose, up_axis: str) -> np.ndarray:
     matrix[:3, :3] = rot.between(up, UP)
     matrix[:3, 3] = origin - matrix[:3, :3] @ origin
     return matrix
+
+
+def _described(body: Body, standing: Pose, stand_up: np.ndarray, exact: bool) -> Body:
+    """The body in its standing pose, which may or may not lie on its side as the motion does."""
+    placements = [stand_up @ standing.placement]
+    if not np.allclose(stand_up, np.eye(4)):
+        placements.append(standing.placement)
+    bodies = [
+        describe(
+            body.skeleton,
+            body.map,
+            forward(body.skeleton, replace(standing, placement=placement)),
+            placement[0],
+            trust_bends=exact,
+        )
+        for placement in placements
+    ]
+    return max(bodies, key=lambda each: each.neutral[2, 2])
+
+
+def _first_heading(body: Body, motion: World, rate: float) -> np.ndarray:
+    """The way that it faces over its first stride, so that the swing of the hips cancels out."""
+    left = inference.hip_line(body, motion.of_frames(slice(max(1, round(rate)))))
+    angles = np.unwrap(np.arctan2(left[:, 1], left[:, 0]))
+    return rot.about(UP, angles.mean() if np.ptp(angles) < np.radians(45) else angles[0])
 
 
 def _lead_frames(body: Body, world: World) -> int:
@@ -139,4 +162,4 @@ def same_build(one: Body, other: Body) -> bool:
         ]
         for body in (one, other)
     ]
-    return bool(np.allclose(*spans, atol=1e-3))
+    return bool(np.allclose(spans[0], spans[1], atol=1e-3))

@@ -154,6 +154,8 @@ def test_twist_is_shared_and_helpers_are_left_alone():
             bone.roll, bone.parent = bones["forearm.L"].roll, bones[parent]
     retarget(source, target)
     got = take_of(target)
+    rest = takes.rest_of(target)
+    got = {name: matrices @ np.linalg.inv(rest[name]) for name, matrices in got.items()}
     whole = takes.turn_between(got["forearm.L"], got["hand.L"]).mean()
     assert (
         0.3 * whole
@@ -296,7 +298,7 @@ def test_a_jump_leaves_the_ground_and_a_slide_stays_a_slide():
 
 
 def test_stairs_keep_their_height():
-    stairs = grounds.stairs()
+    stairs = grounds.add_stairs(start=0.6)
     source = walker(ground=stairs.name, frame_end=72, step_length=0.35)
     frames = np.arange(1, 73)
     given, got = take_of(source, frames), onto_figure(source, frames, build="SHORT_LIMBS")
