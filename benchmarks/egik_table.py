@@ -1,7 +1,8 @@
 """Tak and Ko's Table 1: a throw on three figures, as the weight moves from angles to the path.
 
-The average figure throws. Each figure's hand has to follow that same path from its own shoulder,
-unscaled, so the short arm is pulled straight for part of it.
+The average figure throws. As in the paper, each figure's hand has to follow that same path,
+unscaled, by its spine and arm. The arm is dead straight at the release. A last table takes the
+spine away, so that the short arm is pulled straight and out of reach.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from harness import enable, print_table, run
 RATE, FRAMES = 60, 90
 BETAS = (1.0, 0.5, 1e-2, 1e-5, 0.0)
 ARM = ("upper_arm.R", "forearm.R", "hand.R")
+CHAIN = ("spine.1", "spine.2", "spine.3", "clavicle.R", *ARM)
 # Seconds, then degrees: the arm's swing forward, its lift, its outward twist and the elbow's bend.
 THROW = np.array(
     [
@@ -46,26 +48,29 @@ def throw(build):
     return body, *place(skeleton, Pose.at_rest(len(skeleton), FRAMES), rotations)
 
 
-def measure(build, beta):
+def measure(build, beta, base):
     """Errors over the chain's length, mean angle change, and the sharpest change of speed."""
     from limbwise.motion.retarget.limbs import bend_bounds, limb_joints
     from limbwise.solvers import rotations as rot
     from limbwise.solvers.egik import Imitation, corrected, solve_clip
     from limbwise.solvers.goals.position import Position
+    from limbwise.solvers.joints import Joints
     from limbwise.solvers.kinematics import forward
     from limbwise.solvers.linkage import Linkage
     from limbwise.solvers.tasks import finish
 
     thrower, _, thrown = throw("AVERAGE")
-    reach = thrower.joint(thrown, ARM[2]) - thrower.joint(thrown, ARM[0])
+    roles = CHAIN[CHAIN.index(base) :]
+    reach = thrower.joint(thrown, ARM[2]) - thrower.joint(thrown, base)
     body, example, world = throw(build)
-    path = body.joint(world, ARM[0]) + reach
-    length = rot.norm(np.diff([body.joint(world, role)[0] for role in ARM], axis=0)).sum()
+    path = body.joint(world, base) + reach
+    length = rot.norm(np.diff([body.joint(world, role)[0] for role in roles], axis=0)).sum()
 
-    joints = limb_joints(body, ARM[1])
+    trunk = [Joints.turning(body.bone(role)) for role in roles if role not in ARM]
+    joints = Joints.joined([*trunk, limb_joints(body, ARM[1])])
     goal = Position(body.bone(ARM[2]), path, weight=1 - beta)
     linkage = Linkage(body.skeleton, joints, [goal], length)
-    imitation = Imitation(beta, 0.02, 0.01, 0.02, 0.01, stiffness=1e-4 * beta)
+    imitation = Imitation(beta, 0.08, 0.03, 0.002, 0.001, stiffness=1e-4 * beta)
     bounds = bend_bounds(body, joints, world)
     start = 0.1 * (bounds[0] == 0) * (beta < 1)
     task = solve_clip(
@@ -85,15 +90,17 @@ def measure(build, beta):
 def main():
     enable()
     met = True
-    for build in ("AVERAGE", "LONG_LIMBS", "SHORT_LIMBS"):
-        rows = [[f"{beta:g}", *measure(build, beta)] for beta in BETAS]
+    cases = [(build, CHAIN[0]) for build in ("AVERAGE", "LONG_LIMBS", "SHORT_LIMBS")]
+    for build, base in [*cases, ("SHORT_LIMBS", ARM[0])]:
+        rows = [[f"{beta:g}", *measure(build, beta, base)] for beta in BETAS]
         print_table(
-            f"{build}: hand error over the arm's length; angles in degrees",
+            f"{build}, from {base}: hand error over the chain's length; angles in degrees",
             ["Beta", "Mean", "Reachable, mean", "Reachable, worst", "Angle change", "Jolt a frame"],
             rows,
         )
-        met &= rows[BETAS.index(1e-5)][2] < 1e-4
-    return 0 if met else "The error at beta = 1e-5 is over 1e-4"
+        met &= base != CHAIN[0] or rows[BETAS.index(1e-5)][2] < 1e-4
+    if not met:
+        raise SystemExit("The error at beta = 1e-5 is over 1e-4")
 
 
 if __name__ == "__main__":

@@ -28,10 +28,14 @@ def test_the_button_retargets_with_the_panels_settings_and_undoes(ui):
     assert bpy.context.scene.limbwise_retarget.report.plants > 4
     yield from ui.screenshot("retarget")
 
-    options = [f"LIMBWISE_PT_retarget_{name}" for name in ("weights", "source", "output")]
     yield from ui.move(*ui.centre)
     yield from ui.tap("Z", ctrl=True)
     assert not target_action()
+
+
+def test_the_options_draw(ui):
+    prepare(12)
+    options = [f"LIMBWISE_PT_retarget_{name}" for name in ("weights", "source", "output")]
     yield from ui.sidebar("LIMBWISE_PT_retarget", *options)
     assert ui.drawn >= set(options)
     yield from ui.screenshot("retarget_options")
