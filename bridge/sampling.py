@@ -261,4 +261,4 @@ def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
     if len(densest.keyframe_points) < 0.9 * (last - first):
         return rate, CERTAIN  # keyed by hand, to the scene's clock
     # Of Blender's importers only BVH's ignores time, and only it keys Euler angles.
-    return rate, 1.5 if densest.data_path.endswith("euler") else 30.0
+    return rate, 0.9 if densest.data_path.endswith("euler") else 30.0

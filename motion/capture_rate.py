@@ -22,6 +22,7 @@ COMMON_RATES = {
 TURNING_TIME = 0.068  # seconds in which a limb's velocity changes by 80%
 PEAK_SPEED = 11.0  # radians a second of the quickest limb, 98th percentile
 TRAVELLING_SPREAD, CALM_SPREAD, FALLING_SPREAD = 0.4, 0.7, 0.15  # of an estimate's logarithm
+CALM_DOUBT = 6.0  # an idle can be any number of times slower than a walk
 GRAVITY = 9.81 / 0.83  # an adult's leg lengths per second squared
 MASSES = {"thigh": 0.38, "shin": 0.16, "foot": 0.06, "upper_arm": 0.33, "forearm": 0.07}
 MOST_FRAMES = 4000  # enough to tell
@@ -50,13 +51,15 @@ def clip_rate(body: Body, world: World, scene_rate: float, scene_odds: float) ->
     tempo += 0.25 * np.log(PEAK_SPEED / peak)
     # A calm clip could be a slow one, so it says less.
     travels = rot.norm(np.ptp(body.pelvis(world), axis=0)) > body.leg_length
-    clues = [(tempo, TRAVELLING_SPREAD if travels else CALM_SPREAD)]
-    if falling := _rate_of_falls(body, world):
-        clues.append((np.log(falling), FALLING_SPREAD))
+    falling = _rate_of_falls(body, world)
     odds = COMMON_RATES | {scene_rate: scene_odds}
 
     def likelihood(rate: float) -> float:
-        misfit = sum(((np.log(rate) - guess) / spread) ** 2 for guess, spread in clues)
+        misfit = ((np.log(rate) - tempo) / (TRAVELLING_SPREAD if travels else CALM_SPREAD)) ** 2
+        if not travels:
+            misfit = CALM_DOUBT * misfit / (CALM_DOUBT + misfit)
+        if falling:
+            misfit += (np.log(rate / falling) / FALLING_SPREAD) ** 2
         return np.log(odds[rate]) - misfit / 2
 
     return max(odds, key=likelihood)

@@ -13,7 +13,7 @@ from . import signals
 LOW = 0.07  # two feet this close in height are on one level
 STEP_HEIGHT = 0.11  # a smaller change of level is drift or noise
 TIPTOE_HEIGHT = 0.22  # what standing on tiptoe or a bouncing touch can add
-SAME_SPOT = 0.2  # the ground has one height here, whatever the capture says
+SAME_SPOT = 0.2  # short of a ladder, the ground has one height here
 SHORTEST_SUPPORT = 0.12  # seconds; the top of a jump is still too, but for less long
 TOUCH_WINDOW = 0.25  # seconds either side
 
@@ -137,6 +137,7 @@ def _assign_terraces(stances: list[_Stance]) -> float:
             earlier.terrace
             for earlier in reversed(stances[max(index - 4, 0) : index])
             if rot.norm(earlier.place - stance.place) < SAME_SPOT
+            and abs(earlier.level - stance.level) < TIPTOE_HEIGHT
         ]
         stance.terrace = next(iter(on_the_spot + near), stance.level - drift)
         latest[stance.terrace] = stance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, LEFT, Body, reference_direction
+from ...body.anatomy import FORWARD, LEFT, UP, Body, reference_direction
 from ...body.roles import ARM, FINGERS, FREE_CHAIN, LEG, SIDES, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, channel_frames
@@ -10,6 +10,7 @@ from ...solvers.skeleton import Pose
 from .performance import Performance
 
 Frames = dict[str, np.ndarray]  # role: (frames, 3, 3)
+WIDEST_SPREAD = np.radians(3)
 USUAL_LEAN = np.radians(3)  # of the shoulders behind the hips, at rest
 
 
@@ -97,7 +98,10 @@ def _keep_feet_apart(frames: Frames, source: Body, target: Body) -> None:
         gap = body.joint(body.rest, "thigh.L") - body.joint(body.rest, "thigh.R")
         return float(rot.norm(gap)[0]) / body.leg_length
 
-    spread = (width(source) - width(target)) / 2
+    left = rot.rotate(frames["hips"], LEFT)
+    legs = [rot.rotate(frames[f"thigh.{side}"], -UP) for side in SIDES]
+    slant = np.percentile(rot.dot(legs[1] - legs[0], left), 80) / 2
+    spread = min((width(source) - width(target)) / 2, slant + WIDEST_SPREAD / 2, WIDEST_SPREAD)
     for side, sign in zip(SIDES, (1, -1), strict=True) if spread > 1e-3 else ():
         outward = rot.about(rot.rotate(frames["hips"], FORWARD), sign * spread)
         for role in (role for part in LEG[:2] if (role := f"{part}.{side}") in frames):

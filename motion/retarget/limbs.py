@@ -15,6 +15,7 @@ from .performance import Performance
 
 SOLVE_RATE = 30.0  # corrections are smooth, so more frames a second would add time and no detail
 NEARLY_STRAIGHT, FOLDED = np.radians(6), np.radians(160)
+HALFWAY = 20.0  # the alpha over beta that takes a limb about halfway to its path
 SMALLEST_BETA = 1e-5  # Tak and Ko: exact paths, and still smooth
 
 
@@ -61,7 +62,8 @@ def imitation_for(options: RetargetOptions) -> Imitation:
         angles=1.0,
         angle_velocity=options.smoothing,
         angle_acceleration=0.4 * options.smoothing,
-        goal_velocity=0.0,
+        goal_velocity=0.002,
+        goal_acceleration=0.001,
         stiffness=0.1 * options.stiffness,
     )
 
@@ -69,8 +71,8 @@ def imitation_for(options: RetargetOptions) -> Imitation:
 def path_goals(
     body: Body, performance: Performance, ends: list[str], rows: np.ndarray, amount: float
 ) -> list[Goal]:
-    """Goals for hands or feet to follow the source's: `amount` is the paper's alpha."""
-    weight = amount / max(1 - amount, SMALLEST_BETA)
+    """Goals for hands or feet to follow the source's, from not at all (0) to exactly (1)."""
+    weight = min(HALFWAY * amount / max(1 - amount, rot.TINY), 1 / SMALLEST_BETA)
     return [
         Position(body.bone(role), performance.joints[role][rows], weight=weight)
         for role in ends
