@@ -13,7 +13,7 @@ from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
 from ..capture_rate import clip_rate
-from ..contacts import STILL_SPEED, Contacts, find_contacts, speeds
+from ..contacts import LOW, STILL_SPEED, Contacts, find_contacts, speeds
 from .options import RetargetOptions
 
 LEAD_FRAMES = 3  # at most this many calibration frames may precede the motion
@@ -82,6 +82,13 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
     points = foot_points(body)
     paths, pelvis = foot_paths(points, motion), body.pelvis(motion)
     contacts = find_contacts(points, paths, pelvis, body.leg_length, rate)
+    lowest = contacts.ground.min(initial=0)
+    if (
+        contacts.floor is not None
+        and abs(contacts.floor + lowest - body.floor) < LOW * body.leg_length
+    ):
+        # However briefly it stands there, the ground under its rest pose is the floor.
+        contacts = replace(contacts, floor=contacts.floor + lowest, ground=contacts.ground - lowest)
     if contacts.belt.any():
         notes.append("The clip moves in place, so planted feet keep to a steady speed")
     return Source(body, pose, world, lead, rate, facing, home, contacts, notes)
