@@ -9,7 +9,7 @@ import numpy as np
 
 from ..body.corrections import Corrections
 from ..body.recognise import recognise
-from ..body.roles import BodyMap
+from ..body.roles import BodyMap, other_side
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import World
 from ..solvers.skeleton import Skeleton
@@ -36,15 +36,27 @@ def read_map(
 ) -> BodyMap:
     """Writes nothing. `take` is called only if names and the rest pose leave doubt."""
     recognised = read_recognised(armature, skeleton, rest, take)
-    return read_corrections(armature, skeleton).over(recognised, skeleton.indices)
+    found = read_corrections(armature, skeleton).over(recognised, skeleton.indices)
+    if not _is_mirrored(rest):
+        return found
+    # With a negative scale, the bones of the left side lie on the figure's right.
+    bones = {other_side(role): bone for role, bone in found.bones.items()}
+    return BodyMap(bones, found.quadruped, [other_side(role) for role in found.extra_feet])
+
+
+def _is_mirrored(world: World) -> bool:
+    return bool(np.linalg.det(world.matrix[0, 0, :3, :3]) < 0)
+
+
+def _unmirrored(world: World) -> World:
+    return World(np.diag([-1.0, 1, 1, 1]) @ world.matrix) if _is_mirrored(world) else world
 
 
 def read_recognised(
     armature: bpy.types.Object, skeleton: Skeleton, rest: World, take: Take | None = None
 ) -> BodyMap:
-    """The map before corrections. It is shared with later callers: do not change it."""
-    is_mirrored = bool(np.linalg.det(rest.matrix[0, 0, :3, :3]) < 0)
-    key = (skeleton.names, skeleton.parents.tobytes(), skeleton.rest.tobytes(), is_mirrored)
+    """The map before corrections and mirroring. It is shared with later callers: do not change it."""
+    key = (skeleton.names, skeleton.parents.tobytes(), skeleton.rest.tobytes())
     known = _remembered.get(key)
     if known and not (known.wants_motion and take and known.motion_seen != _motion(armature)):
         return known.body_map
@@ -54,9 +66,9 @@ def read_recognised(
         motion = take() if take else None
         found.wants_motion = True
         found.motion_seen = _motion(armature) if take else None
-        return motion
+        return _unmirrored(motion) if motion else None
 
-    found.body_map = recognise(skeleton, rest, watched)
+    found.body_map = recognise(skeleton, _unmirrored(rest), watched)
     if found.motion_seen and not found.body_map.missing():
         found.wants_motion = False
     if len(_remembered) >= MOST_REMEMBERED:

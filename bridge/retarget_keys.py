@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 
 from ..body.anatomy import Body
+from ..body.roles import ARM, LEG, part_of
 from ..solvers import rotations as rot
 from ..solvers.errors import listed
 from ..solvers.kinematics import forward
@@ -13,6 +14,7 @@ from . import armature as arrays
 from . import sampling
 from .keys import Channel, fill_action, new_action, rest_channels
 from .rig import Rig
+from .rigify_layout import is_control, is_generated
 
 # Marks an action that moves the object. It starts where the object stood, so that a later
 # retarget can start from there too.
@@ -73,7 +75,10 @@ def _resting_channels(
     layered = bool(sampling.playing_strips(armature))
     taken = {(channel.bone, channel.property) for channel in written}
     channels = []
+    is_rigify = is_generated(armature)
     for index, bone in enumerate(armature.pose.bones.keys()):
+        if is_rigify and not is_control(bone):
+            continue
         if layered or bone in body_bones or any(off[index] for off in off_rest.values()):
             channels += [
                 c for c in rest_channels(armature, bone) if (bone, c.property) not in taken
@@ -92,5 +97,9 @@ def bones_that_stray(rig: Rig, pose: Pose, frames: np.ndarray) -> list[str]:
     worlds = [forward(rig.skeleton, each) for each in (seen, meant)]
     turn = rot.norm(rot.to_vector(rot.transposed(worlds[0].rotations) @ worlds[1].rotations))
     distance = rot.norm(worlds[0].heads - worlds[1].heads) / rig.body.leg_length
+    if is_generated(rig.armature):
+        # Its IK knees and elbows are pure hinges, and leave twist to the bones that deform.
+        limbs = [role for role in rig.body.map.bones if part_of(role) in (*ARM[:2], *LEG[:2])]
+        turn[:, [rig.body.bone(role) for role in limbs]] = 0
     strays = ((turn > STRAY_ANGLE) | (distance > STRAY_DISTANCE)).any(axis=0)
     return [name for name in rig.body.map.bones.values() if strays[rig.skeleton.index(name)]]

@@ -64,6 +64,11 @@ class RigifyRig(Rig):
             )
         return self._stand_ins[name]
 
+    def axes_in(self, name: str) -> np.ndarray:
+        """(3, 3): a bone's rotation @ this = that of the working bone which it stands for."""
+        own, working = self.whole.rest[self.whole.index(name)], self.skeleton.rest[self.index(name)]
+        return own[:3, :3].T @ working[:3, :3]
+
     def narrowed(self, bones: Iterable[str] = ()) -> Rig:
         return self
 
@@ -82,7 +87,7 @@ class RigifyRig(Rig):
         return finish(self.sample(frames))
 
     def channels(
-        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = ()
+        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = (), fresh: bool = False
     ) -> list[Channel]:
         """Channels of the FK and the IK controls both.
 
@@ -91,7 +96,7 @@ class RigifyRig(Rig):
         """
         roles = list(self.layout.links)
         slid_roles = {roles[bone] for bone in slid}
-        is_clip = len(pose) > 1
+        is_clip = fresh or len(pose) > 1
         groups = self._groups({roles[bone] for bone in turned} | slid_roles, is_clip)
         local = replace(pose, placement=np.tile(np.eye(4), (len(pose), 1, 1)))
         moves = forward(self.skeleton, local).matrix @ np.linalg.inv(self.skeleton.rest)
@@ -102,11 +107,11 @@ class RigifyRig(Rig):
             dict(zip(roles, moves.swapaxes(0, 1), strict=True)),
             self.whole.rest if is_clip else rigid(self._shown(), self.layout.originals.get("root")),
         )
-        keyed = {curve.data_path for curve in curves_of(self.armature)}
+        keyed = set() if fresh else {curve.data_path for curve in curves_of(self.armature)}
         written, helpers = self._controls_of(groups, slid_roles)
         channels = []
         for control, properties in written.items():
-            location, turn = self._channels_of(control, *controls.channels(control))
+            location, turn = self._channels_of(control, *controls.channels(control), fresh)
             channels += [turn] if "turn" in properties else []
             if "travel" in properties or ("slide" in properties and self._matters(location, keyed)):
                 channels.append(location)
@@ -179,11 +184,11 @@ class RigifyRig(Rig):
         return written, helpers
 
     def _channels_of(
-        self, control: int, location: np.ndarray, rotation: np.ndarray
+        self, control: int, location: np.ndarray, rotation: np.ndarray, fresh: bool
     ) -> tuple[Channel, Channel]:
         bone = self.armature.pose.bones[control]
         name = arrays.rotation_property(bone.rotation_mode)
-        near = np.array(getattr(bone, name))
+        near = None if fresh else np.array(getattr(bone, name))
         values = rotation_modes.to_values(rotation, bone.rotation_mode, near)
         if np.abs(location).max() < NOISE * self._size:
             location = np.zeros_like(location)

@@ -11,7 +11,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..body.roles import ARM, LEG, SIDES, BodyMap, part_of, side_of
+from ..body.roles import ARM, FINGERS, LEG, SIDES, BodyMap, part_of, side_of
 from ..solvers import rotations as rot
 from ..solvers.skeleton import Skeleton
 
@@ -100,8 +100,8 @@ def read_layout(armature: bpy.types.Object, whole: Skeleton, body_map: BodyMap) 
         control = _control(armature, whole, role, original)
         if control is None or role == "root":
             continue
-        # Between its ends the trunk is read from its controls: its own bones show only a blend.
-        is_inner = part_of(role) in ("spine", "neck") and role != chest
+        # Fingers and the inner trunk are read from their controls: their bones lose some twist.
+        is_inner = part_of(role) in ("spine", "neck", *FINGERS) and role != chest
         layout.originals[role] = original
         follower = control if is_inner else original
         layout.links[role] = Link(role, control, follower, slides=part_of(role) in TRUNK)

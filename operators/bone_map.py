@@ -36,7 +36,7 @@ class MapOperator(CheckedOperator):
     bl_options = {"UNDO"}
 
     def target(self, context: Any) -> Any:
-        name = self.armature  # type: ignore[attr-defined]
+        name = self.armature
         found = bpy.data.objects.get(name) if name else context.object
         if name and not found:
             raise LimbwiseError(f"There is no object named '{name}'. Pick an armature")

@@ -250,3 +250,14 @@ def test_fuzzed_forms_give_a_working_rig_or_a_message(rig, tmp_path):
         opened += 1
         assert body is None or np.isfinite(body.axes).all()
     assert 40 < opened < 360
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_mirrored_object_still_faces_the_way_its_toes_do(rig, named):
+    for number, bone in enumerate(rig.data.bones if not named else ()):
+        bone.name = str(number)
+    upright = open_rig(rig).body
+    rig.scale.x = -1
+    mirrored = open_rig(rig).body
+    assert mirrored.map.bones["hand.L"] == upright.map.bones["hand.R"]
+    assert np.allclose(mirrored.facing, upright.facing)
