@@ -34,15 +34,29 @@ TORSO_WIDTHS, TORSO_DEPTHS = (0.195, 0.165, 0.17, 0.18), (0.125, 0.115, 0.125, 0
 ADULT_SHOULDERS = 0.42
 
 
+@dataclass(frozen=True, eq=False)
+class Flesh(Solid):
+    """A solid that stands for the same piece of any body, so that places on two can be matched."""
+
+    low: float  # where that piece begins and ends along Z; a neighbour overlaps the rest
+    high: float
+
+    def matching(self, other: "Flesh", local: np.ndarray) -> np.ndarray:
+        """The place on this solid that (..., 3) is on the other, each in its own space."""
+        sizes = [np.append(s.half[:2], max(s.high - s.low, rot.TINY) / 2) for s in (self, other)]
+        own, others = (UP * (s.low + s.high) / 2 for s in (self, other))
+        return own + (local - others) * sizes[0] / sizes[1]
+
+
 @dataclass(eq=False)
 class Shapes:
     """Bone indices are those of `body.skeleton`. Each part is fitted when it is first asked for."""
 
     body: Body
     skin: Skin = field(default_factory=dict)
-    _solids: dict[str, list[Solid]] = field(default_factory=dict)
+    _solids: dict[str, list[Flesh]] = field(default_factory=dict)
 
-    def of(self, *parts: str) -> list[Solid]:
+    def of(self, *parts: str) -> list[Flesh]:
         """The solids of those of these parts that the body has, each from the hips outward."""
         for part in parts:
             if part not in self._solids:
@@ -109,7 +123,7 @@ class Shapes:
         balls, solids = self.arm_balls(side), self.of(*parts)
         return KeepOut(balls, solids) if balls and solids else None
 
-    def _fit(self, part: str) -> list[Solid]:
+    def _fit(self, part: str) -> list[Flesh]:
         if not self.body.humanoid:
             return []
         if part == "torso":
@@ -131,11 +145,12 @@ class Shapes:
         cells = np.round(local / (GRAIN * self.body.leg_length)) @ [1.0, 2.0**16, 2.0**32]
         return local[np.unique(cells, return_index=True)[1]]
 
-    def _solid(self, role: str, origin: np.ndarray, frame: np.ndarray, box: "_Box") -> Solid:
+    def _solid(self, role: str, origin: np.ndarray, frame: np.ndarray, box: "_Box", span: tuple[float, float] | None = None) -> Flesh:
         bone, rest = self.body.bone(role), self.body.rest
         centre, half, rounding = box
         offset = rest.offset_of(bone, origin + frame @ centre)[0]
-        return Solid(bone, offset, rest.rotation(bone)[0].T @ frame, half, rounding)
+        low, high = np.array(span) - centre[2] if span else (-half[2], half[2])
+        return Flesh(bone, offset, rest.rotation(bone)[0].T @ frame, half, rounding, low, high)
 
     def _ends(self, role: str) -> tuple[np.ndarray, np.ndarray]:
         """A limb segment's joints. With no bone beyond it, it is as long as the one before."""
@@ -149,7 +164,7 @@ class Shapes:
         length = self.body.leg_length / 2 if inner else rot.norm(start - self._joint(str(before)))
         return start, start + way * length
 
-    def _limb(self, role: str) -> list[Solid]:
+    def _limb(self, role: str) -> list[Flesh]:
         start, end = self._ends(role)
         length = float(rot.norm(end - start))
         way = end - start if length else UP
@@ -157,14 +172,15 @@ class Shapes:
         local, solids = self._local([role], start, frame), []
         for index, radius in enumerate(LIMB_RADII[part_of(role)]):
             guess = np.zeros(2), np.full(2, radius * self.body.leg_length)
-            box = _slab(local, length * index / 2, length * (index + 1) / 2, guess)
+            span = length * index / 2, length * (index + 1) / 2
+            box = _slab(local, *span, guess)
             # Rounded off at the joints, so that a bent limb grows no corner.
             solids.append(
-                self._solid(role, start, frame, _capped(box, -box[2], length + box[2] / 2))
+                self._solid(role, start, frame, _capped(box, -box[2], length + box[2] / 2), span)
             )
         return solids
 
-    def _torso(self) -> list[Solid]:
+    def _torso(self) -> list[Flesh]:
         body, size = self.body, self.body.leg_length
         trunk = ["hips", *body.map.chain("spine")]
         origin, frame = body.pelvis(body.rest)[0], body.neutral
@@ -182,16 +198,16 @@ class Shapes:
             box = _capped(_slab(local, low, high, guess), -0.2 * height, 1.12 * height)
             below = np.flatnonzero(joints <= (low + high) / 2)
             role = trunk[below[-1] if len(below) and index else 0]
-            solids.append(self._solid(role, origin, frame, box))
+            solids.append(self._solid(role, origin, frame, box, (low, high)))
         return solids
 
-    def _head(self) -> list[Solid]:
+    def _head(self) -> list[Flesh]:
         origin, frame, size = self._joint("head"), self._frame("head"), self.body.leg_length
         local = self._local(["head"], origin, frame)
         box = _whole(local, size) or (HEAD_CENTRE * size, HEAD * size, float(HEAD.min()) * size)
         return [self._solid("head", origin, frame, box)]
 
-    def _hand(self, side: str) -> list[Solid]:
+    def _hand(self, side: str) -> list[Flesh]:
         role, size = f"hand.{side}", self.body.leg_length
         if role in self.body:
             wrist = self._joint(role)

@@ -22,6 +22,7 @@ from ..solvers.tasks import Task, finish, part
 from . import retarget_keys, sampling
 from .keys import check_replaceable
 from .rig import Rig, glimpse_frames, open_rig
+from .skin import read_skin
 
 MOST_FRAMES = 500_000
 
@@ -59,6 +60,8 @@ def retarget_task(
     clip = yield from part(_read_clip(given, frames, options), 0.02, 0.3)
 
     job = Job(clip, rig.body, placement, options, exact, pairs)
+    if options.use_touch and not exact:
+        job.skin, job.source_skin = read_skin(target, rig.body), read_skin(source, clip.body)
     pose, report = yield from part(retarget_clip(job), 0.3, 0.95)
     dropped = namesakes.left_out(source_body, glimpse, _carried(source_body, body, pairs))
     if dropped:

@@ -13,7 +13,7 @@ from ..body.roles import other_side
 from ..body.shapes import FEWEST_POINTS, Shapes, Skin
 from ..solvers import rotations as rot
 
-SAMPLES = 4000
+SAMPLES = 3000
 GOLDEN = (5**0.5 - 1) / 2  # stepping by it never falls in with a mesh's rows of vertices
 FURTHEST_HELPER = 2  # bones from one with a role; beyond that lie hair, skirts and props
 SAME_JOINT = 1e-3  # leg lengths

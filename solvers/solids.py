@@ -1,5 +1,6 @@
 """Simple volumes that ride on bones. Sizes are in world units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,6 @@ def box_normal(local: np.ndarray, half: np.ndarray, rounding: float | np.ndarray
     return np.where(outside, rot.unit(outward), nearest_face) * np.where(local < 0, -1.0, 1.0)
 
 
-def distances(solids: list[Solid], world: World, points: np.ndarray) -> np.ndarray:
+def distances(solids: Sequence[Solid], world: World, points: np.ndarray) -> np.ndarray:
     """(solids, frames, points)"""
     return np.array([solid.distance(world, points) for solid in solids])

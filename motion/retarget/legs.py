@@ -1,5 +1,6 @@
 """Keep the target's feet where the source's contacts say, by its legs and hips."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,6 +93,7 @@ def solve_legs(
     footing: Footing,
     performance: Performance,
     options: RetargetOptions,
+    coarse_goals: Sequence[Goal] = (),
 ) -> Task[Pose]:
     """Solve at a coarse rate, where the time terms act, then settle every frame on its own."""
     ends = list({point.foot: point.role for point in reversed(footing.points)}.values())
@@ -105,7 +107,7 @@ def solve_legs(
         if body.humanoid
     ]
     if options.use_contacts:
-        goals += _contact_goals(footing, world, rows)
+        goals += [*_contact_goals(footing, world, rows), *coarse_goals]
     linkage = Linkage(body.skeleton, joints, goals, body.leg_length)
     coarse = example.of_frames(rows)
     task = solve_clip(

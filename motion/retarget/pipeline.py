@@ -1,11 +1,12 @@
 """A whole retarget, from a source's arrays to the target's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...body.anatomy import UP, Body
 from ...body.feet import foot_paths
+from ...body.shapes import Shapes, Skin
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward, place
 from ...solvers.skeleton import Pose
@@ -19,6 +20,7 @@ from .options import RetargetOptions, RetargetReport
 from .performance import Performance, stage
 from .root_motion import move_travel
 from .source import Clip, Source, understand
+from .touch import Touch
 from .twist import share_twist
 
 
@@ -30,6 +32,8 @@ class Job:
     options: RetargetOptions
     exact: bool  # the two have the same build, so every joint is copied as it is
     namesakes: dict[str, str]  # target bone: source bone
+    skin: Skin = field(default_factory=dict)  # the target's
+    source_skin: Skin = field(default_factory=dict)
 
 
 def retarget_clip(job: Job) -> Task[tuple[Pose, RetargetReport]]:
@@ -45,12 +49,18 @@ def retarget_clip(job: Job) -> Task[tuple[Pose, RetargetReport]]:
     motion = slice(source.lead, None)
     example, example_world = pose.of_frames(motion), World(world.matrix[motion])
     performance = performance.without_lead()
+    touch = None
+    if options.use_touch and body.humanoid and source.body.humanoid and not job.exact:
+        touch = Touch(Shapes(source.body, job.source_skin), Shapes(body, job.skin), performance, options)
+        touch.lower_onto_the_floor(example, example_world, footing)
     solved = example
     if footing.points and (options.use_contacts or options.foot_paths > 0):
-        task = legs.solve_legs(body, example, example_world, footing, performance, options)
+        task = legs.solve_legs(body, example, example_world, footing, performance, options, touch.knee_goals() if touch else [])
         solved = yield from part(task, 0.2, 0.8)
     if options.hand_paths > 0 and arms.hands_of(body):
-        solved = yield from part(_follow_hands(body, solved, performance, options), 0.8, 0.95)
+        solved = yield from part(_follow_hands(body, solved, performance, options), 0.8, 0.85)
+    if touch:
+        solved = yield from part(touch.solve_hands(solved), 0.85, 0.95)
     solved_world = example_world if solved is example else forward(body.skeleton, solved)
     if options.use_contacts:
         toes = legs.toes_on_the_ground(body, example_world, solved_world, footing)

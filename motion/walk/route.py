@@ -33,7 +33,7 @@ class Route:
 
     @classmethod
     def along(cls, points: np.ndarray, closed: bool, leg: float) -> Route:
-        """From a curve's (n, 3) points, with its corners rounded. A closed one ends on its first."""
+        """From (n, 3) points, with the corners rounded. A closed line ends on its first point."""
         distances = paths.distances(points[:, :2])
         if not distances[-1] > ROUNDING * leg:
             raise LimbwiseError(

@@ -1,5 +1,6 @@
 """Balls on some bones stay outside solids on others: a forearm out of the chest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -16,7 +17,7 @@ class KeepOut(Goal):
     """One row a ball: how deep it is in the solid that it is deepest in, or zero."""
 
     balls: list[Ball]
-    solids: list[Solid]
+    solids: Sequence[Solid]
     allowance: float | np.ndarray = 0.0  # depth that does not count; may be (frames, balls)
 
     one_sided: ClassVar[bool] = True
