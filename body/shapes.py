@@ -9,16 +9,13 @@ import numpy as np
 
 from ..solvers import rotations as rot
 from ..solvers.goals.keep_out import KeepOut
-from ..solvers.solids import Ball, Solid, box_distance, distances
+from ..solvers.solids import Ball, distances
 from .anatomy import FORWARD, UP, Body, outward
+from .flesh import GRAIN, Box, Flesh, capped, slab_box, whole_box
 from .roles import FINGERS, part_of, side_of
 
 Skin = dict[str, np.ndarray]  # role: (points, 3) of its surface, in its bone's own space
 
-FEWEST_POINTS = 8
-GRAIN = 0.015  # leg lengths; closer points count once, so that a detailed face outweighs nothing
-STRAYS = 1.5  # percent of the points on each side that may stick out
-ROUNDINGS = np.linspace(0.4, 1.0, 7)  # of a box's least half-width
 TORSO_SLABS = 4
 NEXT_JOINT = {"thigh": "shin", "shin": "foot", "upper_arm": "forearm", "forearm": "hand"}
 # An adult's, in leg lengths: each half of a limb's radius, and half-sizes across, deep and high.
@@ -32,20 +29,6 @@ HEAD, HEAD_CENTRE = np.array([0.09, 0.115, 0.13]), np.array([0, -0.02, 0.08])
 PALM = np.array([0.058, 0.05, 0.02])
 TORSO_WIDTHS, TORSO_DEPTHS = (0.195, 0.165, 0.17, 0.18), (0.125, 0.115, 0.125, 0.115)
 ADULT_SHOULDERS = 0.42
-
-
-@dataclass(frozen=True, eq=False)
-class Flesh(Solid):
-    """A solid that stands for the same piece of any body, so that places on two can be matched."""
-
-    low: float  # where that piece begins and ends along Z; a neighbour overlaps the rest
-    high: float
-
-    def matching(self, other: "Flesh", local: np.ndarray) -> np.ndarray:
-        """The place on this solid that (..., 3) is on the other, each in its own space."""
-        sizes = [np.append(s.half[:2], max(s.high - s.low, rot.TINY) / 2) for s in (self, other)]
-        own, others = (UP * (s.low + s.high) / 2 for s in (self, other))
-        return own + (local - others) * sizes[0] / sizes[1]
 
 
 @dataclass(eq=False)
@@ -145,12 +128,23 @@ class Shapes:
         cells = np.round(local / (GRAIN * self.body.leg_length)) @ [1.0, 2.0**16, 2.0**32]
         return local[np.unique(cells, return_index=True)[1]]
 
-    def _solid(self, role: str, origin: np.ndarray, frame: np.ndarray, box: "_Box", span: tuple[float, float] | None = None) -> Flesh:
+    def _solid(
+        self,
+        role: str,
+        origin: np.ndarray,
+        frame: np.ndarray,
+        local: np.ndarray,
+        box: Box,
+        span: tuple[float, float] | None = None,
+    ) -> Flesh:
         bone, rest = self.body.bone(role), self.body.rest
         centre, half, rounding = box
         offset = rest.offset_of(bone, origin + frame @ centre)[0]
         low, high = np.array(span) - centre[2] if span else (-half[2], half[2])
-        return Flesh(bone, offset, rest.rotation(bone)[0].T @ frame, half, rounding, low, high)
+        skin = local[np.abs(local[:, 2] - centre[2]) <= half[2]] - centre
+        return Flesh(
+            bone, offset, rest.rotation(bone)[0].T @ frame, half, rounding, low, high, skin
+        )
 
     def _ends(self, role: str) -> tuple[np.ndarray, np.ndarray]:
         """A limb segment's joints. With no bone beyond it, it is as long as the one before."""
@@ -173,10 +167,12 @@ class Shapes:
         for index, radius in enumerate(LIMB_RADII[part_of(role)]):
             guess = np.zeros(2), np.full(2, radius * self.body.leg_length)
             span = length * index / 2, length * (index + 1) / 2
-            box = _slab(local, *span, guess)
+            box = slab_box(local, *span, guess)
             # Rounded off at the joints, so that a bent limb grows no corner.
             solids.append(
-                self._solid(role, start, frame, _capped(box, -box[2], length + box[2] / 2), span)
+                self._solid(
+                    role, start, frame, local, capped(box, -box[2], length + box[2] / 2), span
+                )
             )
         return solids
 
@@ -195,17 +191,17 @@ class Shapes:
         for index, (low, high) in enumerate(zip(edges, edges[1:], strict=False)):
             centre = shoulders[:2] * (low + high) / (2 * height)
             guess = centre, girth * np.array([TORSO_WIDTHS[index], TORSO_DEPTHS[index]])
-            box = _capped(_slab(local, low, high, guess), -0.2 * height, 1.12 * height)
+            box = capped(slab_box(local, low, high, guess), -0.2 * height, 1.12 * height)
             below = np.flatnonzero(joints <= (low + high) / 2)
             role = trunk[below[-1] if len(below) and index else 0]
-            solids.append(self._solid(role, origin, frame, box, (low, high)))
+            solids.append(self._solid(role, origin, frame, local, box, (low, high)))
         return solids
 
     def _head(self) -> list[Flesh]:
         origin, frame, size = self._joint("head"), self._frame("head"), self.body.leg_length
         local = self._local(["head"], origin, frame)
-        box = _whole(local, size) or (HEAD_CENTRE * size, HEAD * size, float(HEAD.min()) * size)
-        return [self._solid("head", origin, frame, box)]
+        box = whole_box(local, size) or (HEAD_CENTRE * size, HEAD * size, float(HEAD.min()) * size)
+        return [self._solid("head", origin, frame, local, box)]
 
     def _hand(self, side: str) -> list[Flesh]:
         role, size = f"hand.{side}", self.body.leg_length
@@ -223,53 +219,4 @@ class Shapes:
             # A mitten's far half is fingers.
             local = local[local @ outward(side) <= 0.6 * (local @ outward(side)).max()]
         guess = outward(side) * PALM[0] * size, PALM * size, float(PALM.min()) * size
-        return [self._solid(role, wrist, frame, _whole(local, size) or guess)]
-
-
-_Box = tuple[np.ndarray, np.ndarray, float]  # centre, half-sizes, rounding
-
-
-def _bounds(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    strays = int(len(points) * STRAYS / 100)
-    low, high = np.sort(points, axis=0)[[strays, -1 - strays]]
-    return (low + high) / 2, (high - low) / 2
-
-
-def _rounding(local: np.ndarray, half: np.ndarray) -> float:
-    """The rounding that leaves the points nearest to the surface, and few of them outside it."""
-    choices = ROUNDINGS * half.min()
-    gaps = box_distance(local, half, choices[:, None])
-    return float(choices[np.maximum(2 * gaps, -gaps).mean(axis=1).argmin()])
-
-
-def _whole(local: np.ndarray, size: float) -> _Box | None:
-    if len(local) < FEWEST_POINTS:
-        return None
-    centre, half = _bounds(local)
-    half = np.maximum(half, GRAIN * size / 2)
-    return centre, half, _rounding(local - centre, half)
-
-
-def _slab(local: np.ndarray, low: float, high: float, guess: tuple[np.ndarray, np.ndarray]) -> _Box:
-    """A box that has the skin's cross-section from `low` to `high` in Z, and rounds off beyond."""
-    middle, reach = (low + high) / 2, (high - low) / 2
-    centre, half = guess
-    rounding = float(half.min())
-    # A coarse mesh may have no vertex within the slab itself.
-    for spread in (1, 2, 4):
-        ring = local[np.abs(local[:, 2] - middle) <= spread * reach] * [1, 1, 0]
-        if len(ring) < FEWEST_POINTS:
-            continue
-        found_centre, found_half = _bounds(ring[:, :2])
-        if found_half.min() > 0.25 * found_half.max():
-            centre, half = found_centre, found_half
-            rounding = _rounding(ring - [*centre, 0], np.append(half, 10 * half.max()))
-            break
-    return np.append(centre, middle), np.append(half, reach + rounding), rounding
-
-
-def _capped(box: _Box, lowest: float, highest: float) -> _Box:
-    centre, half, rounding = box
-    low, high = max(centre[2] - half[2], lowest), min(centre[2] + half[2], highest)
-    half = np.append(half[:2], (high - low) / 2)
-    return np.append(centre[:2], (low + high) / 2), half, min(rounding, float(half[2]))
+        return [self._solid(role, wrist, frame, local, whole_box(local, size) or guess)]

@@ -9,8 +9,9 @@ import bpy
 import numpy as np
 
 from ..body.anatomy import Body
+from ..body.flesh import FEWEST_POINTS
 from ..body.roles import other_side
-from ..body.shapes import FEWEST_POINTS, Shapes, Skin
+from ..body.shapes import Shapes, Skin
 from ..solvers import rotations as rot
 
 SAMPLES = 3000

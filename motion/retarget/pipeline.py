@@ -51,11 +51,21 @@ def retarget_clip(job: Job) -> Task[tuple[Pose, RetargetReport]]:
     performance = performance.without_lead()
     touch = None
     if options.use_touch and body.humanoid and source.body.humanoid and not job.exact:
-        touch = Touch(Shapes(source.body, job.source_skin), Shapes(body, job.skin), performance, options)
+        touch = Touch(
+            Shapes(source.body, job.source_skin), Shapes(body, job.skin), performance, options
+        )
         touch.lower_onto_the_floor(example, example_world, footing)
     solved = example
     if footing.points and (options.use_contacts or options.foot_paths > 0):
-        task = legs.solve_legs(body, example, example_world, footing, performance, options, touch.knee_goals() if touch else [])
+        task = legs.solve_legs(
+            body,
+            example,
+            example_world,
+            footing,
+            performance,
+            options,
+            touch.knee_goals() if touch else [],
+        )
         solved = yield from part(task, 0.2, 0.8)
     if options.hand_paths > 0 and arms.hands_of(body):
         solved = yield from part(_follow_hands(body, solved, performance, options), 0.8, 0.85)

@@ -3,18 +3,12 @@
 All of it is found and solved at the coarse rate, and only on the stretches where something touches.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...body.anatomy import UP, Body
 from ...body.roles import SIDES, side_of
 from ...body.shapes import Shapes
-from ...solvers import rotations as rot
-from ...solvers.goals.attach import Attach
 from ...solvers.goals.base import Goal
-from ...solvers.goals.orientation import Orientation
-from ...solvers.goals.plane import Floor
 from ...solvers.goals.position import Position
 from ...solvers.joints import Joints
 from ...solvers.kinematics import World, forward
@@ -27,16 +21,16 @@ from .legs import Footing
 from .limbs import SOLVE_RATE, imitation_for
 from .options import RetargetOptions
 from .performance import Performance
-from .touch_body import Figure, Hold, faded, hand_on_body, hands_together
+from .touch_body import Figure
+from .touch_goals import ArmGoals
 
 # Against a weight of 1 for a radian of correction, with lengths in limbs.
-HOLD, CLEAR, KNEE, HAND_TURN = 600.0, 150.0, 1e3, 20.0
-SPINE_MOBILITY = 0.15
-# In arm lengths.
-SLEEVE = 0.015  # an arm may sink so far into shapes that are only roughly the body
-LONGEST_PUSH = 0.3  # a build that leaves an arm deeper is not fought: the gesture would be lost
+KNEE = 1e3
+SPINE_MOBILITY = 0.04
 DEEPEST_STOOP = 0.25  # leg lengths that standing hips may drop for a hand to reach the floor
-FURTHEST_HOVER = 0.1  # leg lengths of a capture's error that the hips make up for; arms do the rest
+FURTHEST_HOVER = (
+    0.12  # leg lengths of a capture's error that the hips make up for; arms do the rest
+)
 MARGIN = 0.25  # seconds solved before and after a touch
 
 
@@ -57,7 +51,10 @@ class Touch:
         kneeling = [s for s in SIDES if f"shin.{s}" in self.body and f"shin.{s}" in source.body]
         self.hands_down, self.knees_down = (
             {s: down for s in sides if on_stage and (down := find(self.source, s, self.rate)).any()}
-            for find, sides in ((touch_floor.hand_down, self.sides), (touch_floor.knee_down, kneeling))
+            for find, sides in (
+                (touch_floor.hand_down, self.sides),
+                (touch_floor.knee_down, kneeling),
+            )
         )
         if not (self.hands_down or self.knees_down):
             # Off the floor a touch moves with the body, so its corrections change slowly.
@@ -75,7 +72,10 @@ class Touch:
         for side, down in self.hands_down.items():
             wrist = body.joint(target.world, f"hand.{side}")[:, 2]
             hover = self.source.body.joint(self.source.world, f"hand.{side}")[:, 2]
-            hover = body.floor + (hover / self.source.body.leg_length - FURTHEST_HOVER) * body.leg_length
+            hover = (
+                body.floor
+                + (hover / self.source.body.leg_length - FURTHEST_HOVER) * body.leg_length
+            )
             for start, stop in signals.spans(down):
                 height = body.floor + touch_floor.laid_down(target, side, start, stop)[1]
                 lift = np.maximum(height, hover[start:stop]) - wrist[start:stop]
@@ -85,9 +85,15 @@ class Touch:
             lift = body.floor + depth + head.rounding - head.centre(target.world)[:, 2]
             lifts = np.where(np.isfinite(lifts), np.maximum(lifts, lift), lifts)
         standing = footing.grounded[rows].any(axis=1)
-        lifts[standing] = np.where(np.isfinite(lifts), lifts.clip(-DEEPEST_STOOP * body.leg_length, 0), 0)[standing]
+        lifts[standing] = np.where(
+            np.isfinite(lifts), lifts.clip(-DEEPEST_STOOP * body.leg_length, 0), 0
+        )[standing]
         knees = [
-            np.where(down, self._knee_height(side) - body.joint(target.world, f"shin.{side}")[:, 2], -np.inf)
+            np.where(
+                down,
+                self._knee_height(side) - body.joint(target.world, f"shin.{side}")[:, 2],
+                -np.inf,
+            )
             for side, down in self.knees_down.items()
         ]
         for lift in [np.max(knees, axis=0)] if knees else []:
@@ -116,26 +122,25 @@ class Touch:
             return pose
         body, coarse = self.body, pose.of_frames(self.rows)
         target = Figure(self.shapes, forward(body.skeleton, coarse))
-        goals, wanted, held = self._goals(target)
-        margin = np.ones(2 * round(MARGIN * self.rate) + 1)
-        free = {s: np.convolve(w, margin)[len(margin) // 2 :][: len(w)] > 0 for s, w in wanted.items() if w.any()}
+        plan = ArmGoals(self.source, target, self.sides, self.hands_down, self.rate)
+        margin = max(round(MARGIN * self.rate), 1)
+        free = {side: _widened(needs, margin) for side, needs in plan.moves.items() if needs.any()}
         if not free:
             return pose
-        anywhere = np.any(list(free.values()), axis=0)
         # A fixed frame at each end of a stretch lets them all be solved as one clip.
-        kept = np.flatnonzero(np.convolve(anywhere, np.ones(3))[1:-1])
-        joints, movable = self._joints(free)
+        kept = np.flatnonzero(_widened(np.any(list(free.values()), axis=0), 1))
+        joints, movable = self._joints(free, plan.leans)
         before, world = coarse.of_frames(kept), target.world.of_frames(kept)
         solved = yield from arms.turn_arms(
             body,
             before,
             world,
             joints,
-            [_on_rows(goal, kept) for goal in goals],
+            plan.on_rows(kept),
             imitation_for(self.options),
             self.rate,
             movable[kept],
-            iterations=5,
+            iterations=12 if plan.leans.any() else 5,
             tolerance=5e-3,
         )
         bones = np.unique(joints.bones)
@@ -143,98 +148,30 @@ class Touch:
         turns[kept] = arms.turns_between(before, solved, bones)
         strays = np.zeros((len(coarse), len(free)))
         strays[kept] = touch_limits.strays(body, list(free), world, forward(body.skeleton, solved))
-        holding = np.column_stack([held[side] for side in free])
+        holding = np.column_stack([plan.held[side] for side in free])
         shares = touch_limits.shares(self.shapes, strays, holding, len(self.sides), self.rate)
         for side, share in zip(free, shares.T, strict=True):
-            turns[:, [side_of(body.role(bone) or "") == side for bone in bones]] *= share[:, None, None]
+            turns[:, [side_of(body.role(bone) or "") == side for bone in bones]] *= share[
+                :, None, None
+            ]
         return arms.turned(pose, touch_limits.unhurried(turns, self.rate), self.rows, bones)
 
-    def _joints(self, free: dict[str, np.ndarray]) -> tuple[Joints, np.ndarray]:
+    def _joints(self, free: dict[str, np.ndarray], leans: np.ndarray) -> tuple[Joints, np.ndarray]:
         """The joints to solve, and (frames, freedoms) when each may move."""
         body, parts = self.body, []
         for side, when in free.items():
             hand = f"hand.{side}"
             parts += [(arms.arm_joints(body, hand), when), (Joints.turning(body.bone(hand)), when)]
-        if self.hands_down:
-            bearing = faded(np.any(list(self.hands_down.values()), axis=0) * 1.0, self.rate) > 0
+        if leans.any():
             carriers = body.skeleton.lineage(body.bone("thigh.L"))
             spine = [b for b in map(body.bone, body.map.chain("spine")) if b not in carriers]
-            parts += [(Joints.turning(bone, mobility=SPINE_MOBILITY), bearing) for bone in spine[:2]]
+            parts += [(Joints.turning(bone, mobility=SPINE_MOBILITY), leans) for bone in spine[:2]]
         movable = np.column_stack([when for joints, when in parts for _ in range(len(joints))])
         return Joints.joined(joints for joints, _ in parts), movable
 
-    def _goals(self, target: Figure) -> tuple[list[Goal], dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """The goals on every coarse row; and by side, when the arm has to move and is held."""
-        body, world, length = self.body, target.world, arms.arm_length(self.body)
-        holds = [h for s in self.sides for h in hand_on_body(self.source, target, s, self.rate)]
-        goals: list[Goal] = []
-        held = {s: sum((h.strength for h in holds if h.side == s), np.zeros(len(world))) for s in self.sides}
-        for hold in holds:
-            share = hold.strength / np.maximum(held[hold.side], rot.TINY)
-            goals.append(self._attach(hold, share * _firmness(held[hold.side])))
-        if len(self.sides) == 2 and (clasp := hands_together(self.source, target, self.rate)):
-            goals.append(self._attach(clasp, 3 * _firmness(clasp.strength)))
-            held = {side: np.maximum(held[side], clasp.strength) for side in self.sides}
-        wanted = {}
-        for side in self.sides:
-            bone = body.bone(f"hand.{side}")
-            turns = world.rotation(bone).copy()
-            if side in self.hands_down:
-                down, spots = self._on_the_floor(target, side, turns)
-                goals.append(Position(bone, spots, weight=_firmness(down)))
-                held[side] = np.maximum(held[side], down)
-            wanted[side] = held[side] > 0.01
-            if wanted[side].any():
-                goals.append(Orientation(bone, turns, weight=HAND_TURN * held[side] ** 2))
-            if clear := self.shapes.keep_out(side):
-                depths = clear.depths(world)
-                clear.allowance = np.maximum(depths - LONGEST_PUSH * length, SLEEVE * length)
-                clear.weight = CLEAR
-                wanted[side] |= (depths > 2 * SLEEVE * length).any(axis=1)
-                goals += [clear] if wanted[side].any() else []
-            fingers = self.shapes.arm_balls(side)[-1]
-            sunk = fingers.centre(world)[:, 2] < body.floor
-            sunk &= self.source.probes(side)[0][:, -1, 2] > -0.1 * self.source.body.leg_length
-            if sunk.any():
-                weight = CLEAR * faded(sunk * 1.0, self.rate)
-                goals.append(Floor(fingers.bone, body.floor * UP, UP, fingers.offset, weight=weight))
-                wanted[side] |= sunk
-        return goals, wanted, held
 
-    def _attach(self, hold: Hold, weight: np.ndarray) -> Attach:
-        hand = self.body.bone(f"hand.{hold.side}")
-        return Attach(hand, hold.other, hold.offset, hold.other_offset, weight=weight)
-
-    def _on_the_floor(
-        self, target: Figure, side: str, turns: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """How firmly a wrist is held on each frame, and where. Lays the hand's `turns` flat."""
-        body, role = self.body, f"hand.{side}"
-        wrist = body.joint(target.world, role)
-        strength, spots, example = np.zeros(len(wrist)), wrist.copy(), turns.copy()
-        for start, stop in signals.spans(self.hands_down[side]):
-            frame, height = touch_floor.laid_down(target, side, start, stop)
-            own = faded(signals.span_mask(np.array([[start, stop]]), len(wrist)) * 1.0, self.rate)
-            mine = own > strength
-            spot = np.append(np.median(wrist[start:stop, :2], axis=0), body.floor + height)
-            # Before and after, the hand goes its own way from that spot.
-            nearest = np.arange(len(wrist)).clip(start, stop - 1)
-            spots[mine] = (spot + wrist - wrist[nearest])[mine]
-            turns[mine] = rot.blend(example[mine], body.rotation_for(role, frame), own[mine])
-            strength[mine] = own[mine]
-        return strength, spots
-
-
-def _firmness(strength: np.ndarray) -> np.ndarray:
-    """The weight at which a hand goes about this fraction of the way, and at 1 all of it."""
-    strength = strength.clip(0, 1)
-    return 2 * strength / (1 - strength + 2 / HOLD)
-
-
-def _on_rows(goal: Goal, rows: np.ndarray) -> Goal:
-    """The goal on some of its frames."""
-    arrays = {name: value for name, value in vars(goal).items() if isinstance(value, np.ndarray)}
-    return replace(goal, **{k: v[rows] for k, v in arrays.items() if v.ndim > 1 or k == "weight"})
+def _widened(mask: np.ndarray, reach: int) -> np.ndarray:
+    return np.convolve(mask, np.ones(2 * reach + 1))[reach:-reach] > 0
 
 
 def _restaged(source: Shapes, performance: Performance, rows: np.ndarray, floor: float) -> Figure:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...body.anatomy import UP, Body, outward
 from ...body.roles import ARM, other_side
-from ...body.shapes import Flesh, Shapes
+from ...body.shapes import Shapes
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
-from ...solvers.solids import box_distance, box_normal
+from ...solvers.solids import box_distance
 from .. import signals
 from ..paths import smoothstep
 
@@ -35,6 +35,7 @@ class Hold:
     offset: np.ndarray  # (frames, 3) in the hand's own space
     other: int
     other_offset: np.ndarray  # (frames, 3)
+    hangs: np.ndarray | np.bool_ = np.False_  # the arm is only hanging against it
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,9 @@ class Figure:
         return centres, np.array([ball.radius for ball in balls])
 
     def hand_size(self) -> float:
-        return float(np.mean([rot.norm(solid.half) for solid in self.shapes.of("hand.L", "hand.R")]))
+        return float(
+            np.mean([rot.norm(solid.half) for solid in self.shapes.of("hand.L", "hand.R")])
+        )
 
 
 def faded(strength: np.ndarray, rate: float) -> np.ndarray:
@@ -94,7 +97,9 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
         for pair in zip(source.shapes.of(part), target.shapes.of(part), strict=True)
     ]
     places = [theirs.local(source.world, probes) for theirs, _ in pairs]
-    gaps = np.array([box_distance(p, s.half, s.rounding) for p, (s, _) in zip(places, pairs, strict=True)])
+    gaps = np.array(
+        [box_distance(p, s.half, s.rounding) for p, (s, _) in zip(places, pairs, strict=True)]
+    )
     gaps = (gaps - radii) / size
     gaps -= 0 if source.shapes.skin else GUESSED_GAP
     nearest = gaps.min(axis=(0, 2))
@@ -120,7 +125,9 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
     used = shares[:, known].sum(axis=2).max(axis=1) > 0.02
     pairs, places = (list(compress(items, used)) for items in (pairs, places))
     gaps, flat = gaps[used], np.moveaxis(shares[used], 1, 0).reshape(len(known), -1)
-    flat = signals.smoothed(np.column_stack([signals.bridged(c, known) for c in flat.T]), 0.5 * FADE * rate)
+    flat = signals.smoothed(
+        np.column_stack([signals.bridged(c, known) for c in flat.T]), 0.5 * FADE * rate
+    )
     shares = np.moveaxis(flat.reshape(len(known), len(pairs), -1), 0, 1)
     strength = faded(touching, rate)
     own_probes, own_radii = target.probes(side)
@@ -133,7 +140,9 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
         place = ours.matching(theirs, local)
         # A hanging hand lies against whatever is beside it, however long the arm.
         place += hanging[:, None, None] * (ours.local(target.world, own_probes) - place)
-        place = _over_the_surface(ours, place, own_radii + np.maximum(gap, 0) * scale)
+        near, relief = strength > 0, np.zeros((2, *gap.shape))
+        relief[:, near] = theirs.relief(local[near]) / size, ours.relief(place[near])
+        place = ours.over(place, relief[1] + own_radii + np.maximum(gap - relief[0], 0) * scale)
         weights = (share / np.maximum(say, rot.TINY)[:, None])[..., None]
         spot = rot.rotate(ours.frame(target.world), (weights * place).sum(axis=1))
         holds.append(
@@ -143,14 +152,10 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
                 target.world.offset_of(hand, (weights * own_probes).sum(axis=1)),
                 ours.bone,
                 target.world.offset_of(ours.bone, ours.centre(target.world) + spot),
+                hanging > 0.5,
             )
         )
     return holds
-
-
-def _over_the_surface(solid: Flesh, local: np.ndarray, height: np.ndarray) -> np.ndarray:
-    lift = height - box_distance(local, solid.half, solid.rounding)
-    return local + lift[..., None] * box_normal(local, solid.half, solid.rounding)
 
 
 def _hanging(source: Figure, side: str) -> np.ndarray:
@@ -159,6 +164,8 @@ def _hanging(source: Figure, side: str) -> np.ndarray:
     upper, lower = np.diff(joints, axis=0)
     steep = _within(rot.angle_between(upper + lower, -UP), HANGING / 2)
     hips = source.body.frame(source.world, "hips")
-    out = rot.dot(joints[-1] - source.body.joint(source.world, f"thigh.{side}"), hips @ outward(side))
+    out = rot.dot(
+        joints[-1] - source.body.joint(source.world, f"thigh.{side}"), hips @ outward(side)
+    )
     beside = 1 - _within(out / source.body.leg_length, BESIDE)
     return _within(rot.angle_between(upper, lower), HANGING) * steep * beside

@@ -15,6 +15,11 @@ BULKY = 0.14  # a forearm's radius in arm lengths; thicker arms cannot fold as a
 FASTEST = np.radians(100)  # a second, for the change to any one joint
 
 
+def is_bulky(shapes: Shapes) -> bool:
+    thickness = max(solid.half[:2].mean() for solid in shapes.of("forearm.L", "forearm.R"))
+    return thickness > BULKY * arm_length(shapes.body)
+
+
 def strays(body: Body, sides: list[str], before: World, after: World) -> np.ndarray:
     """(frames, sides): the mean angle by which each arm's two segments were turned."""
     segments = [
@@ -36,9 +41,8 @@ def shares(
     if strays.sum() <= budget:
         return np.ones(strays.shape)
     held = held.clip(0, 1)
-    thickness = max(solid.half[:2].mean() for solid in shapes.of("forearm.L", "forearm.R"))
     touching = strays
-    if thickness > BULKY * arm_length(shapes.body):
+    if is_bulky(shapes):
         # Half of the allowance is kept back, so that the arms do not drop into the body between.
         reserve = (np.minimum(strays, MEAN_STRAY / 2) * (1 - held)).sum()
         touching = _capped(strays, held, budget - reserve)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...body.anatomy import FORWARD, LEFT, UP
+from ...body.flesh import FEWEST_POINTS
 from ...body.roles import LEG, SIDES
-from ...body.shapes import FEWEST_POINTS, Shapes
+from ...body.shapes import Shapes
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from .cycle import FOOT, KNEE, TOES

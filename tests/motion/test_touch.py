@@ -1,0 +1,242 @@
+import bpy
+import numpy as np
+import pytest
+from limbwise.body.anatomy import FORWARD, LEFT, UP, outward
+from limbwise.bridge.figure import add_figure
+from limbwise.bridge.keys import write_action
+from limbwise.bridge.rig import open_rig
+from limbwise.motion.paths import smoothstep
+from limbwise.solvers import rotations as rot
+from limbwise.solvers.kinematics import forward, place
+from mathutils.bvhtree import BVHTree
+from support.data import load, needs_data
+from support.grounds import skin_points
+from support.scenes import play
+
+ODD = ["LONG_LIMBS", "SHORT_LIMBS"]
+FRAMES = np.arange(1, 76)
+HELD = (33, 42)
+TOPOLOGY = []  # each vertex's strongest group, and the faces: the same on every build
+AMOUNT = smoothstep((FRAMES - 5) / 20) * smoothstep((70 - FRAMES) / 20)
+
+
+def pitched(degrees):
+    return rot.about(LEFT, np.radians(degrees))
+
+
+def arm(side, shoulder, wrist, elbow_towards, fingers, palm_faces):
+    """Anatomical frames that put the average figure's wrist on a spot."""
+    reach = np.subtract(wrist, shoulder)
+    way, span = rot.unit(reach), rot.norm(reach)
+    along = (0.29**2 - 0.26**2 + span**2) / (2 * span)
+    aside = rot.unit(rot.reject(np.array(elbow_towards, float), way))
+    upper = way * along + aside * np.sqrt(0.29**2 - along**2)
+    hinge = rot.cross(upper, reach - upper)
+    own = rot.frame_from(outward(side), rot.cross(outward(side), FORWARD)).T
+    flat = rot.frame_from(outward(side), -UP).T
+    return {
+        f"upper_arm.{side}": rot.frame_from(upper, hinge) @ own,
+        f"forearm.{side}": rot.frame_from(reach - upper, hinge) @ own,
+        f"hand.{side}": rot.frame_from(np.array(fingers, float), np.array(palm_faces, float))
+        @ flat,
+    }
+
+
+def acted(gesture, posture=None, lowest=("foot.L", 0.08)):
+    """The average figure in a posture, whose arms come from its sides to a gesture and go back."""
+    bpy.context.scene.render.fps = 30
+    figure = add_figure(location=(3, 0, 0))
+    rig = open_rig(figure)
+    body = rig.body
+    turns = {body.bone(role): body.rotation_for(role, f) for role, f in (posture or {}).items()}
+    pose, world = place(rig.skeleton, rig.rest_pose(len(FRAMES)), turns)
+    drop = (lowest[1] - body.joint(world, lowest[0])[:, 2:]) * UP
+    hips = body.bone("hips")
+    pose, world = place(rig.skeleton, pose, {}, {hips: world.point(hips) + drop})
+    wanted = gesture(lambda role: body.joint(world, role)[0])
+    for side in "LR":
+        loose = rot.about(rot.cross(outward(side), -UP), 1.1)
+        for role in (f"{part}.{side}" for part in ("upper_arm", "forearm", "hand")):
+            frames = rot.blend(loose, wanted.get(role, loose), AMOUNT)
+            turns[body.bone(role)] = body.rotation_for(role, frames)
+    pose = place(rig.skeleton, pose, turns)[0]
+    write_action(figure, "Gesture", FRAMES, rig.channels(pose, turns, [hips]))
+    return figure
+
+
+def clasp(at):
+    chest = (at("upper_arm.L") + at("upper_arm.R")) / 2 + (0, -0.27, -0.2)
+    return {
+        role: frame
+        for side, out in (("L", LEFT), ("R", -LEFT))
+        for role, frame in arm(
+            side, at(f"upper_arm.{side}"), chest + 0.02 * out, out - UP, FORWARD + UP, -out
+        ).items()
+    }
+
+
+def on_thigh(at):
+    return arm("L", at("upper_arm.L"), at("thigh.L") + (0, -0.16, 0.105), LEFT, FORWARD, -UP)
+
+
+def on_hip(at):
+    return arm("L", at("upper_arm.L"), at("thigh.L") + (0.075, 0, 0.1), LEFT, FORWARD - UP, -LEFT)
+
+
+def on_head(at):
+    return arm("L", at("upper_arm.L"), at("head") + (0.105, 0, 0.04), LEFT + FORWARD, UP, -LEFT)
+
+
+def on_floor(at):
+    return {
+        role: frame
+        for side in "LR"
+        for role, frame in arm(
+            side,
+            at(f"upper_arm.{side}"),
+            at(f"upper_arm.{side}") * (1, 1, 0) + 0.03 * UP,
+            -FORWARD,
+            FORWARD,
+            -UP,
+        ).items()
+    }
+
+
+def both(**degrees):
+    return {f"{part}.{side}": pitched(angle) for part, angle in degrees.items() for side in "LR"}
+
+
+SEATED = both(thigh=-90, shin=0) | {"hips": pitched(10)}
+ALL_FOURS = both(thigh=0, shin=95, foot=165) | {"hips": pitched(86)}
+
+
+def retargeted(source, build, **options):
+    figure = add_figure(build)
+    bpy.ops.limbwise.retarget(source=source.name, target=figure.name, **options)
+    return figure
+
+
+def flesh(figure, *bones):
+    """The deformed vertices that these bones move most, and a tree of their faces."""
+    skin = figure.children[0]
+    groups = {group.index for group in skin.vertex_groups if group.name in bones}
+    if not TOPOLOGY:
+        TOPOLOGY.append([max(v.groups, key=lambda g: g.weight).group for v in skin.data.vertices])
+        TOPOLOGY.append([face.vertices[:] for face in skin.data.polygons])
+    own = [group in groups for group in TOPOLOGY[0]]
+    faces = [face for face in TOPOLOGY[1] if own[face[0]]]
+    points = skin_points([skin])
+    return points[own], BVHTree.FromPolygons(points.tolist(), faces)
+
+
+def gaps(figure, bones, others, frames=HELD):
+    """The least distance between two parts of the skin on each frame; negative when one is in."""
+    found = []
+    for frame in frames:
+        bpy.context.scene.frame_set(frame)
+        points, tree = flesh(figure, *bones)[0], flesh(figure, *others)[1]
+        nearest = [(point, *tree.find_nearest(point)) for point in points]
+        found.append(
+            min(
+                -far if (p - at) @ normal < -0.9 * far else far for p, at, normal, _, far in nearest
+            )
+        )
+    return np.array(found)
+
+
+def path(figure, bone, frames=FRAMES):
+    rig = open_rig(figure)
+    return forward(rig.skeleton, rig.sample_action(np.array(frames, float))).point(rig.index(bone))
+
+
+TORSO = ("hips", "spine", "chest", "upper_chest")
+
+
+@pytest.mark.parametrize("build", ODD)
+@pytest.mark.parametrize(
+    ("gesture", "posture", "touched"),
+    [
+        (clasp, None, ["hand.R"]),
+        (on_thigh, SEATED, ["thigh.L"]),
+        (on_hip, None, [*TORSO, "thigh.L"]),
+        (on_head, None, ["head"]),
+    ],
+    ids=["clasp", "thigh", "hip", "head"],
+)
+def test_a_touch_holds_within_2_cm_and_comes_without_a_pop(build, gesture, posture, touched):
+    source = acted(gesture, posture)
+    assert abs(gaps(source, ["hand.L"], touched, HELD[:1])) < 0.015
+    figure, plain = retargeted(source, build), retargeted(source, build, use_touch=False)
+    if (build, gesture) != ("SHORT_LIMBS", on_hip):  # those arms end above the hip
+        assert np.abs(gaps(figure, ["hand.L"], touched)).max() < 0.02
+    change = path(figure, "hand.L") - path(plain, "hand.L")
+    assert rot.norm(change[HELD[1]]) > 0.02, "copied angles alone would miss"
+    assert rot.norm(np.diff(change, 2, axis=0)).max() < 0.02
+    assert rot.norm(change[[0, -1]]).max() < 0.001
+
+
+def test_a_hand_keeps_its_place_along_a_longer_thigh():
+    source = acted(on_thigh, SEATED)
+    places = []
+    for figure in (source, retargeted(source, "LONG_LIMBS")):
+        hip, knee, palm = (path(figure, b, HELD)[1] for b in ("thigh.L", "shin.L", "hand.L"))
+        palm = palm + 0.05 * FORWARD
+        places.append((palm - hip) @ (knee - hip) / rot.norm(knee - hip) ** 2)
+    assert abs(places[1] - places[0]) * 0.56 < 0.02
+
+
+def test_mirroring_swaps_the_hand_that_touches():
+    figure = retargeted(acted(on_head), "LONG_LIMBS", mirror=True)
+    assert np.abs(gaps(figure, ["hand.R"], ["head"])).max() < 0.02
+
+
+def test_a_source_without_a_mesh_is_judged_by_its_proportions():
+    source = acted(on_thigh, SEATED)
+    bpy.data.objects.remove(source.children[0])
+    assert np.abs(gaps(retargeted(source, "LONG_LIMBS"), ["hand.L"], ["thigh.L"])).max() < 0.02
+
+
+@pytest.mark.parametrize("build", ODD)
+def test_hands_and_knees_stay_on_the_floor(build):
+    figure = retargeted(acted(on_floor, ALL_FOURS, ("shin.L", 0.05)), build)
+    for frame in HELD:
+        bpy.context.scene.frame_set(frame)
+        for bones in (["hand.L"], ["hand.R"], ["thigh.L", "shin.L"]):
+            assert abs(flesh(figure, *bones)[0][:, 2].min()) < 0.02, bones
+    assert np.ptp(path(figure, "hand.L", HELD), axis=0).max() < 0.003
+
+
+def test_a_forearm_stays_out_of_a_stouter_torso():
+    def across(at):
+        wrist = at("upper_arm.R") + (0.22, -0.15, -0.25)
+        return arm("L", at("upper_arm.L"), wrist, LEFT - UP, -LEFT, -FORWARD)
+
+    source = acted(across)
+    plain, figure = (retargeted(source, "SHORT_LIMBS", use_touch=use) for use in (False, True))
+    assert gaps(plain, ["forearm.L", "hand.L"], TORSO).min() < -0.018
+    assert gaps(figure, ["forearm.L", "hand.L"], TORSO).min() > -0.008
+
+
+@pytest.mark.parametrize(("gesture", "build"), [(on_hip, "AVERAGE"), (lambda at: {}, "LONG_LIMBS")])
+def test_a_copy_of_the_source_or_a_clip_with_no_touch_is_left_alone(gesture, build):
+    source = acted(gesture)
+    takes = [play(retargeted(source, build, use_touch=use), HELD) for use in (False, True)]
+    assert np.array_equal(*takes)
+
+
+@pytest.mark.parametrize("last", [1, 3])
+def test_a_very_short_clip_keeps_its_touch(last):
+    options = {"use_frame_range": True, "frame_start": 36, "frame_end": 35 + last}
+    figure = retargeted(acted(clasp), "LONG_LIMBS", **options)
+    assert abs(gaps(figure, ["hand.L"], ["hand.R"], [36])) < 0.02
+
+
+@needs_data
+@pytest.mark.parametrize("build", ODD)
+def test_a_cartwheel_is_carried_by_a_hand_on_the_floor(build):
+    """The capture's own hands hover by up to a quarter of a leg."""
+    figure = retargeted(load("cmu_49_08_cartwheel.fbx"), build)
+    for frame in (60, 85, 110, 400, 420, 440):
+        bpy.context.scene.frame_set(frame)
+        assert -0.01 < flesh(figure, "hand.L", "hand.R")[0][:, 2].min() < 0.05, frame
+        assert flesh(figure, "head")[0][:, 2].min() > 0
