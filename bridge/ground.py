@@ -1,6 +1,7 @@
 """A mesh object as the height of the ground."""
 
 import math
+from typing import Any
 
 import bpy
 import numpy as np
@@ -34,7 +35,7 @@ def read_ground(thing: bpy.types.Object) -> Ground:
         evaluated.to_mesh_clear()
     if not np.isfinite(points).all():
         raise LimbwiseError(f"'{thing.name}' has vertices that are not numbers. Delete them")
-    tree = BVHTree.FromPolygons(
+    tree: Any = BVHTree.FromPolygons(  # type: ignore[func-returns-value]
         points.tolist(), corners.reshape(-1, 3).tolist(), all_triangles=True
     )
     down, nudge = Vector((0, 0, -1)), NUDGE * float(np.ptp(points, axis=0).max())

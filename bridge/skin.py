@@ -53,6 +53,7 @@ def read_skin(armature: bpy.types.Object, body: Body) -> Skin:
 
 def _carried_meshes(armature: bpy.types.Object) -> Iterator[tuple[Any, str, np.ndarray]]:
     """Each mesh, the bone that it hangs from if not skinned, and its armature-space matrix."""
+    thing: Any
     for thing in bpy.data.objects:
         if thing.type != "MESH" or not thing.users or not thing.data.vertices:
             continue

@@ -22,7 +22,7 @@ GUESSED_GAP = 0.02  # shapes that no mesh vouches for may be this much too thin
 RIVALRY = 0.01  # a solid that is this much further from the hand has a third of the say
 HANGING = np.radians([40, 65])  # an arm that points down and is straighter than this just hangs
 BESIDE = (0.05, 0.1)  # how far out from the hip joint the wrist of such an arm is
-FADE = 0.1  # seconds
+FADE = 0.15  # seconds
 BRIEFEST = 0.2
 
 
@@ -50,7 +50,7 @@ class Figure:
         return self.shapes.body
 
     def probes(self, side: str) -> tuple[np.ndarray, np.ndarray]:
-        """(frames, 3, 3) centres and (3,) radii: the wrist, the palm and the base of the fingers."""
+        """(frames, 3, 3) centres and (3,) radii: wrist, palm and base of the fingers."""
         balls = self.shapes.arm_balls(side)[2:]
         centres = np.stack([ball.centre(self.world) for ball in balls], axis=1)
         return centres, np.array([ball.radius for ball in balls])
@@ -111,7 +111,7 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
         share.sum(axis=1) * rot.norm(signals.velocities(place[:, 1]))
         for place, share in zip(places, shares, strict=True)
     )
-    touching = _within(nearest, GAP) * _within(sliding * rate / size, SLIDING)
+    touching = _within(nearest, GAP) * _within(np.asarray(sliding) * rate / size, SLIDING)
     hanging = _hanging(source, side)
     if not source.shapes.skin:  # guessed shapes cannot tell if a hanging hand touches
         touching *= 1 - hanging
@@ -123,7 +123,7 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
     # While a hand comes and goes, it heads for what it is about to touch or has just left.
     known = touching > 0
     used = shares[:, known].sum(axis=2).max(axis=1) > 0.02
-    pairs, places = (list(compress(items, used)) for items in (pairs, places))
+    pairs, places = list(compress(pairs, used)), list(compress(places, used))
     gaps, flat = gaps[used], np.moveaxis(shares[used], 1, 0).reshape(len(known), -1)
     flat = signals.smoothed(
         np.column_stack([signals.bridged(c, known) for c in flat.T]), 0.5 * FADE * rate

@@ -12,7 +12,8 @@ from .arms import arm_length
 
 MEAN_STRAY = np.radians(13)  # of the arms' segments from the source's, over a whole clip
 BULKY = 0.14  # a forearm's radius in arm lengths; thicker arms cannot fold as a person's do
-FASTEST = np.radians(100)  # a second, for the change to any one joint
+SOFTENING = 0.04  # seconds
+FASTEST = np.radians(85)  # a second, for the change to any one joint
 
 
 def is_bulky(shapes: Shapes) -> bool:
@@ -74,4 +75,4 @@ def unhurried(turns: np.ndarray, rate: float) -> np.ndarray:
         shift = rot.unit(change) * excess[..., None] / 2
         turns[1:] -= shift
         turns[:-1] += shift
-    return turns
+    return signals.smoothed(turns, SOFTENING * rate)

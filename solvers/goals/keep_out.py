@@ -55,7 +55,7 @@ class KeepOut(Goal):
         local = (centres - middles[:, :, None]) @ frames  # (solids, frames, balls, 3)
         distance = box_distance(local, half[:, None, None], rounding[:, None, None])
         nearest = distance.argmin(axis=0)
-        rows, columns = np.indices(nearest.shape, sparse=True)
+        rows, columns = np.arange(len(world))[:, None], np.arange(len(self.balls))
         normals = box_normal(local[nearest, rows, columns], half[nearest], rounding[nearest])
         depth = np.array([ball.radius for ball in self.balls]) - distance[nearest, rows, columns]
         return depth, centres, rot.rotate(frames[nearest, rows], normals), nearest
