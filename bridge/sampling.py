@@ -24,6 +24,8 @@ def sample_curve(curve: bpy.types.FCurve, frames: np.ndarray) -> np.ndarray:
     """A curve's value on each frame. Dense capture is read in bulk, 20 times quicker."""
     if not curve.modifiers and len(curve.keyframe_points):
         times, values = arrays.read_floats(curve.keyframe_points, "co", 2).T
+        if len(times) == 1 and curve.extrapolation == "CONSTANT":
+            return np.full(len(frames), values[0])
         if len(times) == len(frames) and (times == frames).all():
             return values
         nearest = np.searchsorted(times, frames - 1e-3).clip(max=len(times) - 1)

@@ -56,9 +56,8 @@ class Solution:
     def misses(self) -> list[tuple[Demand, np.ndarray]]:
         """For each demand, the (frames,) distance from being met, where it is in full force."""
         return [
-            (d, d.spread(_errors(d, self.world, self.stage) * (d.strength == 1), len(self.free)))
+            (d, d.spread(_errors(d, self.world, self.stage) * d.held, len(self.free)))
             for d in self.demands
-            if d.weight >= 1
         ]
 
     def strays(self, played: World, solved: World) -> np.ndarray:
@@ -73,8 +72,7 @@ class Solution:
         for demand in self.demands:
             pairs = zip(demand.residuals(played), demand.residuals(solved), strict=True)
             gaps = demand.sizes([first - second for first, second in pairs], length)
-            held = (demand.strength == 1) & (demand.weight >= 1)
-            result[demand.rows] = np.maximum(result[demand.rows], gaps * held)
+            result[demand.rows] = np.maximum(result[demand.rows], gaps * demand.held)
         return result / self.stage.tolerance
 
 
@@ -149,8 +147,8 @@ def _solve(solution: Solution) -> Task[Pose]:
     for index, iterations in enumerate(ROUNDS):
         missed = np.zeros(len(example), bool)
         for lane, residual in zip(lanes, linkage.residuals(world), strict=False):
-            size = rot.norm(residual) * lane.firmness.any(axis=1)
-            missed |= size > stage.tolerance / stage.length / 10
+            size = rot.norm(residual) * (lane.held if index else lane.firmness.any(axis=1))
+            missed |= size > stage.tolerance / stage.length / 5
             straining = np.maximum(size / STRAIN, 1)[:, None] if index else 1
             lane.weight = FIRM * lane.firmness / straining
         if index and not missed[solution.free].any():

@@ -32,6 +32,11 @@ class Demand:
     def bones(self) -> set[int]:
         return {bone for goal in self.goals for bone in goal.bones}
 
+    @property
+    def held(self) -> np.ndarray:
+        """(rows,) bool: where it has to be met."""
+        return (self.strength == 1) & (self.weight >= 1)
+
     def within(self, world: World) -> World:
         return World(world.matrix[self.rows], world.slots)
 
@@ -79,6 +84,7 @@ class Relay(Goal):
     turns: list[tuple[Demand, Goal]] = field(default_factory=list)
     slack: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames, rows) left unmet
     firmness: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames, rows)
+    held: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames,) bool: in full force
 
     @property
     def bones(self) -> tuple[int, ...]:
@@ -114,11 +120,12 @@ def relays(demands: Sequence[Demand], example: World) -> list[Relay]:
             lane = next((r for r in similar if r.turns[-1][0].rows.stop <= demand.rows.start), None)
             if lane is None:
                 kind = _AngularRelay if goal.angular else Relay
-                lane = kind(goal.bones, [], np.zeros(shape), np.zeros(shape))
+                lane = kind(goal.bones, [], np.zeros(shape), np.zeros(shape), np.zeros(shape[0], bool))
                 similar.append(lane)
             own = np.asarray(goal.weight, dtype=float)
             weight = demand.weight * (own[:, None] if own.ndim == 1 else own)
             lane.turns.append((demand, goal))
+            lane.held[demand.rows] = demand.held
             lane.slack[demand.rows] = (1 - strength) * residual
             lane.firmness[demand.rows] = weight * (strength > 0) * np.where(strength < 1, easing, 1)
     return [lane for similar in lanes.values() for lane in similar]

@@ -27,9 +27,8 @@ class Change:
         return cls(before[~same], np.delete(after, rows[same]), _checksum(after))
 
     def still_there(self, keys: np.ndarray) -> int:
-        """How many of the solver's keys a curve has, on their frames and with their values."""
-        rows = kf.rows_at(keys, kf.times(self.after))
-        return int((keys["co"][rows[rows >= 0]] == self.after["co"][rows >= 0]).all(axis=1).sum())
+        """How many of the solver's values a curve has, on whatever frames."""
+        return int(np.isin(self.after["co"][:, 1], keys["co"][:, 1]).sum())
 
     def is_intact(self, keys: np.ndarray) -> bool:
         return _checksum(keys) == self.checksum
