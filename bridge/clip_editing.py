@@ -67,8 +67,8 @@ def follow_path(
     joints, reserve = work.chain_for(index, chain, turns_itself=level)
     start, end = keyed_range(armature)
     scene = bpy.context.scene
-    start = max(first - ease, min(first, start, scene.frame_start))
-    end = min(last + ease, max(last, end, scene.frame_end))
+    start = max(first - ease - 1, min(first, start, scene.frame_start))
+    end = min(last + ease + 1, max(last, end, scene.frame_end))
     # Following again on the same frames starts from the action as it was, not from the last try.
     yield from work.read(Pass("FOLLOW_PATH", f"{first} {last} {bone}", start, end), joints)
 

@@ -19,6 +19,7 @@ from .armature import read_floats
 from .key_edits import editing, read_keys
 from .passes import Pass, editable_action, take_back
 from .rig import Rig
+from .rigify import RigifyRig
 from .stored.passes import passes_of
 
 MOST_FRAMES = 100_000
@@ -89,7 +90,9 @@ def _own_times(armature: bpy.types.Object) -> np.ndarray:
     keys = np.concatenate([read_keys(curve, ("co", "type")) for curve in curves])
     own = keys["type"] != kf.ADDED
     times = kf.times(keys[own] if own.any() and passes_of(armature) else keys)
-    sampled = [end for curve in curves if not len(curve.keyframe_points) for end in curve.range()]
+    sampled = [
+        end for curve in curves if not len(curve.keyframe_points) for end in curve.range()[:]
+    ]
     return np.unique(np.append(times, sampled).round())
 
 
@@ -112,6 +115,11 @@ def _margins(armature: bpy.types.Object, first: int, last: int) -> tuple[bool, b
     return bool(first > start), bool(last < end)
 
 
+def shows_its_action(rig: Rig) -> bool:
+    """Whether `sample_action` is sure to give what `sample` does, so that one of them is enough."""
+    return isinstance(rig, RigifyRig) or sampling.follows_its_curves(rig.armature)
+
+
 def agreeing(rig: Rig, first: Pose, second: Pose) -> np.ndarray:
     """(bones,) bool: the bone's channels are the same in both, on every frame."""
     limb = rig.length / abs(rot.determinant(first.placement[0, :3, :3])) ** (1 / 3)
@@ -129,8 +137,7 @@ def read_clip(
     before, after = np.multiply(_margins(rig.armature, first, last), int(margins))
     frames = np.arange(first - before, last + after + 1, dtype=float)
     shown = yield from rig.sample(frames)
-    plain = sampling.follows_its_curves(rig.armature)
-    example = shown if plain else rig.sample_action(frames)
+    example = shown if shows_its_action(rig) else rig.sample_action(frames)
     obeys = agreeing(rig, shown, example)
     with editing(rig.armature, keep=False) as edit:
         take_back(edit, replaced)

@@ -59,7 +59,7 @@ class Rework:
         yield 0.15
 
     def _channels(self, chain: Chain) -> list[Channel]:
-        return self.rig.channels(self.rig.rest_pose(), chain.turns, chain.slides)
+        return self.rig.channels(self.rig.rest_pose(frames=2), chain.turns, chain.slides)
 
     def finish(self, demands: Sequence[Demand], tolerance: float) -> Task[Report]:
         """tolerance: in limb lengths."""

@@ -12,7 +12,7 @@ from ..solvers import rotations as rot
 from ..solvers.kinematics import World, forward
 from ..solvers.tasks import finish
 from . import sampling
-from .clips import Clip
+from .clips import Clip, shows_its_action
 from .key_edits import CurveRewrite, Edit, editing
 from .keys import Channel, check_finite
 from .obstacles import in_the_way
@@ -20,6 +20,7 @@ from .passes import Pass, Record, store, take_back
 
 UNCHANGED = 2e-6  # radians or limb lengths: single precision's own noise
 AIM = 0.8  # of the tolerance, which the solve has used a little of
+DISOBEYED = 1e-3  # limb lengths: Blender's own IK gets no nearer
 FRAMES_TO_CHECK = 12
 
 
@@ -78,6 +79,12 @@ class _Writer:
             self.chosen[start + strays[start:stop].argmax()] = True
         return bool(len(stretches))
 
+    def check(self, shown: World) -> None:
+        rig, stage = self.clip.rig, self.solution.stage
+        if self.strays(shown).max() > max(2.0, DISOBEYED * stage.length / stage.tolerance):
+            bones = self.solution.chain.bones
+            raise in_the_way(rig.armature, [rig.pose_bone(bone).name for bone in bones])
+
     def record(self, template: Pass) -> Pass:
         first, last = self.clip.frames[self.changed][[0, -1]]
         result = replace(template, frame_start=int(first), frame_end=int(last), channels={})
@@ -112,8 +119,10 @@ def key_solutions(clip: Clip, solutions: Sequence[Solution], template: Pass) -> 
                 writer.write()
             played = _played(clip)
             pending = [writer for writer in pending if writer.refine(played)]
-        if writers and not sampling.follows_its_curves(clip.rig.armature):
-            _check_shown(clip, writers, played)
+        if writers:
+            shown = _shown(clip, writers, played)
+            for writer in writers:
+                writer.check(shown)
         store(clip.rig.armature, clip.replaced, [writer.record(template) for writer in writers])
     return sum(len(writer.rewrites) for writer in writers)
 
@@ -122,15 +131,13 @@ def _played(clip: Clip) -> World:
     return forward(clip.rig.skeleton, clip.as_shown(clip.rig.sample_action(clip.frames)))
 
 
-def _check_shown(clip: Clip, writers: list[_Writer], played: World) -> None:
+def _shown(clip: Clip, writers: list[_Writer], played: World) -> World:
     """With constraints, drivers or strips about, only Blender's own evaluation can tell."""
-    rig = clip.rig
-    rig.armature.animation_data.action.update_tag()
+    if shows_its_action(clip.rig):
+        return played
     changed = np.flatnonzero(np.any([writer.changed for writer in writers], axis=0))
     rows = changed[np.unique(np.linspace(0, len(changed) - 1, FRAMES_TO_CHECK).astype(int))]
     shown = World(played.matrix.copy())
-    shown.matrix[rows] = forward(rig.skeleton, finish(rig.sample(clip.frames[rows]))).matrix
-    for writer in writers:
-        if writer.solution.strays(shown, played).max() > 1:
-            bones = writer.solution.chain.bones
-            raise in_the_way(rig.armature, [rig.pose_bone(bone).name for bone in bones])
+    pose = finish(clip.rig.sample(clip.frames[rows]))
+    shown.matrix[rows] = forward(clip.rig.skeleton, pose).matrix
+    return shown

@@ -38,7 +38,11 @@ def following(
     rows, last = slice(0, len(world)), first + len(places) - 1
     strength = faded(len(world), first - ease - 1, first, last, last + ease + 1)
     own = world.point(bone)
-    shifts = (places - own[first : last + 1])[np.arange(len(world)).clip(first, last) - first]
+    shifts = places - own[first : last + 1]
+    # Beyond its ends the path runs straight on, so the bone joins and leaves it without a jolt.
+    nearest = np.arange(len(world)).clip(first, last)
+    beyond = (np.arange(len(world)) - nearest)[:, None]
+    shifts = shifts[nearest - first] + beyond * signals.velocities(shifts)[nearest - first]
     demands = [Demand("", [Position(bone, own + shifts)], chain, rows, strength)]
     if level:
         sole = Orientation(bone, world.rotation(bone))

@@ -120,7 +120,9 @@ def relays(demands: Sequence[Demand], example: World) -> list[Relay]:
             lane = next((r for r in similar if r.turns[-1][0].rows.stop <= demand.rows.start), None)
             if lane is None:
                 kind = _AngularRelay if goal.angular else Relay
-                lane = kind(goal.bones, [], np.zeros(shape), np.zeros(shape), np.zeros(shape[0], bool))
+                lane = kind(
+                    goal.bones, [], np.zeros(shape), np.zeros(shape), np.zeros(shape[0], bool)
+                )
                 similar.append(lane)
             own = np.asarray(goal.weight, dtype=float)
             weight = demand.weight * (own[:, None] if own.ndim == 1 else own)

@@ -38,7 +38,7 @@ def rows_at(keys: np.ndarray, frames: np.ndarray) -> np.ndarray:
 
 
 def in_order(*tables: np.ndarray) -> np.ndarray:
-    keys = np.concatenate(tables)
+    keys = np.concatenate(tables, dtype=KEY)
     return keys[np.argsort(times(keys), kind="stable")]
 
 
@@ -110,7 +110,7 @@ def spliced(
     wanted = chosen & (rows_at(own, frames) < 0)
     inner = in_order(own, added_keys(frames[wanted], new[wanted], BEZIER))
     _shape(inner, rows_at(own, times(inner)) >= 0, frames, new)
-    return np.concatenate([keys[:first], inner, keys[last + 1 :]])
+    return np.concatenate([keys[:first], inner, keys[last + 1 :]], dtype=KEY)
 
 
 def _shape(keys: np.ndarray, existed: np.ndarray, frames: np.ndarray, values: np.ndarray) -> None:

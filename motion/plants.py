@@ -119,14 +119,18 @@ def _stance(paths: np.ndarray, planted: np.ndarray, lagging: np.ndarray) -> np.n
     if not planted.any():
         return planted
     level = np.column_stack([signals.bridged(height, planted) for height in paths[..., 2].T])
-    stance = signals.hysteresis(planted, planted | (lagging & ((paths[..., 2] - level).min(axis=1) < RISEN)))
+    stance = signals.hysteresis(
+        planted, planted | (lagging & ((paths[..., 2] - level).min(axis=1) < RISEN))
+    )
     for start, stop in signals.spans(stance):
         if rot.norm(np.ptp(paths[start:stop], axis=0)).min() > LONGEST_SLIDE:
             stance[start:stop] = planted[start:stop]
     return stance
 
 
-def _bearing(paths: np.ndarray, stance: np.ndarray, flat: np.ndarray, rate: float, slow: float) -> np.ndarray:
+def _bearing(
+    paths: np.ndarray, stance: np.ndarray, flat: np.ndarray, rate: float, slow: float
+) -> np.ndarray:
     """(frames, points) bool: heel and toe while the foot lies still, else the one it turns on."""
     if paths.shape[1] < 2:
         return stance[:, None]
@@ -137,7 +141,9 @@ def _bearing(paths: np.ndarray, stance: np.ndarray, flat: np.ndarray, rate: floa
     rolled = np.abs(tilt) > contacts.LIFTED
     on_toe = np.where(rolled, tilt > 0, speed[:, -1] < speed[:, 0])
     shortest = contacts.SHORTEST_PLANT * rate
-    both = signals.without_short(signals.without_gaps(~turning & ~rolled, shortest) & stance, shortest)
+    both = signals.without_short(
+        signals.without_gaps(~turning & ~rolled, shortest) & stance, shortest
+    )
     on_toe = signals.without_short(signals.without_gaps(on_toe, shortest), shortest)
     bearing = np.column_stack([both | ~on_toe, signals.without_gaps(both | on_toe, 2 * shortest)])
     # Each takes over a frame before the other lets go, so that the foot is never free.

@@ -4,6 +4,7 @@ import pytest
 from limbwise.bridge.rig import open_rig
 from limbwise.solvers import rotations as rot
 from support.data import HUMANOID_RIGS, LABELS, load, needs_data
+from support.rigify import add_rigify
 from support.scenes import activate, build_armature, head, play, randomise_rolls
 from support.timeline import (
     FEET,
@@ -33,6 +34,8 @@ def bare(file):
     for thing in [thing for thing in bpy.data.objects if thing.type == "MESH"]:
         bpy.data.objects.remove(thing)
     armature.animation_data_clear()
+    for bone in armature.pose.bones:
+        bone.matrix_basis.identity()
     activate(armature)
     return armature
 
@@ -73,7 +76,11 @@ def test_straight_knees_bend_forward_and_nothing_else_changes(mode):
 
     assert drift(armature, [*FEET, "toe.L"], FRAMES) < MM
     assert np.array_equal(play(armature, [1, 25]), poses)
-    changed = {path.split('"')[1] for (path, i), keys in curves(armature).items() if keys != before[path, i]}
+    changed = {
+        path.split('"')[1]
+        for (path, i), keys in curves(armature).items()
+        if keys != before[path, i]
+    }
     assert changed == {f"{part}.{side}" for part in ("thigh", "shin", "foot") for side in "LR"}
     assert (paths(armature, ["shin.L"], range(2, 26))[:, 0, 1] < -0.01).all()
     assert np.abs(np.diff(bends(armature, ["thigh.L", "shin.L", "foot.L"], FRAMES), n=2)).max() < 2
@@ -92,7 +99,10 @@ def test_a_wider_tolerance_takes_fewer_keys():
 @pytest.mark.parametrize("size", [0.001, 1000, -1])
 def test_size_place_and_mirroring_do_not_matter(size):
     armature = figure()
-    armature.scale, armature.location = (size, abs(size), abs(size)), np.multiply((2, 3, 0), abs(size))
+    armature.scale, armature.location = (
+        (size, abs(size), abs(size)),
+        np.multiply((2, 3, 0), abs(size)),
+    )
     armature.rotation_euler.z = 1
     crouch(armature, depth=0.34 * abs(size))
     hold_locks()
@@ -120,7 +130,9 @@ def test_a_hand_holds_while_the_hips_move_and_leaves_without_a_pop(straight):
     assert np.allclose(after[52:], before[52:], atol=1e-5)
     # Letting go at once would be 0.3. The least that a 13-frame ease can do is 0.007.
     assert rot.norm(np.diff(after[..., :3, 3], n=2, axis=0)).max() < 0.025
-    assert paths(armature, ["forearm.L"], [40])[0, 0, 1] > paths(armature, ["hand.L"], [40])[0, 0, 1]
+    assert (
+        paths(armature, ["forearm.L"], [40])[0, 0, 1] > paths(armature, ["hand.L"], [40])[0, 0, 1]
+    )
 
 
 def test_a_lock_may_hold_in_several_ranges():
@@ -146,7 +158,9 @@ def test_a_hand_follows_another_characters_hand():
     armature = figure()
     bpy.ops.limbwise.reach(bone="hand.L", location=(0.4, -0.3, 1.25))
     key(armature, 1)
-    bpy.ops.limbwise.lock_add(bone="hand.L", kind="POSITION", target=other.name, target_bone="hand.R")
+    bpy.ops.limbwise.lock_add(
+        bone="hand.L", kind="POSITION", target=other.name, target_bone="hand.R"
+    )
     hold_locks(frame_start=1, frame_end=25)
 
     theirs = play(other, FRAMES)[:, other.pose.bones.find("hand.R")]
@@ -185,7 +199,10 @@ def test_the_hips_give_way_only_if_the_legs_are_not_enough(capfd):
         lock.chain = "LIMB"
     capfd.readouterr()
     hold_locks()
-    assert "The lock 'foot.L' is out of reach on frames 5 to 21, by up to 2.3" in capfd.readouterr().out
+    assert (
+        "The lock 'foot.L' is out of reach on frames 5 to 21, by up to 2.3"
+        in capfd.readouterr().out
+    )
 
 
 def test_a_straight_chain_that_is_no_body_bends_within_its_own_limits():
@@ -214,6 +231,23 @@ def test_the_fox_crouches_on_four_locked_paws():
     assert drift(armature, paws, FRAMES) > body.leg_length / 100
     hold_locks()
     assert drift(armature, paws, FRAMES) < body.leg_length / 900
+
+
+@pytest.mark.parametrize("mode", ["IK", "FK"])
+def test_a_rigify_rig_is_held_through_its_controls(mode):
+    armature, feet = add_rigify(mode), ["DEF-foot.L", "DEF-toe.L"]
+    bpy.ops.limbwise.lock_add(bone="hand_fk.L" if mode == "FK" else "hand_ik.L")
+    bpy.ops.limbwise.lock_add(bone="foot_fk.L")
+    for frame, place in ((1, (0, 0, 0)), (13, (0.1, 0, -0.15))):
+        armature.pose.bones["torso"].location = place
+        key(armature, frame, ["torso"])
+    before = curves(armature)
+    bpy.context.scene.frame_set(1)
+    hold_locks()
+    assert drift(armature, [*feet, "DEF-hand.L"], range(1, 14)) < 0.001
+    if mode == "FK":
+        bpy.ops.limbwise.solver_keys_remove()
+        assert curves(armature) == before
 
 
 def test_a_key_pose_that_breaks_a_lock_is_adjusted_and_marked():

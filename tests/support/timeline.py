@@ -7,7 +7,7 @@ from limbwise.bridge.figure import add_figure
 from limbwise.bridge.key_edits import read_keys
 from limbwise.bridge.versions import curves_of
 
-from .scenes import activate, head, play
+from .scenes import activate, editing, head, play
 
 FEET = ("foot.L", "foot.R")
 
@@ -15,6 +15,9 @@ FEET = ("foot.L", "foot.R")
 def figure(build="AVERAGE"):
     armature = add_figure(build)
     bpy.data.objects.remove(armature.children[0])
+    with editing(armature) as bones:  # fingers would only double the time that keying takes
+        for finger in [bone for bone in bones if ".0" in bone.name]:
+            bones.remove(finger)
     activate(armature)
     return armature
 
@@ -83,3 +86,36 @@ def state(armature):
         [[tuple(row) for row in bone.matrix_basis] for bone in armature.pose.bones],
         [sorted(kind.keys()) for kind in (bpy.data.objects, bpy.data.scenes, bpy.data.curves)],
     )
+
+
+def stepping():
+    """Key poses of one step: the left foot is planted in 1-10 and 30-45, the right throughout."""
+    armature = figure()
+    for foot in FEET:
+        bpy.ops.limbwise.lock_add(bone=foot)
+    shift(armature, "hand.L", (-0.35, -0.15, -0.35))
+    poses = (
+        (1, (0, 0, -0.08), (0, 0, 0)),
+        (10, (-0.05, -0.02, -0.06), (0, 0, 0)),
+        (20, (-0.02, -0.05, 0.05), (0, -0.15, 0.15)),
+        (30, (0.05, -0.08, -0.03), (0, -0.15, -0.15)),
+        (45, (0.04, -0.05, -0.1), (0, 0, 0)),
+    )
+    for frame, hips, foot in poses:
+        shift(armature, "hips", hips, chain="BODY")
+        shift(armature, "foot.L", foot, move_locks=True)
+        key(armature, frame)
+    bpy.ops.limbwise.lock_clear()
+    return armature
+
+
+def line(*points):
+    data = bpy.data.curves.new("Line", "CURVE")
+    data.dimensions = "3D"
+    spline = data.splines.new("POLY")
+    spline.points.add(len(points) - 1)
+    for point, place in zip(spline.points, points, strict=True):
+        point.co = (*place, 1)
+    thing = bpy.data.objects.new("Line", data)
+    bpy.context.scene.collection.objects.link(thing)
+    return thing
