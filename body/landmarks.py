@@ -89,7 +89,7 @@ class Landmarks:
             knee = self.spot(f"knee.{side}")
             if knee is None:
                 return None
-            middle = 0.3 * self._joint(name) + 0.7 * self._joint(knee.role)
+            middle = 0.4 * self._joint(name) + 0.6 * self._joint(knee.role)
             front = self.body.frame(self.body.rest, name)[0] @ FORWARD
             return self._fixed(name, self.shapes.surface(name, middle, front))
         return self._limb_joint(f"{LIMB_JOINTS[part]}.{side}")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import CollectionProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, StringProperty
 
 from ..solvers.errors import LimbwiseError
 from .base import CheckedOperator
@@ -88,7 +88,10 @@ class LIMBWISE_OT_command_delete(LibraryOperator):
     name: name_property()
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        return context.window_manager.invoke_confirm(self, event)
+        name = self.name or context.window_manager.limbwise_commands.chosen
+        return context.window_manager.invoke_confirm(
+            self, event, title=f"Delete '{name}'?", confirm_text="Delete", icon="WARNING"
+        )
 
     def run(self, context: Any) -> None:
         from ..bridge import command_files
@@ -159,7 +162,7 @@ class LIMBWISE_OT_command_export(FileOperator):
     bl_description = "Write a command to a file, with those of your own that it runs"
 
     name: name_property()
-    check_existing: bpy.props.BoolProperty(
+    check_existing: BoolProperty(
         name="Check Existing",
         description="Warn before writing over a file",
         default=True,

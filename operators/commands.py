@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
 
-from ..bridge.stored.commands import Options
+from ..bridge.stored.commands import VERSION, Options
 from ..solvers.errors import LimbwiseError
 from .base import CheckedOperator, posed_armature
 
@@ -86,6 +86,11 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         """From a menu, the sidebar's settings fill in what the caller left open."""
         settings = context.scene.limbwise_commands
+        if settings.version > VERSION:
+            return self.refuse(
+                LimbwiseError("This scene's command settings are from a newer Limbwise. Update it")
+            )
+        settings.version = VERSION  # Blender saves only what has been set
         chosen = {name: getattr(settings, name) for name in Options.__annotations__}
         chosen["target"] = settings.target.name if settings.target else ""
         for name, value in chosen.items():

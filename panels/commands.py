@@ -97,6 +97,10 @@ class LIMBWISE_PT_commands_library(SidebarPanel):
     bl_parent_id = "LIMBWISE_PT_commands"
     bl_options = {"DEFAULT_CLOSED"}
 
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return not context.window_manager.limbwise_commands.editing  # the editor takes its place
+
     def draw(self, context: Any) -> None:
         layout, desk = self.layout, context.window_manager.limbwise_commands
         command = _library().get(desk.chosen)

@@ -8,6 +8,7 @@ from ..bridge.stored.command_steps import NUMBERS, read_step
 from .base import SidebarPanel
 
 MOVES: Any = (("UP", "TRIA_UP"), ("DOWN", "TRIA_DOWN"))
+WHEN_EMPTY = {"space": "parent", "unit": "leg lengths", "from": "the limb", "only": "both sides"}
 ICONS = {
     "rotate": "DRIVER_ROTATIONAL_DIFFERENCE",
     "translate": "EMPTY_ARROWS",
@@ -85,18 +86,19 @@ def _draw_step(layout: Any, item: Any, has_parameters: bool) -> None:
         unused.add("clear")
     for name in (*fields_of(step), "both_sides"):
         if name in NUMBERS and name not in unused:
-            _draw_number(layout.row(align=True), item, name, step.get(name), has_parameters)
+            _draw_number(layout, item, name, step.get(name), has_parameters)
         elif name not in unused:
-            layout.prop(item, f"step_{name}")
+            layout.prop(item, f"step_{name}", placeholder=WHEN_EMPTY.get(name, ""))
 
 
-def _draw_number(row: Any, item: Any, name: str, value: Any, has_parameters: bool) -> None:
+def _draw_number(layout: Any, item: Any, name: str, value: Any, has_parameters: bool) -> None:
     if isinstance(value, dict):
-        times, plus = value.get("times", 1), value.get("plus", 0)
-        row.prop(item, f"step_{name}_parameter", text=NUMBERS[name][0])
-        if (times, plus) != (1, 0):
-            row.label(text=f" \N{MULTIPLICATION SIGN}{times:g}" + (f" {plus:+g}" if plus else ""))
+        column = layout.column(align=True)
+        column.prop(item, f"step_{name}_parameter", text=NUMBERS[name][0])
+        column.prop(item, f"step_{name}_times")
+        column.prop(item, f"step_{name}_plus")
         return
+    row = layout.row(align=True)
     row.prop(item, f"step_{name}")
     if has_parameters:
         row.prop(item, f"step_{name}_parameter", text="", icon="LINKED", icon_only=True)

@@ -123,7 +123,20 @@ def _number(name: str, label: str, tip: str, angle: bool) -> dict[str, Any]:
         if chosen or kept:
             _change(item, name, kept | {"parameter": chosen} if chosen else usual)
 
+    def term(key: str, label: str, tip: str, usual: float) -> Any:
+        def read(item: Any) -> float:
+            value = read_step(item).get(name)
+            return value.get(key, usual) if isinstance(value, dict) else usual
+
+        def write(item: Any, number: float) -> None:
+            if isinstance(value := read_step(item).get(name), dict):
+                _change(item, name, value | {key: round(number, 4)})
+
+        return FloatProperty(name=label, description=tip, get=read, set=write, options=set())
+
     return {
+        f"step_{name}_times": term("times", "Times", "Multiply the parameter by this", 1.0),
+        f"step_{name}_plus": term("plus", "Plus", "Then add this", 0.0),
         f"step_{name}": FloatProperty(
             name=label,
             description=tip,

@@ -16,6 +16,7 @@ from bpy.props import (
 
 from .command_steps import LIMBWISE_PG_command_step, command_names
 
+VERSION = 1
 UNITS = (
     ("degrees", "Degrees", "An angle"),
     ("leg lengths", "Leg Lengths", "A distance, as a share of hip to ankle"),

@@ -9,7 +9,7 @@ AZIMUTHS = {"Hands Behind Back": 165, "T-Pose": 10, "A-Pose": 10, "Hands on Hips
 AZIMUTHS |= dict.fromkeys(("Stand at Ease", "Shrug", "Wave", "Salute", "Cheer"), -12)
 AZIMUTHS |= {"Kick": -75, "Bow": -65, "Lean": -65, "Turn": 0, "Thumbs Up": 35, "Guard": -55}
 AZIMUTHS |= {"Facepalm": 15, "Cross Arms": 0, "Clasp Hands": 0, "Step Left": 75}
-SIDE_ON = {"Walk and Run": -75, "Low": -55, "Targets": 15}
+SIDE_ON = {"Walk and Run": -75, "Low Poses": -55}
 TARGET = (-0.6, -0.65, 0.25)  # its direction from between the shoulders
 
 
@@ -26,7 +26,7 @@ def shoot_commands(sheet, armature, names=None):
     for command in [library.find(name) for name in names] if names else library.commands():
         for bone in armature.pose.bones:
             bone.matrix_basis.identity()
-        distance = arm * (1.7 if command.name == "Reach For" else 2.3)
+        distance = arm * (1.7 if command.name == "Reach For" else 2.0)
         ball.location = np.mean(shoulders, axis=0) + distance * body.facing @ TARGET
         bpy.context.scene.cursor.location = ball.location
         close_up = command.category == "Hands" and command.name != "Thumbs Up"
@@ -41,6 +41,9 @@ def shoot_commands(sheet, armature, names=None):
             hand = armature.matrix_world @ armature.pose.bones[body.map.bones["hand.R"]].head
             centre = np.array(hand) + arm * body.facing @ np.array([0, -0.15, 0.02])
             sheet.shoot(command.name, azimuth=45, elevation=20, centre=centre, height=0.62 * arm)
+        elif not ball.hide_render:
+            centre = (np.array(ball.location) + 2 * body.pelvis(body.rest)[0]) / 3
+            sheet.shoot(command.name, azimuth=15, centre=centre - (0, 0, 0.3 * arm), height=4.3 * arm)
         else:
             sheet.shoot(
                 command.name, AZIMUTHS.get(command.name, SIDE_ON.get(command.category, -35))

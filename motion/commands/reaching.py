@@ -27,16 +27,17 @@ def reach(act: Performance, move: Move, goal: Goal, wishes: Sequence[Goal], chai
         posing.follow([goal, *wishes], chain, finish=True)
         _adopt(act, move, posing)
     posing = _begin(act, move)
-    wished = posing.result([goal])
-    solved = posing.solve([goal], chain)
-    # An arm that is too short keeps its shape, rather than strain for a touch that it cannot make.
-    if (
-        wishes
-        and solved.goals[0].distance > NOTICED_MISS * act.actor.length
-        and "bend" in move.step
-    ):
-        solved = replace(solved, goals=wished.goals)
+    if "bend" in move.step:
+        # An arm that is too short keeps its shape, and does not strain for a touch it cannot make.
+        wished = posing.result([goal])
+        posing.follow([goal], chain, finish=True)
+        solved = posing.result([goal])
+        if solved.goals[0].distance > NOTICED_MISS * act.actor.length:
+            solved = replace(solved, goals=wished.goals)
+        else:
+            _adopt(act, move, posing)
     else:
+        solved = posing.solve([goal], chain)
         _adopt(act, move, posing)
     # A later step for the same effector takes over from this one.
     _note_miss(

@@ -1,9 +1,13 @@
+import os
+from random import Random
+
 import bpy
 import numpy as np
 import pytest
 from limbwise.bridge import command_files, commands
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import curves_of, set_selected
+from limbwise.motion.commands import command as words
 from limbwise.motion.commands.moves import Use
 from limbwise.solvers.errors import LimbwiseError
 from mathutils import Quaternion
@@ -24,6 +28,7 @@ from support.commands import (  # noqa: F401
     user_files,
 )
 from support.data import HUMANOID_RIGS, LABELS, load, needs_data
+from support.rigify import add_rigify
 from support.scenes import activate, editing, head, randomise_rolls, world_matrices
 
 ops = bpy.ops.limbwise
@@ -361,6 +366,50 @@ def test_the_stored_sample_plays():
     ops.command_import(filepath=str(SAMPLE))
     assert not report_of(figure, "Sample").notes
     assert degrees(segment(figure, "thigh.R", "shin.R"), -UP) == pytest.approx(50, abs=0.1)
+
+
+def test_the_stored_settings_open():
+    bpy.ops.wm.open_mainfile(filepath=str(SAMPLE.with_name("command_settings_v1.blend")))
+    stored = bpy.context.scene.limbwise_commands
+    assert (stored.version, stored.key, stored.advance, stored.target.name) == (1, True, 12, "Ball")
+
+
+def random_step(chance):
+    """Any step that the format allows, however senseless."""
+    kind, names_bone = chance.choice([key for key in words.FIELDS if key[0] != "run"])
+    step = {"do": kind} | ({"bone": chance.choice(["hand.L", "root", "lost"])} if names_bone else {})
+    for index, name in enumerate(words.fields_of(step)):
+        choices = words.choices_of(step, name)
+        if name == "bone" or (index and name != "mode" and chance.random() < 0.5):
+            continue
+        if name in words.NUMBERS:
+            step[name] = chance.choice([0, 0.2, -1, 180, 1e4])
+        elif name in words.DIRECTIONS:
+            step[name] = chance.choice([[0, 0, 1], [0, 0, -1], [1e-300, 0, 0]])
+        elif name in ("hold", "on", "anchor"):
+            step[name] = chance.sample(choices, 2)
+        else:
+            others = {"shape": [[180, 0, 0]] * 3, "avoid": True, "from": "upper_arm.L"}
+            step[name] = chance.choice(choices) if choices else others[name]
+    return step
+
+
+def test_random_steps_are_played_or_refused_and_never_give_nan():
+    figure, chance, played = posable_figure(), Random(0), 0
+    for number in range(int(os.environ.get("FUZZ", 25))):
+        store(f"Fuzz {number}", random_step(chance))
+        try:
+            report_of(figure, f"Fuzz {number}", amount=chance.choice([1, 0.5]), mirror=number % 2)
+            played += 1
+        except LimbwiseError as error:
+            assert "step 1" in str(error)
+        assert np.isfinite(channels(figure)).all()
+    assert played > 12
+
+
+def test_rigify_is_posed_through_its_controls():
+    rig = add_rigify()
+    check_thesis_poses(rig, {k: [f"ORG-{name}" for name in v] for k, v in FIGURE.items()}, within=2)
 
 
 def test_extreme_numbers_never_give_a_pose_that_is_not_finite():
