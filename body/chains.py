@@ -11,7 +11,7 @@ from .anatomy import Body
 from .ranges import share_of
 from .roles import ARM, LEG, part_of, side_of
 
-HIPS_SLIDE = 0.015  # their share of a motion; see `ranges.share_of`
+HIPS_SLIDE = 0.007  # their share of a motion; see `ranges.share_of`
 LIMBS = {"clavicle": "arm", "toe": "leg", "head": "neck"}
 LIMBS |= dict.fromkeys(ARM, "arm") | dict.fromkeys(LEG, "leg")
 
@@ -83,7 +83,7 @@ class Chains:
         """What keeps the balance: mostly the hips' place, and a little the spine."""
         hips = self.hips(bone)
         spine = {b: self._share(b) for b, role in self._roles.items() if part_of(role) == "spine"}
-        return Chain(spine) | self._carrier(bone if hips is None else hips, 5 * HIPS_SLIDE)
+        return Chain(spine) | self._carrier(bone if hips is None else hips, 10 * HIPS_SLIDE)
 
     def bases(self, bone: int) -> list[int]:
         """The bones that a chain may end at, from the bone itself up to the hips."""

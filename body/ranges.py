@@ -67,21 +67,24 @@ def human_limit(body: Body, bone: int, planted: bool = False) -> JointLimit | No
         DIRECTIONS[entry["along"]], DIRECTIONS[entry["towards"]]
     ).T
     frame = np.column_stack([across, along, towards])
-    frame = MIRROR @ frame if side_of(role) == "R" else frame
+    mirror = MIRROR if side_of(role) == "R" else rot.IDENTITY
+    frame = mirror @ frame
     bend, side = np.radians(entry.get("centre", (0, 0)))
     centre = np.array([bend, 0, side])
     parent_frame = body.rest.rotation(parent)[0] @ body.axes[parent]
-    before = body.rest.rotation(bone)[0].T @ parent_frame @ frame @ rot.from_vector(centre)
+    socket = body.rest.rotation(bone)[0].T @ parent_frame
+    before = socket @ frame @ rot.from_vector(centre)
     after = body.axes[bone] @ frame
     proper = np.sign(rot.determinant(after))  # negating both undoes a mirror and nothing else
     return JointLimit(
         low=low,
         high=high,
         held=np.array([angle not in entry for angle in ANGLES]),
-        mobility=np.array([1.0, entry.get("twist_share", 1.0), 1.0]),
+        mobility=np.array([1.0, entry.get("twist_share", 1.0), entry.get("side_share", 1.0)]),
         before=before * proper,
         after=after * proper,
         centre=centre,
+        trunk=socket @ mirror if part_of(role) == "upper_arm" else None,
         bend=natural_bend(body, bone),
     )
 

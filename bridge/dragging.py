@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..body.roles import part_of
 from ..motion.posing.results import TURN_WEIGHT, Outcome
 from ..solvers import rotations as rot
 from ..solvers.goals.base import Goal
@@ -16,9 +17,18 @@ from . import armature as arrays
 from .pose_status import PoseStatus, describe
 from .posing import describe_miss
 from .reaching import chain_for, commit, miss_warnings, open_poser
+from .rig import open_rig
 from .stored import lock_watch
 
 NEAR_HOME = 0.02  # limb lengths
+
+
+def hand_of(armature: bpy.types.Object, name: str) -> tuple[bpy.types.PoseBone | None, float]:
+    """The hand, if the bone is part of a finger; and a limb's length."""
+    rig = open_rig(armature)
+    line = rig.skeleton.lineage(rig.index(name)) if rig.has(name) else []
+    hands = [b for b in line[1:] if rig.body and part_of(rig.body.role(b) or "") == "hand"]
+    return rig.pose_bone(hands[0]) if hands else None, rig.length
 
 
 class Drag:

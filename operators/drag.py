@@ -12,7 +12,7 @@ from ..bridge.stored.locks import CHAINS
 from ..bridge.stored.posing import SOLVERS
 from ..solvers.errors import LimbwiseError
 from .base import CheckedOperator, posed_armature
-from .pointer import Pointer, nearest_on_bone, pick_bone
+from .pointer import Pointer, hand_for_tiny_finger, nearest_on_bone, pick_bone
 from .reach import FRESH, bone_or_active
 
 HINTS = (
@@ -116,6 +116,10 @@ class LIMBWISE_OT_drag(CheckedOperator):
             return {"PASS_THROUGH"}
         if bone is None:
             return self.refuse(LimbwiseError("No bone is active. Click one first"))
+        try:
+            bone = hand_for_tiny_finger(context, bone) if self.pick else bone
+        except LimbwiseError as error:
+            return self.refuse(error)
         for name in ("chain", "base", "solver"):
             if not self.properties.is_property_set(name):
                 setattr(self, name, getattr(context.object.limbwise_posing, name))

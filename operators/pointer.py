@@ -11,6 +11,7 @@ from mathutils.geometry import intersect_point_line
 from ..bridge.versions import is_selected, set_selected
 
 PICK_PIXELS = 14
+FAR_LIMB_PIXELS = 400
 PRECISION = 0.1
 RADIANS_PER_PIXEL = math.radians(0.5)
 SNAP_ANGLE = math.radians(5)
@@ -50,10 +51,35 @@ def pick_bone(context: bpy.types.Context, pixel: Vector) -> bpy.types.PoseBone |
     nearest = min(gaps, key=gaps.__getitem__, default=None)
     if nearest is None or gaps[nearest] > PICK_PIXELS * context.preferences.system.ui_scale:
         return None
-    for bone in bones:
-        set_selected(bone, bone == nearest)
-    context.object.data.bones.active = nearest.bone
-    return nearest
+    return _select_only(context, nearest)
+
+
+def hand_for_tiny_finger(
+    context: bpy.types.Context, bone: bpy.types.PoseBone
+) -> bpy.types.PoseBone:
+    """From afar a hand is all fingers, and a press on it is meant for the hand."""
+    from ..bridge.dragging import hand_of
+
+    hand, limb = hand_of(context.object, bone.name)
+    if hand is None or hand not in context.visible_pose_bones:
+        return bone
+    place = context.object.matrix_world @ bone.head
+    aside = place + context.region_data.view_rotation @ Vector((limb, 0, 0))
+    ends = [
+        view.location_3d_to_region_2d(
+            context.region, context.region_data, p, default=Vector((0, 0))
+        )
+        for p in (place, aside)
+    ]
+    is_far = (ends[1] - ends[0]).length < FAR_LIMB_PIXELS * context.preferences.system.ui_scale
+    return _select_only(context, hand) if is_far else bone
+
+
+def _select_only(context: bpy.types.Context, chosen: bpy.types.PoseBone) -> bpy.types.PoseBone:
+    for bone in context.object.pose.bones:
+        set_selected(bone, bone == chosen)
+    context.object.data.bones.active = chosen.bone
+    return chosen
 
 
 @dataclass

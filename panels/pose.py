@@ -59,7 +59,7 @@ class LIMBWISE_PT_joint(SidebarPanel):
         for axis, value in zip("XYZ", status.position, strict=True):
             text = f"{value:.4f}"
             if units.system != "NONE":
-                size = round(value * units.scale_length, 4)
+                size = round(value * units.scale_length, 4) + 0.0
                 text = bpy.utils.units.to_string(units.system, "LENGTH", size, precision=4)
             self._line(table, f"World {axis}", text, "")
         table.separator()

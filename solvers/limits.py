@@ -38,6 +38,7 @@ class JointLimit:
     centre: np.ndarray = _three(0.0)  # added to the angles when they are shown
     euler: str = ""  # an order, if the angles are Euler angles because one of those is locked
     bend: np.ndarray = _three(0.0)  # a knee's or elbow's natural axis, in the bone's own space
+    trunk: np.ndarray | None = None  # a shoulder's outward, backward and up, in its socket
     movable: np.ndarray = _three(False)  # the axes of its location channel that may change
     sliding: bool = False  # it slides whenever it is in a chain, and not only as the hips
     slide_low: np.ndarray = _three(-np.inf)

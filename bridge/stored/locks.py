@@ -20,7 +20,7 @@ VERSION = 1
 
 # A file stores the numbers, so they must never change.
 KINDS = (
-    ("BOTH", "Position and Orientation", "Stay in place without turning", "LOCKED", 0),
+    ("BOTH", "Fixed", "Keep both position and orientation", "LOCKED", 0),
     ("POSITION", "Position", "Stay in place, free to turn", "PINNED", 1),
     ("ORIENTATION", "Orientation", "Keep facing the same way", "ORIENTATION_GIMBAL", 2),
     ("PLANE", "Plane", "Slide anywhere on a plane", "MESH_PLANE", 3),

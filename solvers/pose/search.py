@@ -10,6 +10,7 @@ from ..limits import SWING
 from ..skeleton import Pose
 from . import ccd, limb, nlp, transpose, variable_metric
 from .elbows import find_elbows, joints_above, remembering, unstraightened
+from .hanging import HangingArm
 from .problem import TOLERANCE, Problem, State
 
 REACHED = 3e-4  # lengths or radians
@@ -37,18 +38,40 @@ SOLVERS = {
 class Search:
     def __init__(self, problem: Problem, solver: str = "NLP") -> None:
         self.problem, self._solver = problem, SOLVERS[solver]
-        self._elbows = find_elbows(problem, problem.start(problem.example))
+        start = problem.start(problem.example)
+        self._elbows = find_elbows(problem, start)
+        self._arms = HangingArm.find(problem, self._elbows, start)
+        self._recent = start, start
 
     def step(self, pose: Pose) -> State:
-        """Go on from a compact pose, briefly, and never with a jump."""
+        """Go on from a compact pose, which this may change, briefly and never with a jump."""
         self.problem.tolerance = IN_PASSING
-        return self._descend(self.problem.start(pose), self._solver.step_iterations)
+        for arm in self._arms:
+            arm.drop(pose, *self._recent)
+        state = self._descend(self.problem.start(pose), self._solver.step_iterations)
+        self._recent = self._recent[1], state
+        return state
+
+    def finish(self, pose: Pose) -> State:
+        """Do what the quick steps have left undone."""
+        self.problem.tolerance = TOLERANCE
+        return self._descend(self.problem.start(pose), self._solver.iterations)
 
     def solve(self, pose: Pose, restarts: bool = True) -> State:
         """Go as far as the solver can. If it is stuck, try again from other poses."""
+        state = self._best(pose, restarts)
+        dropped = state.pose.copy()
+        if sum(arm.drop(dropped, self._recent[0], state) for arm in self._arms) > 0.01:
+            found = self._descend(
+                self.problem.state(self.problem.values_of(dropped)), self._solver.iterations
+            )
+            if self._miss(found) < self._miss(state) + TOLERANCE:
+                return found
+        return state
+
+    def _best(self, pose: Pose, restarts: bool) -> State:
         problem = self.problem
-        problem.tolerance = TOLERANCE
-        first = best = self._descend(problem.start(pose), self._solver.iterations)
+        first = best = self.finish(pose)
         miss = self._miss(best)
         if miss < REACHED or not restarts or not best.jacobian[~problem.locked].any():
             return best
