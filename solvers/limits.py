@@ -97,10 +97,9 @@ class Ranges:
     low: np.ndarray  # bounds on single angles
     high: np.ndarray
     held: np.ndarray
-    # (joints, 2): one over the ellipse's half axes in the swing's quaternion; 0 if there is none.
+    # (..., joints, 2): one over the ellipse's half axes in the swing's quaternion, or 0.
     narrow_low: np.ndarray
     narrow_high: np.ndarray
-    room: np.ndarray  # (..., joints): 1, or more for a pose that began outside its ellipse
     before: np.ndarray
     after: np.ndarray
     eulers: tuple[tuple[int, str], ...]
@@ -120,7 +119,7 @@ class Ranges:
             bounds[:, SWING][curved] = sign * np.inf
         eulers = tuple((joint, limit.euler) for joint, limit in enumerate(limits) if limit.euler)
         frames = column("before", 3, 3), column("after", 3, 3)
-        return cls(low, high, held, narrow[0], narrow[1], np.ones(len(limits)), *frames, eulers)
+        return cls(low, high, held, narrow[0], narrow[1], *frames, eulers)
 
     def of_joint(self, joint: int) -> Ranges:
         """One joint's alone, still with an axis for joints."""
@@ -129,11 +128,20 @@ class Ranges:
 
     def admitting(self, angles: np.ndarray) -> Ranges:
         """Widened to take in these angles, so that they do not jump. Held angles stay at them."""
+        parts, narrow, size = self._swing(angles)
+        # Only the half axes on the swing's own side grow, and mostly the one that it lies along.
+        scaled = np.abs(parts * narrow)
+        lesser = np.minimum(scaled.min(axis=-1, keepdims=True), np.sqrt(0.5))
+        wanted = np.minimum(scaled, np.sqrt(1 - lesser**2))
+        narrow = np.where(
+            (size[..., None] > 1) & (scaled > 0), wanted / (np.abs(parts) + rot.TINY), narrow
+        )
         return replace(
             self,
             low=np.where(self.held, angles, np.minimum(self.low, angles)),
             high=np.where(self.held, angles, np.maximum(self.high, angles)),
-            room=np.maximum(self.room, self._swing(angles)[2]),
+            narrow_low=np.where(parts < 0, narrow, self.narrow_low),
+            narrow_high=np.where(parts < 0, self.narrow_high, narrow),
         )
 
     def angles(self, rotations: np.ndarray) -> np.ndarray:
@@ -171,17 +179,16 @@ class Ranges:
     def clamp(self, angles: np.ndarray) -> np.ndarray:
         angles = np.minimum(np.maximum(angles, self.low), self.high)
         parts, narrow, size = self._swing(angles)
-        outside = size > self.room
+        outside = size > 1
         if outside.any():
-            shrink = (self.room / np.maximum(size, self.room))[..., None]
-            parts = np.where(narrow > 0, parts * shrink, parts)
+            parts = np.where(narrow > 0, parts / np.maximum(size, 1)[..., None], parts)
             sine = np.hypot(parts[..., :1], parts[..., 1:]).clip(1e-12, 1)
             inside = parts * (2 * np.arcsin(sine) / sine)
             angles[..., SWING] = np.where(outside[..., None], inside, angles[..., SWING])
         return angles
 
     def swing_margins(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """About how many radians each swing is inside its ellipse, and the (..., 2) way inward."""
+        """How far each swing is inside its ellipse, roughly in radians, and the (..., 2) slope."""
         parts, narrow, size = self._swing(angles)
         swing = angles[..., SWING]
         angle = np.hypot(swing[..., :1], swing[..., 1:]) + 1e-12
@@ -189,6 +196,5 @@ class Ranges:
         by_parts = parts * narrow**2 / np.maximum(size, 1e-12)[..., None]
         across = np.sin(half) / angle
         along = (np.cos(half) / 2 - across) * rot.dot(by_parts, radial)[..., None]
-        outward = across * by_parts + along * radial
-        steepness = np.maximum(rot.norm(outward), 1e-3)
-        return (self.room - size) / steepness, -outward / steepness[..., None]
+        radians = 2 / np.maximum(np.maximum(self.narrow_low, self.narrow_high).max(axis=-1), 1)
+        return (1 - size) * radians, -(across * by_parts + along * radial) * radians[..., None]

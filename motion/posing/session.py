@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ...solvers import rotations as rot
 from ...solvers.chain import Chain
 from ...solvers.errors import LimbwiseError
 from ...solvers.goals.base import Goal
@@ -67,15 +66,10 @@ class Posing:
         finish: take as long as the solver needs.
         """
         if search := self._prepare(goals, chain, solver):
-            problem = search.problem
-            pose = problem.linkage.compact(self.pose)
-            if homing:
-                home, turned = problem.example, problem.turned
-                pose.rotation[:, turned] = rot.blend(
-                    pose.rotation[:, turned], home.rotation[:, turned], homing
-                )
-                pose.location += homing * (home.location - pose.location)
-            self._adopt(problem, search.finish(pose) if finish else search.step(pose))
+            pose = search.problem.linkage.compact(self.pose)
+            self._adopt(
+                search.problem, search.finish(pose) if finish else search.step(pose, homing)
+            )
         return self.pose
 
     def moved(self) -> tuple[list[int], list[int]]:

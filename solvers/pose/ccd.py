@@ -40,7 +40,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
         trial = problem.state(values)
         before, cost = cost, weights @ trial.error**2
         state = trial if cost < before else state
-        if before - cost < 1e-3 * before:
+        if before - cost < 3e-3 * before:
             break
     return state
 
@@ -141,4 +141,5 @@ def _slide(
 
 
 def _share(problem: Problem, freedom: int) -> float:
-    return problem.joints.mobility[freedom] / problem.joints.mobility.max()
+    """The root of its mobility: a stiff joint comes last in a sweep, and gets little anyway."""
+    return np.sqrt(problem.joints.mobility[freedom] / problem.joints.mobility.max())

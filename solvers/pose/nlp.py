@@ -13,6 +13,7 @@ LOCK_WEIGHT = 1e5
 LIMIT_WEIGHT = 1e8
 LONGEST_TURN = 0.5  # radians in one step; further than this the linear model misleads
 SUB_GOAL = 0.5  # lengths: a goal further off is approached in stages, so that locks stay close
+FAR = 0.03  # lengths: a smaller error is closed in a hurry, since it can do little to the pose
 LEAST_DAMPING = 1e-6
 STALLED = 1e-5  # a step that gains less than this share of the error ends the search
 RESTORING_STEPS = 12
@@ -51,7 +52,7 @@ def _descend(
         pulls, levers = problem.groups @ forces**2, problem.groups @ state.jacobian**2
         curvature = np.sqrt(pulls) @ np.sqrt(levers) * ~problem.joints.slides
         sharing = (thrift * (miss * stage + drift) + LEAST_DAMPING) / problem.joints.mobility
-        damping = caution * np.maximum(sharing, curvature)
+        damping = caution * np.maximum(sharing, curvature / problem.ease)
         step, predicted = limited_step(problem, state, residual, state.jacobian, weights, damping)
         forces = predicted * LOCK_WEIGHT * kept
         longest = np.abs(step[: problem.turns]).max(initial=LONGEST_TURN)
@@ -64,10 +65,10 @@ def _descend(
         before, after = miss + price * drift, new_miss + price * new_drift
         if after < before:
             state, miss, drift = trial, new_miss, new_drift
-            caution = max(caution / 2, 1.0 if after < before / 2 else 0.25)
-            if after > before / 8:
+            caution = max(caution / 2, 1.0 if after < before / 2 else problem.ease.min() / 4)
+            if after > before * (0.75 if before > FAR else 0.125):
                 thrift /= 4  # the ready joints are not enough, so call on the stiff ones
-            if before - after < STALLED * before and thrift < 1e-2:
+            if before - after < STALLED * min(before, FAR) and thrift < 1e-2:
                 break
         else:
             caution *= 4

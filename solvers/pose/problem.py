@@ -51,7 +51,7 @@ class Problem:
         example: Pose,
         length: float,
     ) -> None:
-        self.limits, self.tolerance = limits, TOLERANCE
+        self.limits, self.goals, self.tolerance = limits, list(goals), TOLERANCE
         self.turning = sorted(bone for bone in chain.turns if not limits.of(bone).held.all())
         self.sliding = sorted(bone for bone in chain.slides if limits.of(bone).movable.any())
         ranges = limits.ranges(self.turning)
@@ -62,6 +62,9 @@ class Problem:
         self._balls = np.array([limits.of(bone).is_ball for bone in self.turning], dtype=bool)
         self._movable = np.reshape([limits.of(b).movable for b in self.sliding], (-1, 3)) > 0
         self.joints = self._joints(chain)
+        # The part of each freedom's mobility that is the joint's own, and not the chain's choice.
+        own = np.reshape([limits.of(bone).mobility for bone in self.turning], (-1, 3))[self.free]
+        self.ease = np.append(own, np.ones(len(self.joints) - self.turns)).clip(min=1e-3)
         self.linkage = Linkage(skeleton, self.joints, [*goals, *locks], length)
         self.example = self.linkage.compact(example)
         self.turned, self.slid = self.linkage.slots[self.turning], self.linkage.slots[self.sliding]
@@ -115,7 +118,7 @@ class Problem:
 
     def aim_at(self, goals: Sequence[Goal]) -> None:
         """Swap the goals for others of the same kinds on the same bones."""
-        self.linkage.goals[: len(goals)] = goals
+        self.goals = self.linkage.goals[: len(goals)] = list(goals)
 
     def accept(self, state: State) -> None:
         """Keep locks that cannot be met as near as they are in this state."""

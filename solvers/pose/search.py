@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import rotations as rot
+from ..goals.position import Position
 from ..limits import SWING
 from ..skeleton import Pose
 from . import ccd, limb, nlp, transpose, variable_metric
@@ -43,11 +44,19 @@ class Search:
         self._arms = HangingArm.find(problem, self._elbows, start)
         self._recent = start, start
 
-    def step(self, pose: Pose) -> State:
-        """Go on from a compact pose, which this may change, briefly and never with a jump."""
-        self.problem.tolerance = IN_PASSING
+    def step(self, pose: Pose, homing: float) -> State:
+        """Go on from a compact pose, briefly and never with a jump.
+
+        homing: how far, from 0 to 1, to fall back towards the example first.
+        """
+        pose, home, turned = pose.copy(), self.problem.example, self.problem.turned
         for arm in self._arms:
             arm.drop(pose, *self._recent)
+        pose.rotation[:, turned] = rot.blend(
+            pose.rotation[:, turned], home.rotation[:, turned], homing
+        )
+        pose.location += homing * (home.location - pose.location)
+        self.problem.tolerance = IN_PASSING
         state = self._descend(self.problem.start(pose), self._solver.step_iterations)
         self._recent = self._recent[1], state
         return state
@@ -75,8 +84,13 @@ class Search:
         miss = self._miss(best)
         if miss < REACHED or not restarts or not best.jacobian[~problem.locked].any():
             return best
-        tries = min(self._solver.restarts, 2 if self._out_of_reach(first) else SEEDS)
-        for seed in self._seeds(first)[:tries] if tries else ():
+        varied = self._ready_freedoms()
+        beyond = self._beyond_reach(first, varied)
+        if not varied.any() or (beyond and miss < beyond + WORTH_A_JUMP):
+            return best
+        for seed in self._seeds(first, varied)[
+            : min(self._solver.restarts, 2 if beyond else SEEDS)
+        ]:
             found = self._descend(problem.state(seed), self._solver.iterations)
             if self._miss(found) < REACHED:
                 return self._eased(found, pose)
@@ -109,31 +123,33 @@ class Search:
             state = found
         return state
 
-    def _out_of_reach(self, state: State) -> bool:
-        """Whether some goal is further off than its chain is long, so that no start would help."""
-        problem = self.problem
-        for index in set(problem.owners[~problem.locked].tolist()):
-            goal = problem.linkage.goals[index]
-            if not goal.angular and len(goal.bones) == 1:
-                _, path = joints_above(problem, state, goal)
-                residual = state.linearised[index][0][0]
-                target = path[-1] - residual if len(residual) == 3 else path[0]
-                if rot.norm(target - path[0]) > rot.norm(np.diff(path, axis=0)).sum():
-                    return True
-        return False
+    def _ready_freedoms(self) -> np.ndarray:
+        """(freedoms,) bool: the angles that serve the goals, less those of the stiff trunk."""
+        problem, linkage = self.problem, self.problem.linkage
+        above = linkage.skeleton.with_ancestors(
+            linkage.slots[b] for g in problem.goals for b in g.bones
+        )
+        mobility = problem.joints.mobility * (
+            np.isin(linkage.columns, above) & ~problem.joints.slides
+        )
+        return mobility > 0.15 * mobility.max()
 
-    def _seeds(self, state: State) -> np.ndarray:
-        """Always the same other poses of the goals' ready joints, the most promising first."""
+    def _beyond_reach(self, state: State, varied: np.ndarray) -> float:
+        """The error that would be left even if these freedoms had no limits."""
+        problem, worst = self.problem, 0.0
+        for index, goal in enumerate(problem.goals):
+            if isinstance(goal, Position):
+                joints, path = joints_above(problem, state, goal)
+                path = path[np.append(np.isin(joints, problem.linkage.columns[varied]), True)]
+                beyond = (
+                    rot.norm(goal.target - path[0]).max() - rot.norm(np.diff(path, axis=0)).sum()
+                )
+                worst = max(worst, beyond * problem.scales[problem.owners == index].min())
+        return worst / problem.linkage.length
+
+    def _seeds(self, state: State, varied: np.ndarray) -> np.ndarray:
+        """Always the same other values of these freedoms, the most promising first."""
         problem, ranges = self.problem, self.problem.ranges
-        lineage = problem.linkage.skeleton.lineage
-        goals = [problem.linkage.goals[i] for i in set(problem.owners[~problem.locked].tolist())]
-        above = {c for g in goals for b in g.bones for c in lineage(problem.linkage.slots[b])}
-        serves = np.isin(problem.linkage.columns, list(above)) & ~problem.joints.slides
-        mobility = problem.joints.mobility * serves
-        varied = mobility > 0.15 * mobility.max()
-        if not varied.any():
-            return np.empty((0, len(varied)))
-
         low, high = np.maximum(ranges.low, -np.pi), np.minimum(ranges.high, np.pi)
         for bounds, narrow, sign in ((low, ranges.narrow_low, -1), (high, ranges.narrow_high, 1)):
             widest = 2 * np.arcsin(1 / np.maximum(narrow, 1.05))

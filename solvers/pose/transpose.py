@@ -5,6 +5,7 @@ import numpy as np
 from .problem import TOUCHING, Problem, State
 
 LONGEST_STEP = 0.3
+RELAXATION = 0.9  # the very best step each time zigzags, and takes many times as many
 
 
 def solve(problem: Problem, state: State, iterations: int) -> State:
@@ -20,7 +21,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
         if change <= 0:
             break
         # The step that would be best if the chain were linear, cut back until it helps.
-        size = min(pull @ direction / change, LONGEST_STEP / np.abs(direction).max())
+        size = min(RELAXATION * pull @ direction / change, LONGEST_STEP / np.abs(direction).max())
         for _ in range(6):
             trial = problem.state(state.values + size * direction)
             if weights @ trial.error**2 < cost:
@@ -29,7 +30,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
         else:
             break
         state, before, cost = trial, cost, weights @ trial.error**2
-        if before - cost < 1e-4 * before:
+        if before - cost < 1e-5 * before:
             break
     return state
 
@@ -37,5 +38,5 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
 def _along_limits(problem: Problem, state: State, direction: np.ndarray) -> np.ndarray:
     margins, slopes = problem.limit_rows(state)
     for inward in slopes[margins < TOUCHING]:
-        direction = direction - min(direction @ inward, 0) * inward
+        direction = direction - min(direction @ inward, 0) * inward / (inward @ inward)
     return direction
