@@ -2,15 +2,16 @@
 
 import bpy
 
+from ..solvers.errors import listed
 from .keys import Channel, key_current
 from .versions import curves_of
 
 
-def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> bool:
-    """Returns whether anything was keyed."""
+def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channel]:
+    """Returns the channels that were keyed."""
     scene = bpy.context.scene
     if not scene.tool_settings.use_keyframe_insert_auto:
-        return False
+        return []
     frame, curves = scene.frame_current_final, curves_of(armature)
     replacing = scene.tool_settings.auto_keying_mode == "REPLACE_KEYS"
     if replacing:
@@ -19,4 +20,16 @@ def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> bool:
         animated = {curve.data_path for curve in curves}
         channels = [channel for channel in channels if channel.path() in animated]
     key_current(armature, channels, frame)
-    return bool(channels)
+    return channels
+
+
+def skipped_keys(channels: list[Channel], keyed: list[Channel]) -> list[str]:
+    """A warning if a preference, on by default in newer Blenders, left part of a pose unkeyed."""
+    tools = bpy.context.scene.tool_settings
+    bones = list(dict.fromkeys(channel.group() for channel in channels if channel not in keyed))
+    if not (bones and tools.use_keyframe_insert_auto) or tools.auto_keying_mode == "REPLACE_KEYS":
+        return []
+    return [
+        f"Auto-keying skipped {listed(bones)}, with no keys yet. Key them once, or turn off "
+        "Only Insert Available in the Animation preferences"
+    ]

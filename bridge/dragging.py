@@ -141,8 +141,7 @@ class Drag:
         warnings += self.poser.warnings(solved, [self.bone])
         # Bones that moved on the way and came back get their very numbers again.
         self.cancel()
-        commit(self.poser.rig, solved, self._freed)
-        return warnings
+        return warnings + commit(self.poser.rig, solved, self._freed)
 
     def cancel(self) -> None:
         arrays.write_values(self.poser.rig.armature, self._values)

@@ -21,14 +21,15 @@ def read_limits(rig: Rig, human: bool | None = None) -> Limits:
     """
     human = rig.armature.limbwise_posing.use_human_limits if human is None else human
     locks = rig.armature.limbwise_locks
-    planted = {k.bone for k in locks if k.kind in ("BOTH", "ORIENTATION") and not k.mute}
+    level = {k.bone for k in locks if k.kind in ("BOTH", "ORIENTATION") and not k.mute}
+    planted = {rig.index(name) for name in level if rig.has(name)}
 
     def find(bone: int) -> JointLimit:
         pose_bone = rig.pose_bone(bone)
         limit = _own_limit(pose_bone)
         anatomical = None
         if human and rig.body and not limit:
-            anatomical = human_limit(rig.body, bone, pose_bone.name in planted)
+            anatomical = human_limit(rig.body, bone, bone in planted)
         limit = limit or anatomical or JointLimit()
         if rig.body and not limit.bend.any() and limit.hinge is None:
             limit = replace(limit, bend=natural_bend(rig.body, bone))

@@ -15,7 +15,7 @@ from ..solvers.goals.base import Goal
 from ..solvers.goals.position import Position
 from ..solvers.kinematics import forward
 from . import armature as arrays
-from .auto_keys import auto_key
+from .auto_keys import auto_key, skipped_keys
 from .keys import check_editable
 from .lock_goals import orientation_goal
 from .locks import capture
@@ -74,17 +74,14 @@ def reach(
     joints = chain_for(poser, index, chain, base, rotation is not None)
     solved = poser.solve(poser.pose, goals, joints, solver)
     warnings = [*miss_warnings(poser, solved, bone), *poser.warnings(solved, [index])]
-    commit(poser.rig, solved, freed)
-    return warnings
+    return warnings + commit(poser.rig, solved, freed)
 
 
 def solve_locks(armature: bpy.types.Object) -> list[str]:
     """Settle the locks on the present pose. Returns warnings."""
     poser = open_poser(armature)
     solved = poser.solve(poser.pose)
-    warnings = poser.warnings(solved)
-    commit(poser.rig, solved)
-    return warnings
+    return poser.warnings(solved) + commit(poser.rig, solved)
 
 
 def miss_warnings(poser: Poser, solved: Solved, bone: str) -> list[str]:
@@ -122,10 +119,11 @@ def restoring(armature: bpy.types.Object) -> Iterator[None]:
         lock_watch.remember(armature)
 
 
-def commit(rig: Rig, solved: Solved, freed: str = "") -> None:
-    """Write a solved pose, bring the freed bone's locks along, and key if auto-keying is on."""
+def commit(rig: Rig, solved: Solved, freed: str = "") -> list[str]:
+    """Write a solved pose, bring the freed bone's locks along, and auto-key. Returns warnings."""
     with restoring(rig.armature):
         channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
         for lock in locks_on(rig.armature, freed):
             capture(rig, lock, forward(rig.skeleton, solved.pose))
-        auto_key(rig.armature, channels)
+        keyed = auto_key(rig.armature, channels)
+    return skipped_keys(channels, keyed)

@@ -7,6 +7,8 @@ import numpy as np
 from .. import rotations as rot
 from .problem import Problem, State
 
+CREEP = 0.15  # radians or lengths in two sweeps
+
 
 @dataclass
 class _Pairs:
@@ -26,7 +28,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
         int(c) for level in reversed(skeleton.levels) for c in level if c in problem.linkage.columns
     ]
     below = {column: [column, *skeleton.descendants(column)] for column in order}
-    cost = weights @ state.error**2
+    cost, trail = weights @ state.error**2, [state.values] * 2
     for _ in range(iterations):
         if cost < problem.tolerance**2:
             break
@@ -37,11 +39,23 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
                 _turn(problem, state, values, column, pairs, carried)
             if carried.any() and column in problem.slid:
                 _slide(problem, state, values, column, pairs, carried)
-        trial = problem.state(values)
+        trial = _carried_on(problem, problem.state(values), trail[-2], weights)
+        trail.append(trial.values)
         before, cost = cost, weights @ trial.error**2
         state = trial if cost < before else state
         if before - cost < 3e-3 * before:
             break
+    return state
+
+
+def _carried_on(problem: Problem, state: State, earlier: np.ndarray, weights: np.ndarray) -> State:
+    """Near the end, sweeps creep along a valley: go on the way they are going while that helps."""
+    drift = state.values - earlier
+    while 0 < np.abs(drift).max() < CREEP:
+        further = problem.state(state.values + drift)
+        if weights @ further.error**2 >= weights @ state.error**2:
+            break
+        state, drift = further, 2 * drift
     return state
 
 

@@ -8,7 +8,8 @@ from limbwise.bridge.versions import curves_of, set_selected
 from mathutils import Quaternion
 from support.data import load, needs_data
 from support.extension import EXTENSION
-from support.posing import FEET, changed_bones, heads, numbers, posed_figure
+from support.posing import FEET, changed_bones, heads, numbers, posed_figure, turn_on_auto_keying
+from support.rigify import add_rigify, switch
 from support.scenes import activate, head
 
 TILT = Quaternion((0, 0, 1), 0.3)
@@ -36,7 +37,7 @@ def test_blenders_own_move_is_kept_and_auto_keyed_with_the_legs():
     planted, start = heads(figure, FEET), head(figure, "hips")
     for bone in figure.pose.bones:
         set_selected(bone, bone.name == "hips")
-    bpy.context.scene.tool_settings.use_keyframe_insert_auto = True
+    turn_on_auto_keying()
     bpy.ops.transform.translate(value=(0.05, 0, -0.2))
     assert np.abs(heads(figure, FEET) - planted).max() < 1e-4
     assert np.allclose(head(figure, "hips") - start, (0.05, 0, -0.2), atol=1e-6)
@@ -119,3 +120,16 @@ def test_disabling_stops_the_locks_and_enabling_brings_them_back():
     bpy.context.view_layer.update()
     figure.pose.bones["hips"].location.y = -0.25
     assert head(figure, "foot.L")[2] == pytest.approx(0.08, abs=1e-3)
+
+
+def test_on_rigify_locks_hold_through_reach_and_blenders_own_tools():
+    rig = add_rigify()
+    feet = ("DEF-foot.L", "DEF-foot.R")
+    for side in "LR":
+        bpy.ops.limbwise.lock_add(bone=f"foot_ik.{side}")
+    planted, goal = [head(rig, foot) for foot in feet], head(rig, "torso") - (0, 0, 0.3)
+    bpy.ops.limbwise.reach(bone="torso", location=goal)
+    assert np.allclose(head(rig, "torso"), goal, atol=1e-4)
+    switch(rig, "FK")
+    rig.pose.bones["torso"].rotation_quaternion = (1, 0.1, 0.1, 0)
+    assert np.allclose([head(rig, foot) for foot in feet], planted, atol=1e-3)

@@ -23,6 +23,7 @@ from support.posing import (
     numbers,
     posed_figure,
     reach,
+    turn_on_auto_keying,
 )
 from support.scenes import activate, build_armature, editing, head, randomise_rolls
 
@@ -320,7 +321,7 @@ def test_a_bone_scaled_to_nothing_gives_no_nan(solver):
 def test_auto_keying_keys_what_moved_and_a_failure_there_restores_the_pose(monkeypatch):
     figure = posed_figure(FEET)
     before, tools = numbers(figure), bpy.context.scene.tool_settings
-    tools.use_keyframe_insert_auto = True
+    turn_on_auto_keying()
     with monkeypatch.context() as patch:
         patch.setattr(reaching, "auto_key", lambda *_: 1 / 0)
         with pytest.raises(RuntimeError, match="ZeroDivisionError"):
@@ -330,6 +331,10 @@ def test_auto_keying_keys_what_moved_and_a_failure_there_restores_the_pose(monke
     assert {curve.data_path.split('"')[1] for curve in curves_of(figure)} == changed_bones(
         figure, before
     )
+    bpy.context.preferences.edit.use_keyframe_insert_available = True
+    [warning] = reaching.reach(figure, "hand.L", (0.4, -0.3, 1), None)
+    assert "skipped 'clavicle.L'" in warning
+    turn_on_auto_keying()
     tools.auto_keying_mode = "REPLACE_KEYS"
     bpy.context.scene.frame_set(9)
     reach("hips", (0, 0, 0.6))

@@ -21,6 +21,11 @@ def posed_figure(locked=(), kind="BOTH"):
     return figure
 
 
+def turn_on_auto_keying():
+    bpy.context.scene.tool_settings.use_keyframe_insert_auto = True
+    bpy.context.preferences.edit.use_keyframe_insert_available = False
+
+
 def numbers(armature):
     """(bones, 17): every transform value, exactly as stored."""
     return np.hstack(list(read_values(armature).values()))
