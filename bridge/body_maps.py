@@ -9,7 +9,7 @@ import numpy as np
 
 from ..body.corrections import Corrections
 from ..body.recognise import recognise
-from ..body.roles import BodyMap, other_side
+from ..body.roles import BodyMap
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import World
 from ..solvers.skeleton import Skeleton
@@ -37,11 +37,8 @@ def read_map(
     """Writes nothing. `take` is called only if names and the rest pose leave doubt."""
     recognised = read_recognised(armature, skeleton, rest, take)
     found = read_corrections(armature, skeleton).over(recognised, skeleton.indices)
-    if not _is_mirrored(rest):
-        return found
     # With a negative scale, the bones of the left side lie on the figure's right.
-    bones = {other_side(role): bone for role, bone in found.bones.items()}
-    return BodyMap(bones, found.quadruped, [other_side(role) for role in found.extra_feet])
+    return found.mirrored() if _is_mirrored(rest) else found
 
 
 def _is_mirrored(world: World) -> bool:
@@ -55,7 +52,7 @@ def _unmirrored(world: World) -> World:
 def read_recognised(
     armature: bpy.types.Object, skeleton: Skeleton, rest: World, take: Take | None = None
 ) -> BodyMap:
-    """The map before corrections and mirroring. It is shared with later callers: do not change it."""
+    """The map before corrections and mirroring. Later callers share it: do not change it."""
     key = (skeleton.names, skeleton.parents.tobytes(), skeleton.rest.tobytes())
     known = _remembered.get(key)
     if known and not (known.wants_motion and take and known.motion_seen != _motion(armature)):

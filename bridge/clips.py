@@ -151,7 +151,8 @@ def read_clip(
 def _keyed_frames(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     keyed = np.zeros((len(frames), len(rig.skeleton)), bool)
     key_poses = np.zeros(len(frames), bool)
-    bones = {rig.pose_bone(bone).path_from_id(): bone for bone in range(len(rig.skeleton))}
+    known = (bone for bone in rig.armature.pose.bones if rig.has(bone.name))
+    bones = {bone.path_from_id(): rig.index(bone.name) for bone in known}
     for curve in sampling.playing_curves(rig.armature):
         times = read_floats(curve.keyframe_points, "co", 2)[:, 0]
         if len(times) < 2:  # one key is a constant, not a moment

@@ -191,10 +191,7 @@ def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) ->
         if rigify := open_rigify(armature, own, placement):
             return rigify
     rest = forward(own, Pose.at_rest(len(own), 1, placement))
-    if np.linalg.det(placement) > 0:
-        body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
-    else:  # in a mirrored object, the bones called left are on the right
-        body_map = read_map(armature, own, World(np.diag([-1, 1, 1, 1]) @ rest.matrix)).mirrored()
+    body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
     if "hips" not in body_map.bones:
         return Rig(armature, own, own, None)
     skeleton = joined(own, body_map)

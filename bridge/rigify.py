@@ -64,11 +64,6 @@ class RigifyRig(Rig):
             )
         return self._stand_ins[name]
 
-    def axes_in(self, name: str) -> np.ndarray:
-        """(3, 3): a bone's rotation @ this = that of the working bone which it stands for."""
-        own, working = self.whole.rest[self.whole.index(name)], self.skeleton.rest[self.index(name)]
-        return own[:3, :3].T @ working[:3, :3]
-
     def narrowed(self, bones: Iterable[str] = ()) -> Rig:
         return self
 

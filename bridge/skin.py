@@ -13,6 +13,7 @@ from ..body.flesh import FEWEST_POINTS
 from ..body.roles import other_side
 from ..body.shapes import Shapes, Skin
 from ..solvers import rotations as rot
+from .rigify_layout import is_generated
 
 SAMPLES = 3000
 GOLDEN = (5**0.5 - 1) / 2  # stepping by it never falls in with a mesh's rows of vertices
@@ -128,7 +129,7 @@ def _role(armature: bpy.types.Object, body: Body, name: str) -> str:
         return ""
     roles = {mapped: role for role, mapped in body.map.bones.items() if role != "root"}
     line = [bone, *bone.parent_recursive]
-    if any(above.name in roles for above in line):
+    if any(above.name in roles for above in line) and not is_generated(armature):
         return next((roles[b.name] for b in line[: FURTHEST_HELPER + 1] if b.name in roles), "")
     # A control rig's deforming bones hang apart from the mapped ones, but share their joints.
     heads = np.array([body.skeleton.rest[body.bone(role), :3, 3] for role in roles.values()])

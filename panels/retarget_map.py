@@ -1,6 +1,5 @@
 """The Bone Map panel: what was recognised, and the buttons that correct it."""
 
-import textwrap
 from typing import Any
 
 import bpy
@@ -9,7 +8,7 @@ from bpy.props import EnumProperty, IntProperty
 from ..body.roles import SINGLE_ROLES, BodyMap, label_of, listing_order, side_of
 from ..bridge.versions import set_selected
 from ..solvers.errors import LimbwiseError
-from .base import SidebarPanel
+from .base import SidebarPanel, paragraph
 
 SHOWN = (
     ("SOURCE", "Source", "The armature that the motion comes from"),
@@ -101,9 +100,7 @@ class LIMBWISE_PT_bone_map(SidebarPanel):
         try:
             _read(armature)
         except LimbwiseError as error:
-            column = layout.column(align=True)
-            for line in textwrap.wrap(str(error), 32):
-                column.label(text=line)
+            paragraph(layout, context, str(error), "ERROR")
             if armature.limbwise_bone_map and armature.mode != "EDIT":
                 _button(layout, "reset", armature, text="Reset")
             return

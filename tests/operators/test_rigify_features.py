@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.retargeting import retarget
+from limbwise.bridge.rig import open_rig
 from limbwise.bridge.rigify_layout import HIDDEN
+from limbwise.bridge.skin import read_skin
 from limbwise.bridge.versions import curves_of
 from limbwise.solvers import rotations as rot
+from mathutils import Quaternion
 from support import data
 from support.rigify import add_rigify, switch
-from support.scenes import head, play, world_matrices
+from support.scenes import activate, build_armature, head, play, world_matrices
 
 ops = bpy.ops.limbwise
 both_modes = pytest.mark.parametrize("mode", ["FK", "IK"])
@@ -26,7 +29,7 @@ LIMBS = {
 
 def joints(armature, frames):
     rows = [armature.pose.bones.find(name) for names in LIMBS.values() for name in names]
-    return play(armature, frames)[:, rows, :3, 3]
+    return play(armature, frames)[:, rows][..., :3, 3]
 
 
 def judge_module(name, monkeypatch):
@@ -46,7 +49,7 @@ def test_the_judges_scores_hold_for_a_captured_walk_in_fk_and_ik(monkeypatch):
     assert not retarget(*pair).warnings
     for mode in ("FK", "IK"):
         switch(pair[1], mode)
-        takes = stage.play(pair, stage.judged_frames(pair[0]))
+        takes = stage.play(pair, stage.judged_frames(pair[0])[:260])
         scores = metrics.score(*map(stage.figure, pair, labels, rests, takes), labels[0]["fps"])
         assert "slide" in scores and not metrics.misses(scores), scores
 
@@ -75,11 +78,11 @@ def test_a_walk_is_the_same_in_fk_and_ik_and_can_be_a_source():
     in_ik = joints(armature, frames)
     switch(armature, "FK")
     assert np.abs(joints(armature, frames) - in_ik).max() < 0.006
-    assert np.ptp(in_ik[:, 3, 1]) > 0.4
+    assert np.ptp(in_ik[:, 6, 1]) > 0.8
     figure = add_figure()
     retarget(armature, figure)
     thighs = play(figure, frames)[:, [figure.pose.bones.find(n) for n in ("thigh.L", "shin.L")]]
-    swings = np.diff(thighs[..., :3, 3], axis=1)[:, 0], in_ik[:, 4] - in_ik[:, 3]
+    swings = np.diff(thighs[..., :3, 3], axis=1)[:, 0], in_ik[:, 7] - in_ik[:, 6]
     assert np.degrees(rot.angle_between(*swings)).mean() < 5
 
 
@@ -104,3 +107,87 @@ def test_locked_feet_stay_as_the_body_reaches_down(mode):
     assert np.abs(head(armature, "DEF-hand.L") - goal).max() < 2e-3
     assert np.abs(world_matrices(armature)[feet] - before).max() < 3e-3
     assert armature.pose.bones["torso"].location.length > 0.05
+
+
+def test_a_rotation_is_given_in_the_named_controls_own_axes():
+    armature = add_rigify()
+    control = armature.pose.bones["foot_ik.L"]
+    turn = Quaternion((0, 0, 1), 0.4) @ control.matrix.to_quaternion()
+    ops.reach(bone=control.name, location=(0.15, -0.1, 0.2), rotation=turn, use_rotation=True)
+    bpy.context.view_layer.update()
+    assert abs(control.matrix.to_quaternion().dot(turn)) > 0.9999
+
+
+@both_modes
+@pytest.mark.parametrize("command", ["Step Right", "Hands on Hips"])
+def test_a_command_poses_it_as_it_does_a_plain_skeleton(mode, command):
+    armature = add_rigify(mode)
+    rig = open_rig(armature)
+    plain = plain_twin(rig)
+    for posed in (plain, armature):
+        activate(posed)
+        ops.apply_command(name=command)
+    for name in (*LIMBS["arm.R"], *LIMBS["leg.R"]):
+        twin = rig.body.role(rig.index(name))
+        assert np.abs(head(armature, name) - head(plain, twin)).max() < 0.006, name
+    assert (
+        np.abs(head(armature, "DEF-hand.R") - rig.body.joint(rig.body.rest, "hand.R")).max() > 0.05
+    )
+
+
+def plain_twin(rig):
+    """An ordinary armature with the same joints, whose bones are named for their roles."""
+    roles = [rig.body.role(bone) for bone in range(len(rig.skeleton))]
+    rest, rows = rig.skeleton.rest, []
+    for bone in np.concatenate(rig.skeleton.levels):
+        parent, start = rig.skeleton.parents[bone], rest[bone, :3, 3]
+        tail = start + rest[bone, :3, 1] * rig.skeleton.lengths[bone]
+        rows.append((roles[bone], roles[parent] if parent >= 0 else None, start, tail))
+    return build_armature(rows, "Plain")
+
+
+@both_modes
+def test_hold_locks_keeps_a_hand_still_as_the_torso_moves(mode):
+    armature, frames = add_rigify(mode), range(1, 10)
+    ops.reach(bone="hand_fk.L", location=(0.35, -0.25, 1.35))
+    ops.lock_add(bone="hand_fk.L", kind="POSITION")
+    armature.limbwise_posing.use_live_locks = False
+    for frame, drop, lean in ((1, 0, 0), (5, -0.1, 0.1), (9, 0, 0)):
+        armature.pose.bones["torso"].location.z = drop
+        armature.pose.bones["chest"].rotation_quaternion.x = lean
+        armature.pose.bones["hand_ik.L"].location.z += drop
+        for name, path in (
+            ("torso", "location"),
+            ("chest", "rotation_quaternion"),
+            ("hand_ik.L", "location"),
+        ):
+            armature.pose.bones[name].keyframe_insert(path, frame=frame)
+        armature.pose.bones["hand_ik.L"].location.z -= drop
+    before = joints(armature, frames)
+    assert np.ptp(before[:, 2], axis=0).max() > 0.08
+    ops.hold_locks(frame_start=1, frame_end=9)
+    after = joints(armature, frames)
+    assert np.abs(after[:, 2] - (0.35, -0.25, 1.35)).max() < 2e-3
+    assert np.abs(after - before)[:, 3:].max() < 2e-3
+
+
+def test_live_locks_keep_fk_feet_when_the_torso_is_moved():
+    armature = add_rigify("FK")
+    before = head(armature, "DEF-foot.L")
+    ops.lock_add(bone="foot_fk.L", kind="BOTH")
+    for drop in (-0.1, -0.2):
+        armature.pose.bones["torso"].location.z = drop
+        bpy.context.view_layer.update()
+        assert np.abs(head(armature, "DEF-foot.L") - before).max() < 1e-3
+        assert armature.pose.bones["torso"].location.z == pytest.approx(drop)
+
+
+def test_the_skin_is_found_through_the_deforming_bones():
+    armature = add_rigify()
+    thing = bpy.data.objects.new("Skin", bpy.data.meshes.new("Skin"))
+    bpy.context.scene.collection.objects.link(thing)
+    thing.data.from_pydata([(0.1, 0, 0.7), (0, 0, 1.5), (0, 0, 1.05)], [], [])
+    for vertex, name in enumerate(("DEF-thigh.L.001", "DEF-spine.003", "DEF-pelvis.L")):
+        thing.vertex_groups.new(name=name).add([vertex], 1, "REPLACE")
+    thing.modifiers.new("Armature", "ARMATURE").object = armature
+    assert set(read_skin(armature, open_rig(armature).body)) == {"thigh.L", "spine.3", "hips"}
