@@ -43,7 +43,9 @@ def shoot_commands(sheet, armature, names=None):
             sheet.shoot(command.name, azimuth=45, elevation=20, centre=centre, height=0.62 * arm)
         elif not ball.hide_render:
             centre = (np.array(ball.location) + 2 * body.pelvis(body.rest)[0]) / 3
-            sheet.shoot(command.name, azimuth=15, centre=centre - (0, 0, 0.3 * arm), height=4.3 * arm)
+            sheet.shoot(
+                command.name, azimuth=15, centre=centre - (0, 0, 0.3 * arm), height=4.3 * arm
+            )
         else:
             sheet.shoot(
                 command.name, AZIMUTHS.get(command.name, SIDE_ON.get(command.category, -35))

@@ -9,10 +9,10 @@ from limbwise.bridge import command_files as files
 from limbwise.bridge import text_files
 from limbwise.motion.commands.command import Command
 from limbwise.solvers.errors import LimbwiseError
-from support.commands import (  # noqa: F401
+from support.commands import (
     SAMPLE,
     document,
-    no_commands_of_the_users,
+    no_commands_of_the_users,  # noqa: F401
     rotate,
     run,
     store,

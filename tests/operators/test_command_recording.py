@@ -4,22 +4,22 @@ import pytest
 from limbwise.bridge import command_files
 from limbwise.bridge.versions import set_selected
 from mathutils import Quaternion
-from support.commands import (  # noqa: F401
+from support.commands import (
+    FIGURE,
     apply,
     channels,
     degrees,
-    no_commands_of_the_users,
+    heads,
+    no_commands_of_the_users,  # noqa: F401
     posable_figure,
     segment,
     store,
     user_files,
 )
-from support.data import HUMANOID_RIGS, LABELS, load, needs_data
-from support.scenes import activate, build_armature, head, randomise_rolls, world_matrices
+from support.data import LABELS, load, needs_data
+from support.scenes import activate, build_armature, head, randomise_rolls
 
 ops = bpy.ops.limbwise
-LIMBS = {"arm": ("upper_arm", "forearm", "hand"), "leg": ("thigh", "shin", "foot")}
-FIGURE = {f"{k}.{s}": [f"{part}.{s}" for part in v] for k, v in LIMBS.items() for s in "LR"}
 
 
 def pose_freely(armature, seed=0, spread=0.35):
@@ -33,17 +33,15 @@ def directions(armature, limbs):
     return [segment(armature, *limbs[limb][i : i + 2]) for limb in FIGURE for i in (0, 1)]
 
 
-def heads(armature):
-    return world_matrices(armature)[:, :3, 3]
-
-
 def clear(armature):
     for bone in armature.pose.bones:
         bone.matrix_basis.identity()
 
 
 @needs_data
-@pytest.mark.parametrize("name", [name for name in HUMANOID_RIGS if "fox" not in name])
+@pytest.mark.parametrize(
+    "name", ["robot_expressive.glb", "rocketbox_female_biped.fbx", "cryptovoxels.vrm"]
+)
 def test_a_recording_gives_the_same_limb_directions_on_real_rigs(name):
     figure, wanted = posable_figure(), {}
     for mode in ("ABSOLUTE", "RELATIVE"):

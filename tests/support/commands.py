@@ -7,14 +7,22 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import command_files
+from limbwise.bridge import command_files, commands
 from limbwise.bridge.armature import read_values
 from limbwise.bridge.figure import add_figure
+from limbwise.bridge.rig import open_rig
+from limbwise.motion.commands.moves import Use
 
-from .scenes import activate, head
+from .scenes import activate, head, world_matrices
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "command_v1.json"
 LEFT, FORWARD, UP = np.array([[1.0, 0, 0], [0, -1, 0], [0, 0, 1]])
+ARM, LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
+FIGURE = {
+    f"{limb}.{side}": [f"{part}.{side}" for part in parts]
+    for limb, parts in (("arm", ARM), ("leg", LEG))
+    for side in "LR"
+}
 
 
 @pytest.fixture(autouse=True)
@@ -69,3 +77,12 @@ def segment(armature, start, end):
 
 def degrees(a, b):
     return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b)), np.dot(a, b)))
+
+
+def report_of(figure, name, **use):
+    library = command_files.load_library()
+    return commands.apply(open_rig(figure), library, library.find(name), Use(**use))
+
+
+def heads(armature):
+    return world_matrices(armature)[:, :3, 3]
