@@ -148,7 +148,8 @@ class Touch:
         turns[kept] = arms.turns_between(before, solved, bones)
         strays = np.zeros((len(coarse), len(free)))
         strays[kept] = touch_limits.strays(body, list(free), world, forward(body.skeleton, solved))
-        holding = np.column_stack([plan.held[side] for side in free])
+        # Folded arms read as folded wherever the hands end up, so they get no priority.
+        holding = np.column_stack([plan.held[side] * (1 - plan.folded) for side in free])
         shares = touch_limits.shares(self.shapes, strays, holding, len(self.sides), self.rate)
         for side, share in zip(free, shares.T, strict=True):
             turns[:, [side_of(body.role(bone) or "") == side for bone in bones]] *= share[

@@ -17,11 +17,12 @@ from ..paths import smoothstep
 # In the source's leg lengths: a touch is whole at the first figure, and gone at the second.
 GAP = (0.025, 0.06)  # between a hand and the body
 SLIDING = (0.25, 0.6)  # a second, over the body; any faster and the hand is only passing
-PALMS_APART = (0.13, 0.24)
+HANDS_APART = (0.11, 0.18)  # between the palms, or the bases of the fingers
 GUESSED_GAP = 0.02  # shapes that no mesh vouches for may be this much too thin
 RIVALRY = 0.01  # a solid that is this much further from the hand has a third of the say
 HANGING = np.radians([40, 65])  # an arm that points down and is straighter than this just hangs
 BESIDE = (0.05, 0.1)  # how far out from the hip joint the wrist of such an arm is
+FOLDED_SLIDE = 0.6  # how far a hand on the other arm keeps to where the copied angles put it
 FADE = 0.15  # seconds
 BRIEFEST = 0.2
 
@@ -74,11 +75,11 @@ def _within(values: np.ndarray, limits: tuple[float, float] | np.ndarray) -> np.
 
 def hands_together(source: Figure, target: Figure, rate: float) -> Hold | None:
     """The palms keep their places beside each other, in proportion to the size of the hands."""
-    left, right = (source.probes(side)[0][:, 1] for side in "LR")
-    strength = _within(rot.norm(left - right) / source.body.leg_length, PALMS_APART)
+    left, right = (source.probes(side)[0][:, 1:] for side in "LR")
+    strength = _within(rot.norm(left - right).min(axis=1) / source.body.leg_length, HANDS_APART)
     if not strength.any():
         return None
-    apart = (left - right) * target.hand_size() / source.hand_size()
+    apart = (left - right)[:, 0] * target.hand_size() / source.hand_size()
     own, other = (target.shapes.arm_balls(side)[3] for side in "LR")
     meeting = target.world.offset_of(other.bone, other.centre(target.world) + apart)
     offset = np.broadcast_to(own.offset, meeting.shape)
@@ -130,6 +131,9 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
     )
     shares = np.moveaxis(flat.reshape(len(known), len(pairs), -1), 0, 1)
     strength = faded(touching, rate)
+    arm_bones = [target.body.bone(role) for role in arm if role in target.body]
+    on_arm = shares[[ours.bone in arm_bones for _, ours in pairs]].sum(axis=(0, 2))
+    loose = np.maximum(hanging, FOLDED_SLIDE * faded(smoothstep(on_arm / 0.4), rate))
     own_probes, own_radii = target.probes(side)
     scale = size * target.hand_size() / source.hand_size()
     hand, holds = target.body.bone(f"hand.{side}"), []
@@ -138,8 +142,8 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
         if (strength * say).max() < 0.05:
             continue
         place = ours.matching(theirs, local)
-        # A hanging hand lies against whatever is beside it, however long the arm.
-        place += hanging[:, None, None] * (ours.local(target.world, own_probes) - place)
+        # A hanging or folded arm lays its hand on whatever is there, however long it is.
+        place += loose[:, None, None] * (ours.local(target.world, own_probes) - place)
         near, relief = strength > 0, np.zeros((2, *gap.shape))
         relief[:, near] = theirs.relief(local[near]) / size, ours.relief(place[near])
         place = ours.over(place, relief[1] + own_radii + np.maximum(gap - relief[0], 0) * scale)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.anatomy import UP
-from ...body.roles import part_of
+from ...body.roles import ARM, part_of
 from ...solvers import rotations as rot
 from ...solvers.goals.attach import Attach
 from ...solvers.goals.base import Goal
@@ -43,6 +43,7 @@ class ArmGoals:
         self.length, count = arm_length(self.body), len(target.world)
         self.goals: list[Goal] = []
         self.held = {side: np.zeros(count) for side in sides}  # 0 to 1
+        self.folded = np.zeros(count)  # 0 to 1: the hands hold the other arm, not each other
         self.moves: dict[str, np.ndarray] = {}  # when each arm has to
         self.leans = np.zeros(count, bool)  # when the spine may help
         for side in sides:
@@ -50,6 +51,7 @@ class ArmGoals:
         if len(sides) == 2 and (clasp := hands_together(source, target, rate)):
             self._attach(clasp, CLASP * _firmness(clasp.strength))
             self.held = {side: np.maximum(self.held[side], clasp.strength) for side in sides}
+            self.folded *= 1 - clasp.strength
         for side in sides:
             bone = self.body.bone(f"hand.{side}")
             turns = target.world.rotation(bone).copy()
@@ -80,7 +82,9 @@ class ArmGoals:
         whole = self.held[side] = sum((hold.strength for hold in holds), self.held[side])
         for hold in holds:
             self._attach(hold, hold.strength / np.maximum(whole, rot.TINY) * _firmness(whole))
-            if part_of(body.role(hold.other) or "") != "thigh" or is_bulky(self.target.shapes):
+            part = part_of(body.role(hold.other) or "")
+            self.folded = np.minimum(self.folded + hold.strength * (part in ARM), 1)
+            if part != "thigh" or is_bulky(self.target.shapes):
                 continue
             hand = body.bone(f"hand.{side}")
             miss = world.point(hold.other, hold.other_offset) - world.point(hand, hold.offset)

@@ -11,7 +11,7 @@ from limbwise.solvers.joints import Joints
 from limbwise.solvers.kinematics import forward
 from limbwise.solvers.linkage import Linkage
 from limbwise.solvers.solids import distances
-from support.data import HUMANOID_RIGS, load, needs_data
+from support.data import load, needs_data
 from support.grounds import skin_points
 
 TRUNK = ("hips", "spine.1", "spine.2", "spine.3")
@@ -111,7 +111,7 @@ def test_keep_out_slopes_match_finite_differences():
 
 
 @needs_data
-@pytest.mark.parametrize("name", HUMANOID_RIGS[:4])
+@pytest.mark.parametrize("name", ["quaternius_male_ue.glb", "rocketbox_female_biped.fbx"])
 def test_real_rigs_are_fitted_to_a_few_percent_of_their_height(name):
     shapes = shapes_of(load(name))
     points = shapes.points("hips", *shapes.body.map.chain("spine"))

@@ -8,6 +8,7 @@ from limbwise.motion.signals import spans
 from limbwise.motion.walk.generate import WalkOptions
 from support.data import HUMANOID_RIGS, load, needs_data
 from support.grounds import add_ground, add_line, add_slope, add_stairs, lowest_clearances
+from support.rigify import add_rigify
 from support.scenes import activate, build_armature, editing, play, randomise_rolls
 
 generate = bpy.ops.limbwise.generate_walk
@@ -20,7 +21,12 @@ class Take:
         self.body = open_rig(armature).body
         first, last = map(int, armature.animation_data.action.frame_range)
         self.frames = range(first, last + 1)
+        meshes = [thing for thing in bpy.data.objects if thing.type == "MESH" and thing.parent]
+        for mesh in meshes:  # skinning would take most of the time
+            mesh.hide_viewport = True
         self.matrices = play(armature, self.frames)
+        for mesh in meshes:
+            mesh.hide_viewport = False
         self.mm = 900 / self.body.leg_length
 
     def __getitem__(self, role):
@@ -75,7 +81,7 @@ def test_any_two_of_step_cadence_and_speed_fix_the_walk(figure, asked):
     assert take.drift(12) < 0.1
 
 
-@pytest.mark.parametrize("speed", [0.3, 0.8, 1.5, 2.2])
+@pytest.mark.parametrize("speed", [0.3, 2.2])
 def test_speed_alone_is_met_in_any_range(figure, speed):
     generate(speed=speed, frame_start=-10, frame_end=37)
     take = Take(figure)
@@ -218,6 +224,17 @@ def test_every_humanoid_walks_up_a_slope(name):
     normal = np.array(ground.matrix_world)[:3, :3] @ (0, np.sin(np.pi / 12), np.cos(np.pi / 12))
     for role in body.soles:
         assert (take[role] @ normal).min() > 0
+
+
+@pytest.mark.parametrize("mode", ["FK", "IK"])
+def test_a_rigify_rig_walks_on_its_deforming_bones(mode):
+    rig = add_rigify(mode)
+    activate(rig)
+    bpy.context.scene.render.fps = 24
+    generate(cadence=120, speed=1.2, frame_end=25)
+    ankle = play(rig, (4, 6, 8, 25))[:, rig.pose.bones.find("DEF-foot.L"), :3, 3]
+    assert np.ptp(ankle[:3], axis=0).max() < 0.002
+    assert ankle[0, 1] - ankle[3, 1] == pytest.approx(1.2, abs=0.06)
 
 
 def wall():

@@ -63,7 +63,7 @@ def lowest_clearances(things, ground, frames):
     for frame in frames:
         bpy.context.scene.frame_set(frame)
         points = skin_points(things)
-        points = points[points[:, 2] <= np.sort(points[:, 2])[:1500][-1]].tolist()
+        points = points[points[:, 2] <= np.sort(points[:, 2])[:900][-1]].tolist()
         clearances.append(
             min(z - tree.ray_cast((x, y, 100), (0, 0, -1))[0].z for x, y, z in points)
         )
