@@ -1,4 +1,4 @@
-"""Three gestures of the average figure on the two odd ones, without and with Touch."""
+"""Three gestures of the average figure on the two odd ones, without and with Keep Touch."""
 
 import sys
 
@@ -21,14 +21,14 @@ def main():
         source = gestures.acted(gesture, *posture)
         figures = {source: "Source"}
         for build in ("LONG_LIMBS", "SHORT_LIMBS"):
-            for use, label in ((False, "Angles alone"), (True, "Touch")):
+            for use, label in ((False, "Angles alone"), (True, "Keep Touch")):
                 figures[gestures.retargeted(source, build, use_touch=use)] = label
         bpy.context.scene.frame_set(gestures.HELD[0])
         for shown, label in figures.items():
             for figure in figures:
                 figure.children[0].hide_render = figure != shown
             chest = shown.matrix_world @ shown.pose.bones["upper_chest"].head
-            view = {} if posture else {"centre": chest, "height": 1.0}
+            view = {} if posture else {"centre": chest, "height": 1.2}
             sheet.shoot(label, azimuth, 8, **view)
         tiles += sheet.tiles
     sheet.tiles = tiles

@@ -86,8 +86,13 @@ def hands_together(source: Figure, target: Figure, rate: float) -> Hold | None:
     return Hold("L", faded(strength, rate), offset, other.bone, meeting)
 
 
-def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list[Hold]:
-    """One hold for each part that this hand rests on at some time."""
+def hand_on_body(
+    source: Figure, target: Figure, side: str, clasped: np.ndarray, rate: float
+) -> list[Hold]:
+    """One hold for each part that this hand rests on at some time.
+
+    clasped: (frames,) 0 to 1. Hands that meet are near each other's arms, but do not hold them.
+    """
     size, (probes, radii) = source.body.leg_length, source.probes(side)
     arm = [other_side(f"{part}.{side}") for part in ARM[:2]]
     parts = ["torso", "head", "thigh.L", "thigh.R", *arm]
@@ -103,6 +108,8 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
     )
     gaps = (gaps - radii) / size
     gaps -= 0 if source.shapes.skin else GUESSED_GAP
+    arm_bones = [target.body.bone(role) for role in arm if role in target.body]
+    gaps[[ours.bone in arm_bones for _, ours in pairs]] += 2 * GAP[1] * clasped[:, None]
     nearest = gaps.min(axis=(0, 2))
     if nearest.min() > GAP[1]:
         return []
@@ -131,7 +138,6 @@ def hand_on_body(source: Figure, target: Figure, side: str, rate: float) -> list
     )
     shares = np.moveaxis(flat.reshape(len(known), len(pairs), -1), 0, 1)
     strength = faded(touching, rate)
-    arm_bones = [target.body.bone(role) for role in arm if role in target.body]
     on_arm = shares[[ours.bone in arm_bones for _, ours in pairs]].sum(axis=(0, 2))
     loose = np.maximum(hanging, FOLDED_SLIDE * faded(smoothstep(on_arm / 0.4), rate))
     own_probes, own_radii = target.probes(side)

@@ -46,9 +46,10 @@ class ArmGoals:
         self.folded = np.zeros(count)  # 0 to 1: the hands hold the other arm, not each other
         self.moves: dict[str, np.ndarray] = {}  # when each arm has to
         self.leans = np.zeros(count, bool)  # when the spine may help
+        clasp = hands_together(source, target, rate) if len(sides) == 2 else None
         for side in sides:
-            self._rest_on_body(side)
-        if len(sides) == 2 and (clasp := hands_together(source, target, rate)):
+            self._rest_on_body(side, clasp.strength if clasp else np.zeros(count))
+        if clasp:
             self._attach(clasp, CLASP * _firmness(clasp.strength))
             self.held = {side: np.maximum(self.held[side], clasp.strength) for side in sides}
             self.folded *= 1 - clasp.strength
@@ -76,9 +77,9 @@ class ArmGoals:
         hand = self.body.bone(f"hand.{hold.side}")
         self.goals.append(Attach(hand, hold.other, hold.offset, hold.other_offset, weight=weight))
 
-    def _rest_on_body(self, side: str) -> None:
+    def _rest_on_body(self, side: str, clasped: np.ndarray) -> None:
         body, world = self.body, self.target.world
-        holds = hand_on_body(self.source, self.target, side, self.rate)
+        holds = hand_on_body(self.source, self.target, side, clasped, self.rate)
         whole = self.held[side] = sum((hold.strength for hold in holds), self.held[side])
         for hold in holds:
             self._attach(hold, hold.strength / np.maximum(whole, rot.TINY) * _firmness(whole))

@@ -87,6 +87,15 @@ def test_a_touch_holds_within_2_cm_and_comes_without_a_pop(build, gesture, postu
     assert rot.norm(change[[0, -1]]).max() < 0.001
 
 
+@pytest.mark.parametrize("build", ODD)
+def test_clasped_hands_keep_their_turn_and_their_wrists_their_distance(build):
+    source = acted(clasp)
+    hands = [source.pose.bones.find(f"hand.{side}") for side in "LR"]
+    given, got = (play(f, HELD[:1])[0, hands] for f in (source, retargeted(source, build)))
+    assert np.abs(given[:, :3, :3] - got[:, :3, :3]).max() < 0.05
+    assert rot.norm(np.diff((given - got)[:, :3, 3], axis=0)) < 0.02
+
+
 def test_a_hand_keeps_its_place_along_a_longer_thigh():
     source = acted(on_thigh, SEATED)
     places = []
