@@ -1,11 +1,12 @@
 import bpy
 import numpy as np
-from limbwise.bridge.armature import read_values
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.versions import curves_of, set_selected
+from support import posing
+from support.extension import EXTENSION
+from support.posing import FEET
 from support.scenes import activate, head
 
-FEET = ("foot.L", "foot.R")
 PANELS = ("LIMBWISE_PT_pose", "LIMBWISE_PT_joint", "LIMBWISE_PT_locks", "LIMBWISE_PT_lock")
 
 
@@ -20,7 +21,7 @@ def select(*names):
 
 
 def numbers():
-    return np.hstack(list(read_values(figure()).values()))
+    return posing.numbers(figure())
 
 
 def feet():
@@ -38,7 +39,7 @@ def middle_of(ui, name):
 
 def set_up(ui, locked=FEET, tool="limbwise.drag_tool", azimuth=30):
     activate(add_figure("AVERAGE"))
-    yield from ui.look(centre=(0, 0, 0.95), distance=3.3, azimuth=azimuth, elevation=8)
+    yield from ui.look(centre=(0, 0, 0.95), distance=2.6, azimuth=azimuth, elevation=8)
     with ui.override():
         bpy.ops.wm.tool_set_by_id(name=tool)
         for bone in locked:
@@ -177,3 +178,23 @@ def test_a_lock_that_cannot_be_met_turns_red_and_every_kind_draws(ui):
     shown = yield from ui.screenshot("posing_locks")
     assert is_coloured(shown, ui.pixel_of(far), channel=0)
     assert head(figure(), "hand.L")[2] < 1.3
+
+
+def test_playback_solves_nothing_and_disabling_with_locks_shown_is_clean(ui):
+    yield from set_up(ui)
+    hips = figure().pose.bones["hips"]
+    with ui.override():
+        bpy.ops.screen.animation_play()
+    hips.location.y = -0.2
+    yield from ui.redraw()
+    assert feet()[0, 2] < 0
+    with ui.override():
+        bpy.ops.screen.animation_cancel()
+    hips.location.y = -0.25
+    assert feet()[0, 2] > 0.07
+    yield
+    bpy.ops.preferences.addon_disable(module=EXTENSION)
+    yield from ui.redraw()
+    bpy.ops.preferences.addon_enable(module=EXTENSION)
+    yield from ui.redraw()
+    assert len(figure().limbwise_locks) == 2
