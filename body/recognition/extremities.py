@@ -1,5 +1,7 @@
 """Clavicles, hands, fingers and toes, given the limbs."""
 
+from itertools import pairwise
+
 from ...solvers import rotations as rot
 from ..roles import FINGER_JOINTS, FINGERS
 from .stance import Stance
@@ -15,8 +17,8 @@ def clavicle(survey: Survey, arm: Limb, chest: int) -> int:
     named = [bone for bone in above if survey.means(bone, "clavicle")]
     if named:
         return min(named, key=lambda bone: survey.hints[bone].strange_words)
-    apart = [bone for bone in above if not survey.together(bone, arm.start)]
-    return apart[-1] if apart and chest != NONE else NONE
+    apart = [b for b, below in pairwise([*above, arm.start]) if not survey.together(b, below)]
+    return apart[0] if apart and chest != NONE else NONE
 
 
 def palms(survey: Survey, arm: Limb) -> list[int]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from .survey import Limb, Survey
+from .survey import NONE, Limb, Survey
 
 MOST_CANDIDATES = 12  # for one joint; control rigs repeat each name a few times
 MOST_UNEVEN = 4.0  # one segment over the other
@@ -42,6 +42,10 @@ def _merit(survey: Survey, limb: Limb, parts: tuple[str, ...]) -> float:
     merit = 3.0 * len(bones) - 0.3 * sum(survey.hints[bone].strange_words for bone in bones)
     # A word with one meaning beats a word with two: `Arm` over `Shoulder`.
     merit -= 0.05 * sum(len(survey.hints[bone].parts) for bone in bones)
+    for bone in bones[:2]:  # `upperleg02` is the lower half of `upperleg01`
+        above = survey.parents[bone]
+        if above not in (NONE, *bones) and survey.hints[above] == survey.hints[bone]:
+            merit -= not survey.together(above, bone)
     if len(bones) == 3:
         upper, lower, end = bones
         merit -= abs(math.log(survey.gap(upper, lower) / survey.gap(lower, end)))

@@ -194,7 +194,10 @@ def _pair_cost(survey: Survey, pair: Pair, fork: int, length: float) -> float:
         is_straight = before + after < 1.005 * survey.gap(lead[-2], first.bones[1])
         apart = survey.gap(lead[-2], survey.parents[second.start])
         is_aside = apart > 0.4 * survey.gap(first.start, second.start)
-        cost += 0.4 * (is_straight and is_aside and before > 0.7 * after)
+        # A clavicle is shorter than that, and runs across the body.
+        across = mean_cosine(survey.vector(*lead[-2:]), survey.vector(second.start, first.start))
+        is_long = before > (0.7 if across > 0.5 else 0.1) * after
+        cost += 0.6 * (is_straight and is_aside and is_long)
     return cost
 
 

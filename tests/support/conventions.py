@@ -155,6 +155,29 @@ Hips 0 0 99 hips
 {hand(4, "FINGER#.{}", words=CAPITALS)}
 """
 
+MAKEHUMAN = """
+root 0 6 96 hips
+ pelvis.{} 0 6 96 > upperleg01.{} 10 0 94 thigh > upperleg02.{} 11 0 85 > lowerleg01.{} 14 -2 51 shin
+  lowerleg02.{} 16 -1 30 > foot.{} 19 0 8 foot > toe1-1.{} 19 -13 2 toe
+ spine05 0 6 96 spine.1 > spine04 0 0 103 spine.2 > spine03 0 2 111 spine.3 > spine02 0 2 119 spine.4
+  spine01 0 4 134 spine.5
+   neck01 0 0 151 neck.1 > neck02 0 -1 155 neck.2 > head 0 -2 160 head
+   clavicle.{} 2 -2 143 clavicle > shoulder01.{} 10 -1 146 > upperarm01.{} 18 -1 142 upper_arm
+    upperarm02.{} 23 -1 137 > lowerarm01.{} 35 -1 123 forearm > lowerarm02.{} 41 -10 116
+     wrist.{} 47 -19 109 hand
+"""
+
+ADVANCED_SKELETON = """
+Root_M 0 0 98 hips
+ Hip_{} 9 0 95 thigh > HipPart1_{} 9 -0.5 81 > HipPart2_{} 9 -1 67 > Knee_{} 9 -1.5 53 shin
+  Ankle_{} 9 2 9 foot > Toes_{} 9 -11 2 toe > ToesEnd_{} 9 -18 1
+ Spine1_M 0 0 114 spine.1 > Chest_M 0 1 132 spine.2
+  Neck_M 0 3 150 neck.1 > Head_M 0 1 160 head > HeadEnd_M 0 1 180
+  Scapula_{} 4 2 143 clavicle > Shoulder_{} 16 3 142 upper_arm > ShoulderPart1_{} 25 3.3 142
+   ShoulderPart2_{} 34 3.7 142 > Elbow_{} 43 4 142 forearm > ElbowPart1_{} 52 3.3 142
+    ElbowPart2_{} 61 2.7 142 > Wrist_{} 70 2 142 hand
+"""
+
 ONE_BONE_LIMBS = """
 Body 0 0 75 0 0 150 hips
  Head 0 0 150 0 0 200 head
@@ -235,6 +258,8 @@ CONVENTIONS = {
     "valve": outline(VALVE, LR),
     "mmd": outline(MMD, ("左", "右")),
     "winged": outline(WINGED, LR),
+    "makehuman": outline(MAKEHUMAN, LR),
+    "advanced_skeleton": outline(ADVANCED_SKELETON, LR),
     "one_bone_limbs": outline(ONE_BONE_LIMBS, LR),
     "no_hands_or_feet": outline(NO_HANDS_OR_FEET, LR),
     "horse": outline(HORSE, lr),
