@@ -2,9 +2,13 @@
 
 import bpy
 
-from ..solvers.errors import listed
+from ..solvers.errors import LimbwiseError, listed
 from .keys import Channel, key_current
 from .versions import curves_of
+
+
+def has_key(curve: bpy.types.FCurve, frame: float) -> bool:
+    return any(abs(key.co.x - frame) < 0.01 for key in curve.keyframe_points)
 
 
 def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channel]:
@@ -12,10 +16,16 @@ def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channe
     scene = bpy.context.scene
     if not scene.tool_settings.use_keyframe_insert_auto:
         return []
+    action = armature.animation_data and armature.animation_data.action
+    if channels and action and action.library:
+        raise LimbwiseError(
+            f"Auto-keying cannot change '{action.name}', which is linked from another file. "
+            "Make it local, or turn auto-keying off"
+        )
     frame, curves = scene.frame_current_final, curves_of(armature)
     replacing = scene.tool_settings.auto_keying_mode == "REPLACE_KEYS"
     if replacing:
-        curves = [c for c in curves if any(abs(k.co.x - frame) < 0.01 for k in c.keyframe_points)]
+        curves = [curve for curve in curves if has_key(curve, frame)]
     if replacing or bpy.context.preferences.edit.use_keyframe_insert_available:
         animated = {curve.data_path for curve in curves}
         channels = [channel for channel in channels if channel.path() in animated]

@@ -1,5 +1,6 @@
 """Keeps locks while the user moves bones, or targets, with Blender's own tools."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,11 +11,12 @@ from ..solvers.errors import LimbwiseError
 from ..solvers.skeleton import Pose
 from . import armature as arrays
 from . import sampling
-from .auto_keys import auto_key
+from .auto_keys import auto_key, has_key
 from .keys import Channel, check_editable
 from .lock_goals import target_space
 from .posing import Poser
 from .rig import Rig, open_rig
+from .versions import is_selected
 
 Values = dict[str, np.ndarray]  # as `armature.read_values` gives them
 
@@ -71,9 +73,9 @@ class Watch:
         self.values, self.locks = arrays.read_values(armature), lock_state(armature)
         self.setting = _setting(armature)
 
-    def update(self, armature: bpy.types.Object) -> None:
+    def update(self, armature: bpy.types.Object, keys_changed: bool, transforming: bool) -> None:
         """Settle the locks if a bone or a target has been moved since the last look."""
-        if armature.mode == "EDIT" or not self._still_applies(armature):
+        if armature.mode == "EDIT" or not self._catch_up(armature, keys_changed, transforming):
             self.gesture = None
             self._look(armature)
             return
@@ -91,30 +93,43 @@ class Watch:
     def finish(self, armature: bpy.types.Object) -> bool:
         """End the gesture. Returns whether auto-keying keyed what the locks moved."""
         gesture, self.gesture = self.gesture, None
-        keyed = bool(gesture and gesture.channels and auto_key(armature, gesture.channels))
+        keyed = False
+        with suppress(LimbwiseError):  # Blender has said the same of the bones that were moved
+            keyed = bool(gesture and gesture.channels and auto_key(armature, gesture.channels))
         self.setting = _setting(armature)
         return keyed
 
-    def _still_applies(self, armature: bpy.types.Object) -> bool:
-        """Bring what was seen up to this frame, unless too much has changed to tell."""
+    def _catch_up(self, armature: bpy.types.Object, keys_changed: bool, transforming: bool) -> bool:
+        """Take in what the action has done, which is not posing. False if that cannot be told."""
         counts = len(armature.pose.bones), len(armature.limbwise_locks)
         if counts != (len(self.values["scale"]), len(self.locks)):
             return False
-        setting = _setting(armature)
-        if setting == self.setting or (self.gesture and setting[0] == self.setting[0]):
+        frame, action = setting = _setting(armature)
+        if frame == self.setting[0] and (
+            self.gesture or not (keys_changed or setting != self.setting)
+        ):
             return True
         if sampling.playing_strips(armature) or sampling.blends_action(armature):
             return False
-        rows = {bone.path_from_id(): row for row, bone in enumerate(armature.pose.bones)}
-        now = arrays.read_values(armature)
-        for curve in sampling.playing_curves(armature):
+        curves, now = sampling.playing_curves(armature), arrays.read_values(armature)
+        # A tool that works in one go, such as Clear Location, has auto-keyed its bones by now.
+        auto_keyed = bpy.context.scene.tool_settings.use_keyframe_insert_auto and not transforming
+        if action == self.setting[1]:
+            auto_keyed &= keys_changed
+        else:
+            auto_keyed &= all(len(curve.keyframe_points) == 1 for curve in curves)
+        bones = {bone.path_from_id(): (row, bone) for row, bone in enumerate(armature.pose.bones)}
+        for curve in curves:
             owner, _, name = curve.data_path.rpartition(".")
-            if owner in rows and curve.array_index < arrays.WIDTHS.get(name, 0):
-                cell, played = (rows[owner], curve.array_index), curve.evaluate(setting[0])
-                # A channel that is as it was has been neither played nor posed yet.
-                if now[name][cell] != self.values[name][cell]:
-                    self.values[name][cell] = played
-        self.locks, self.gesture = lock_state(armature), None
+            if owner not in bones or curve.array_index >= arrays.WIDTHS.get(name, 0):
+                continue
+            row, bone = bones[owner]
+            value, played = now[name][row, curve.array_index], curve.evaluate(frame)
+            by_tool = auto_keyed and is_selected(bone) and has_key(curve, frame)
+            if abs(value - played) <= 1e-6 * max(1, abs(value)) and not by_tool:
+                self.values[name][row, curve.array_index] = value
+        if frame != self.setting[0]:
+            self.locks, self.gesture = lock_state(armature), None
         return True
 
     def _settle(self, armature: bpy.types.Object, gesture: Gesture, locks: list[Any]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..body.anatomy import LEFT, UP
 from ..body.chains import Chains
 from ..body.masses import masses_of, supports_of
-from ..body.roles import ARM, part_of, side_of
+from ..body.roles import ARM, other_side, part_of, side_of
 from ..motion.paths import smoothstep
 from ..motion.posing.results import TURN_WEIGHT, Lock
 from ..solvers import rotations as rot
@@ -143,6 +143,10 @@ def lock_chains(rig: Rig, chains: Chains, lock: Any) -> tuple[Chain, Chain]:
     if automatic and lock.kind in ("ORIENTATION", "AIM"):  # no limb need move for these, as a rule
         return chains.of(bone, "BONE"), chain | Chain(chains.reserve(bone).turns)
     reserve = chains.reserve(bone) if automatic and lock.kind != "KEEP_OUT" else Chain()
+    if automatic and lock.kind == "ATTACH" and rig.body:  # clasped hands both give
+        other = rig.index(lock.target_bone)
+        if rig.body.role(other) == other_side(rig.body.role(bone) or ""):
+            chain |= chains.of(other, "LIMB")
     # Moving the hips cannot bring two parts of one body together.
     return chain, Chain(reserve.turns) if lock.kind == "ATTACH" else reserve
 

@@ -1,6 +1,5 @@
 """Make stored locks, and set their targets to where their bones are."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import bpy
@@ -83,7 +82,7 @@ def recapture(lock: Any) -> None:
             pass  # the next solve says what is wrong; a property's callback has no way to
 
 
-def move_target(lock: Any, place: Sequence[float]) -> None:
+def move_target(lock: Any, place: Any) -> None:
     """Put the target at a place in the world."""
     space = target_space(lock)[0]
     lock.location = rot.inverse(space[:3, :3]) @ (np.array(place) - space[:3, 3])

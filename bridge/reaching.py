@@ -96,7 +96,7 @@ def miss_warnings(poser: Poser, solved: Solved, bone: str) -> list[str]:
     if poser.is_pinned(poser.rig.index(bone)):
         cause = "It is locked: mute its lock, or use Move Its Locks"
     elif names or poser.locks:
-        holders = [f"the limits of {names}"] * bool(names) + ["the locks"] * bool(poser.locks)
+        holders = ["the locks"] * bool(poser.locks) + [f"the limits of {names}"] * bool(names)
         cause = f"That is as near as this chain gets within {' and '.join(holders)}"
     return [f"'{bone}' is off by {describe_miss(Outcome(False, distance, angle))}. {cause}"]
 

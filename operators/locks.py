@@ -99,7 +99,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
     )
     target_bone: StringProperty(
         name="Follow Bone",
-        description="A bone of that object; or for Attach, of this armature, by default the other selected one",
+        description="A bone of that object; for Attach, of this one, by default the other selected",
         options=FRESH,
     )
 
@@ -114,7 +114,8 @@ class LIMBWISE_OT_lock_add(LockOperator):
             bone = rig.pose_bone(rig.body.bone("hips")).name
         else:
             bone = bone_or_active(armature, self.bone)
-        target, target_bone = bpy.data.objects.get(self.target), self.target_bone
+        target: Any = bpy.data.objects.get(self.target)
+        target_bone = self.target_bone
         if self.target and target in (None, armature):
             raise LimbwiseError(
                 f"There is no other object named '{self.target}'. Pick one to follow"

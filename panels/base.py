@@ -1,6 +1,7 @@
 """The sidebar tab."""
 
 import textwrap
+from typing import Any
 
 import bpy
 
@@ -17,7 +18,7 @@ class SidebarPanel(bpy.types.Panel):
         return layout
 
 
-def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str) -> None:
+def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: Any) -> None:
     width = int((context.region.width / context.preferences.system.ui_scale - 85) / 5.8)
     column = layout.column(align=True)
     column.scale_y = 0.8

@@ -31,11 +31,11 @@ class LIMBWISE_UL_locks(bpy.types.UIList):
         label = row.row(align=True)
         label.active = lock.holds_on(context.scene.frame_current_final)
         label.alert = bool(lock.problem()) or index in _missed
-        icon_name = "ERROR" if label.alert else ICONS.get(lock.kind, "QUESTION")
+        icon_name: Any = "ERROR" if label.alert else ICONS.get(lock.kind, "QUESTION")
         label.prop(lock, "label", text="", emboss=False, icon=icon_name)
         if lock.ranges:
             label.label(icon="TIME")
-        shown = "CHECKBOX_DEHLT" if lock.mute else "CHECKBOX_HLT"
+        shown: Any = "CHECKBOX_DEHLT" if lock.mute else "CHECKBOX_HLT"
         row.prop(lock, "mute", text="", emboss=False, icon=shown)
 
     def filter_items(self, context: bpy.types.Context, data: Any, name: str) -> tuple[Any, Any]:
@@ -95,9 +95,8 @@ class LIMBWISE_PT_locks(SidebarPanel):
         buttons.operator_menu_enum("limbwise.lock_add", "kind", text="", icon="ADD")
         buttons.operator("limbwise.lock_remove", text="", icon="REMOVE")
         buttons.menu("LIMBWISE_MT_locks", text="", icon="DOWNARROW_HLT")
-        for direction in ("UP", "DOWN"):
-            move = buttons.operator("limbwise.lock_move", text="", icon=f"TRIA_{direction}")
-            move.direction = direction
+        buttons.operator("limbwise.lock_move", text="", icon="TRIA_UP").direction = "UP"
+        buttons.operator("limbwise.lock_move", text="", icon="TRIA_DOWN").direction = "DOWN"
         layout.prop(armature.limbwise_posing, "use_live_locks")
 
         if lock := active_lock(context):

@@ -56,7 +56,7 @@ def _strokes(strokes: list[Any], color: tuple[float, ...], width: float) -> None
     if ends:
         shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
         shader.bind()
-        shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+        shader.uniform_float("viewportSize", (bpy.context.region.width, bpy.context.region.height))
         shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
         shader.uniform_float("color", color)
         batch_for_shader(shader, "LINES", {"pos": ends}).draw(shader)

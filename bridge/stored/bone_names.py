@@ -3,14 +3,14 @@
 Blender renames bones only in its own data. So the bone gets a tag, which is stored with its name.
 """
 
-import uuid
+import os
 from collections.abc import Callable
 from typing import Any
 
 import bpy
 from bpy.props import StringProperty
 
-EDITABLE = {"LIBRARY_OVERRIDABLE"}
+EDITABLE: set[Any] = {"LIBRARY_OVERRIDABLE"}
 
 
 def find_bone(armature: Any, name: str, tag: str) -> str:
@@ -29,7 +29,7 @@ def tag_bone(armature: Any, name: str) -> str:
     # A duplicated bone inherits its original's tag.
     twins = [other for other in armature.pose.bones if other.limbwise_tag == bone.limbwise_tag]
     if not bone.limbwise_tag or min(twins, key=lambda twin: len(twin.name)) != bone:
-        bone.limbwise_tag = uuid.uuid4().hex[:12]
+        bone.limbwise_tag = os.urandom(6).hex()
     return bone.limbwise_tag
 
 

@@ -41,7 +41,7 @@ def is_transforming() -> bool:
 def _watched() -> list[tuple[bpy.types.Object, Any]]:
     found = []
     for key, watch in list(seen.items()):
-        armature = bpy.data.objects.get(watch.name)
+        armature: Any = bpy.data.objects.get(watch.name)
         if not armature or armature.session_uid != key:
             armature = next((o for o in bpy.data.objects if o.session_uid == key), None)
         if armature and armature.limbwise_locks:
@@ -62,7 +62,7 @@ def _after_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Non
         return
     if is_new:  # duplicated or appended
         remember(active)
-    _update_all()
+    _update_all(keys_changed=depsgraph.id_type_updated("ACTION"))
     if bpy.app.timers.is_registered(_after_transform):
         return
     if not is_transforming():
@@ -71,11 +71,11 @@ def _after_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Non
         bpy.app.timers.register(_after_transform, first_interval=POLL_SECONDS)
 
 
-def _update_all() -> None:
+def _update_all(keys_changed: bool = False) -> None:
     _busy.append(True)
     try:
         for armature, watch in _watched():
-            watch.update(armature)
+            watch.update(armature, keys_changed, is_transforming())
     finally:
         _busy.pop()
 

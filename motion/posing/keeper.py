@@ -67,7 +67,8 @@ class Keeper:
 
         The added joints never carry the goals: only the goals' own chain may serve them.
         """
-        barred, locks, count = {*barred, *self._carriers(goals)}, [], -1
+        locks: list[Lock] = []
+        barred, count = {*barred, *self._carriers(goals)}, -1
         while count != len(locks):
             count = len(locks)
             for lock in among:

@@ -143,7 +143,8 @@ def _slide(
 ) -> None:
     points = carried & pairs.is_point[:, 0]
     weights = pairs.weights[points]
-    for freedom in np.flatnonzero(problem.joints.slides & (problem.linkage.columns == column)):
+    own = problem.joints.slides & (problem.linkage.columns == column)
+    for freedom in np.flatnonzero(own).tolist():
         rate = state.motions[freedom, 3:] / problem.linkage.length
         gap = weights @ (pairs.wanted - pairs.now)[points] @ rate
         wanted = values[freedom] + _share(problem, freedom) * gap / (

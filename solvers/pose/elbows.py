@@ -106,7 +106,7 @@ def _shortenings(problem: Problem, state: State, elbows: list[Elbow]) -> np.ndar
     motions, mobility = state.motions.copy(), problem.joints.mobility.copy()
     freedoms = [problem.slots[e.joint][problem.free[e.joint]][0] for e in elbows]
     for elbow, freedom in zip(elbows, freedoms, strict=True):
-        along = rot.unit(sum(elbow.segments(state.world.matrix[0])))
+        along = rot.unit(np.add(*elbow.segments(state.world.matrix[0])))
         motions[freedom] = 0
         motions[freedom, 3:] = -along * problem.linkage.length
         mobility[freedom] /= 10  # about what a bend of 35 degrees has

@@ -44,6 +44,16 @@ def test_blenders_own_move_is_kept_and_auto_keyed_with_the_legs():
     assert any("shin.R" in curve.data_path for curve in curves_of(figure))
 
 
+def test_editing_a_key_is_not_posing(solves):
+    figure = posed_figure(FEET)
+    for frame in (0, 9):
+        figure.pose.bones["hips"].keyframe_insert("location", frame=frame)
+    turn_on_auto_keying()
+    bpy.context.view_layer.update()
+    curves_of(figure)[1].keyframe_points[0].co.y = -0.2
+    assert head(figure, "foot.L")[2] < 0 and not solves
+
+
 def test_nothing_is_solved_without_locks_on_frame_changes_or_when_switched_off(solves):
     figure = posed_figure()
     hips, scene = figure.pose.bones["hips"], bpy.context.scene

@@ -33,11 +33,10 @@ def test_toggling_a_lock_a_hundred_times_moves_nothing():
     for bone in figure.pose.bones:
         set_selected(bone, bone.name in ("hand.L", "head"))
     for turn in range(100):
-        bpy.ops.limbwise.lock_toggle()
+        bpy.ops.limbwise.lock_toggle(kind="POSITION" if turn % 4 else "BOTH")
         assert len(figure.limbwise_locks) == (2 if turn % 2 else 4)
-        figure.limbwise_locks[0].mute = not turn % 2
-        figure.update_tag()
         if turn % 10 == 0:
+            figure.limbwise_locks[0].mute = not turn % 20
             bpy.ops.limbwise.solve_locks()
     assert (numbers(figure) == before).all()
 
@@ -86,6 +85,18 @@ def test_each_kind_holds_what_it_says_and_no_more(kind):
         "FLOOR": (was.translation.z - hand.head.z, shift.max()),
     }[kind]
     assert held < 2e-4 and free > 5e-3
+
+
+def test_either_of_two_clasped_hands_leads_the_other():
+    figure = bent_figure()
+    add(bone="hand.L", kind="ATTACH", target_bone="hand.R")
+    for hand in ("hand.L", "hand.R"):
+        before = heads(figure, ("hand.L", "hand.R"))
+        goal = head(figure, hand) + (0, 0, 0.15)
+        reach(hand, goal)
+        after = heads(figure, ("hand.L", "hand.R"))
+        assert gap(figure, hand, goal) < 1e-4 and (after - before)[:, 2].min() > 0.03
+        assert np.linalg.norm(np.subtract(*after)) == pytest.approx(0.3, abs=1e-3)
 
 
 def test_a_floor_lets_go_upward():
