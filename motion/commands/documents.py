@@ -30,7 +30,7 @@ def read_document(document: Any, source: str) -> list[Command]:
     with _within(f"'{source}'"):
         if not isinstance(document, dict) or document.get("format") != words.FORMAT:
             raise LimbwiseError(f'not a command file, which has "format": "{words.FORMAT}"')
-        version = document.get("version")
+        version: Any = document.get("version")
         if type(version) not in (int, float) or version < 1:
             raise LimbwiseError(f'"version" is {_shown(version)}. Make it {words.VERSION}')
         if version > words.VERSION:
