@@ -132,6 +132,11 @@ def adjust_clip(
     )
     report = yield from work.finish([demand, *_staying(work, demand)], tolerance)
     _move_locks(work, change)
+    if not work.keyed and not report.warnings:
+        report.warnings.append(
+            f"The action already has '{bone}' there on frame {frame}. "
+            "Move it first, with Auto Keying off"
+        )
     return report
 
 

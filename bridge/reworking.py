@@ -39,7 +39,8 @@ class Report:
 class Rework:
     """One run of a tool. Nothing in the file changes until the end of `finish`."""
 
-    clip: Clip
+    clip: Clip  # after `read`
+    keyed: int  # how many curves, after `finish`
 
     def __init__(self, armature: bpy.types.Object, bones: Iterable[str] | None) -> None:
         """bones: all that the goals will read; None if that may be any."""
@@ -77,7 +78,7 @@ class Rework:
             self._check_keyable(solution)
         self.report.warnings += [*self._misses(solutions), *self._jumps(solutions)]
         yield 0.9
-        curves = key_solutions(clip, solutions, self.template)
+        self.keyed = curves = key_solutions(clip, solutions, self.template)
         frames = f"frames {clip.first} to {clip.last}"
         self.report.summary = (
             f"Keyed {curves} curves in {frames}" if curves else f"No keys needed in {frames}"
