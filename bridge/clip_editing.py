@@ -24,7 +24,7 @@ from .passes import Pass, editable_action
 from .planting import PlantOptions, feet_of, plants_in
 from .reworking import Report, Rework, frame_list
 
-PATH_FIT = 0.01  # limb lengths: how near a drawn path keeps to the motion
+PATH_FIT = 0.02  # limb lengths: how near a drawn path keeps to the motion
 CONTEXT = 60  # frames either side of a range in which to look for its plants
 
 
@@ -125,6 +125,12 @@ def adjust_clip(
         work.report.warnings.append(
             f"'{bone}' is planted on frame {frame} and until beyond the range, so it slides. "
             "Widen the range to take in the whole plant"
+        )
+    elif change.rushed:
+        down, up = clip.frames[[change.first, change.last]].astype(int)
+        work.report.warnings.append(
+            f"'{bone}' is planted from frame {down} to {up}, which leaves few frames to fade in. "
+            "Widen the range if it jerks"
         )
     joints, reserve = work.chain_for(index, chain, turns_itself=turn is not None)
     demand = replace(

@@ -17,7 +17,8 @@ from .paths import smoothstep
 
 PLANT_WEIGHT = 30.0  # a plant outranks the edit
 SOLE_WEIGHT = 3e-5  # a swinging foot would like to keep its tilt
-SWING = 0.3  # how strongly a foot in the air keeps to its own path
+RUSHED = 0.2
+SWING = 0.15  # how strongly a foot in the air keeps to its own path
 
 
 def faded(frames: int, start: int, first: int, last: int, end: int) -> np.ndarray:
@@ -78,6 +79,12 @@ class Adjustment:
                 self.first = first if first > start or first == start == 0 else self.row
                 self.last = last if last < end or last == end == len(planted) - 1 else self.row
                 self.slides = (self.first, self.last) != (first, last)
+
+    @property
+    def rushed(self) -> bool:
+        """Whether a plant leaves next to none of the range for the change to come or go in."""
+        sides = ((self.start, self.first), (self.end, self.last))
+        return any(0 < abs(zero - full) < RUSHED * abs(zero - self.row) for zero, full in sides)
 
     def moved(self, points: np.ndarray) -> np.ndarray:
         turn = rot.IDENTITY if self.turn is None else self.turn

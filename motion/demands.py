@@ -12,8 +12,8 @@ from ..solvers.kinematics import World
 from ..solvers.skeleton import Skeleton
 
 LEVER = 0.5  # limb lengths: an angle counts as the distance that it makes this far out
-# Shares of a goal's full weight as its ease begins and ends: it never fights one that is held.
-LOOSEST, NEARLY = 1e-6, 3e-3
+LOOSEST = 1e-6  # of a goal's full weight, as its ease begins
+YIELDING = 3e-3  # the same as its ease ends, if it shares joints with a goal that is held
 
 
 @dataclass(eq=False)
@@ -105,15 +105,24 @@ class _AngularRelay(Relay):
     angular = True
 
 
+def _meets_a_held_one(demand: Demand, busy: np.ndarray) -> bool:
+    easing = (demand.strength > 0) & (demand.strength < 1)
+    return bool(busy[demand.rows][easing][:, list(demand.chain.turns)].any())
+
+
 def relays(demands: Sequence[Demand], example: World) -> list[Relay]:
     """The demands' goals, eased. At strength s, a goal leaves 1 - s of the example's error.
 
     Easing the weight alone would not do: a firm goal is nearly met at a hundredth of its weight.
     """
     lanes: dict[tuple, list[Relay]] = {}
+    busy = np.zeros(example.matrix.shape[:2], bool)  # (frames, bones): serves a goal that is held
+    for demand in demands:
+        busy[demand.rows, list(demand.chain.turns)] |= demand.held[:, None]
     for demand in sorted(demands, key=lambda each: each.rows.start):
         strength = demand.strength[:, None]
-        easing = LOOSEST ** (1 - strength) * NEARLY**strength
+        top = YIELDING if _meets_a_held_one(demand, busy) else 1.0
+        easing = LOOSEST ** (1 - strength) * top**strength
         for goal, residual in zip(demand.goals, demand.residuals(example), strict=True):
             shape = (len(example), residual.shape[1])
             similar = lanes.setdefault((goal.bones, goal.angular, shape), [])

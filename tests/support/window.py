@@ -153,7 +153,7 @@ class Window:
                     continue
                 bpy.ops.ui.copy_python_command_button()
             if bpy.context.window_manager.clipboard.startswith(f"bpy.ops.{operator}("):
-                yield from self.tap("LEFTMOUSE")
+                yield from self.click(x, y - 3)  # its top edge lights up, but takes no click
                 yield from self.move(*self.centre)
                 return
         raise AssertionError(f"the sidebar shows no live button for {operator}")
