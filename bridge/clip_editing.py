@@ -22,9 +22,10 @@ from .holding import usable_locks
 from .lock_goals import strength
 from .passes import Pass, editable_action
 from .planting import PlantOptions, feet_of, plants_in
-from .reworking import Report, Rework, frame_list
+from .reworking import Report, Rework, frame_list, rig_for
 
 PATH_FIT = 0.02  # limb lengths: how near a drawn path keeps to the motion
+MOTIONLESS = 1e-5  # limb lengths a frame
 CONTEXT = 60  # frames either side of a range in which to look for its plants
 
 
@@ -33,7 +34,7 @@ def draw_path(
 ) -> Task[bpy.types.Object]:
     """A new curve object along the way that a bone's head now takes."""
     check_range(first, last)
-    rig = Rework(armature, [bone]).rig
+    rig = rig_for(armature, [bone])
     clip = yield from part(read_clip(rig, first, last, margins=False), 0, 0.8)
     motion = clip.world.point(rig.index(bone))
     if paths.distances(motion)[-1] < PATH_FIT * rig.length:
@@ -111,7 +112,7 @@ def adjust_clip(
             f"Frame {frame} is not within frames {first} to {last}. Widen the range"
         )
     work, index = _open(armature, bone)
-    yield from work.read(Pass("ADJUST_CLIP", bone, first, last))
+    yield from work.read(Pass("ADJUST_CLIP", "", first, last))
 
     clip, foot = work.clip, _foot_of(work, index)
     row, own = clip.row(frame), clip.world.rotation(index)[clip.row(frame)]
@@ -148,7 +149,7 @@ def adjust_clip(
 
 def posed_place(armature: bpy.types.Object, bone: str) -> tuple[np.ndarray, np.ndarray]:
     """Where the bone is in the present pose, keyed or not: a world point and a quaternion."""
-    rig = Rework(armature, [bone]).rig
+    rig = rig_for(armature, [bone])
     world = forward(rig.skeleton, rig.read_pose())
     turn = world.rotation(rig.index(bone))[0]
     return world.point(rig.index(bone))[0], rot.to_quaternion(turn * rot.determinant(turn))
@@ -192,7 +193,7 @@ def _planted(work: Rework, bones: Sequence[int]) -> dict[int, np.ndarray]:
         start, end = keyed_range(rig.armature)
         start = min(int(clip.frames[0]), max(start, clip.first - CONTEXT))
         end = max(int(clip.frames[-1]), min(end, clip.last + CONTEXT))
-        wider = finish(read_clip(rig, start, end, margins=False))
+        wider = finish(read_clip(rig, start, end, clip.replaced, margins=False))
         try:
             plants = plants_in(wider, unlocked, PlantOptions())
         except LimbwiseError:  # it walks on the spot, so nothing is planted
@@ -201,6 +202,9 @@ def _planted(work: Rework, bones: Sequence[int]) -> dict[int, np.ndarray]:
             mask = planted_rows(plants, (bone, feet[bone]), len(wider.frames))
             mask = signals.without_gaps(mask, 0.05 * wider.rate)
             result[bone] = mask[wider.row(clip.frames[0]) :][: len(clip.frames)]
+    for bone in set(bones) & set(feet):  # before the first key and after the last, for one
+        steps = rot.norm(signals.velocities(clip.world.point(bone))) / rig.length
+        result[bone] |= signals.without_short(steps < MOTIONLESS, 3)
     return result
 
 

@@ -81,7 +81,7 @@ def usable_locks(armature: Any, without: Collection[int] = ()) -> tuple[list[Any
 
 
 def _bones_read(locks: Sequence[Any]) -> list[str] | None:
-    if any(lock.kind == "BALANCE" for lock in locks):
+    if any(lock.kind in ("BALANCE", "KEEP_OUT") for lock in locks):
         return None
     names = {lock.bone for lock in locks}
     names |= {lock.target_bone for lock in locks if lock.kind == "ATTACH"}

@@ -20,8 +20,8 @@ from .clips import Clip, check_range, read_clip
 from .holding import TOOL, hold_locks
 from .locks import new_lock
 from .passes import editable_action, read_passes
-from .reworking import Report
-from .rig import Rig, open_rig
+from .reworking import Report, rig_for
+from .rig import Rig
 
 EASE = 0.12  # seconds
 SETTLED = 5e-4  # limb lengths: a plant that is this near its key needs no ease
@@ -119,8 +119,7 @@ def _search(
 ) -> Task[tuple[Clip, list[Plant]]]:
     check_range(first, last)
     editable_action(armature)
-    rig = open_rig(armature)
-    rig = rig.narrowed(options.bones or ()) if rig.body and rig.body.soles else rig
+    rig = rig_for(armature, options.bones or ())
     # Keys that Hold Locks added are no key poses, and its plants are not the capture's.
     passes = read_passes(armature)
     held = passes[max((i + 1 for i, p in enumerate(passes) if p.tool != TOOL), default=0) :]

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ..body.chains import Chains
+from ..body.roles import FINGERS, part_of
 from ..motion import signals
 from ..motion.carry import Solution, Stage, carry, rejoined
 from ..motion.demands import Demand
@@ -45,7 +46,7 @@ class Rework:
     def __init__(self, armature: bpy.types.Object, bones: Iterable[str] | None) -> None:
         """bones: all that the goals will read; None if that may be any."""
         editable_action(armature)
-        self.rig = _rig_for(armature, bones)
+        self.rig = rig_for(armature, bones)
         self.limits = read_limits(self.rig)
         self.chains = Chains(self.rig.skeleton, self.rig.body, self.limits)
         self.report = Report()
@@ -158,13 +159,19 @@ class Rework:
         return chain, self.chains.reserve(bone) if kind == "AUTO" else Chain()
 
 
-def _rig_for(armature: bpy.types.Object, bones: Iterable[str] | None) -> Rig:
-    """Only the body's own bones, if those are all that matter: a face rig need not be sampled."""
+def rig_for(armature: bpy.types.Object, bones: Iterable[str] | None) -> Rig:
+    """Only the trunk and limbs, if those are all that matter: a face need not be sampled."""
     rig = open_rig(armature)
-    if bones is None or not rig.body:
+    if bones is None or not (rig.body and rig.body.soles):
         return rig
     names = list(bones)
-    return rig.narrowed(names) if all(rig.body.role(rig.index(n)) for n in names) else rig
+    roles = [rig.body.role(rig.index(name)) for name in names]
+    if not all(role and part_of(role) not in FINGERS for role in roles):
+        return rig
+    if (rig.own.parents == rig.skeleton.parents).all():  # else fingers may have to be carried along
+        bare = {r: name for r, name in rig.body.map.bones.items() if part_of(r) not in FINGERS}
+        rig = replace(rig, body=replace(rig.body, map=replace(rig.body.map, bones=bare)))
+    return rig.narrowed(names)
 
 
 def frame_list(frames: np.ndarray, mask: np.ndarray) -> str:

@@ -6,7 +6,7 @@ import bpy
 
 from ..bridge.stored.passes import passes_of
 from ..bridge.stored.timeline import PlantProperties
-from .base import SidebarPanel
+from .base import SidebarPanel, paragraph
 
 TOOLS = {"HOLD_LOCKS": "Hold Locks", "FOLLOW_PATH": "Follow Path", "ADJUST_CLIP": "Adjust Clip"}
 MOST_RUNS_SHOWN = 5
@@ -144,9 +144,7 @@ class LIMBWISE_PT_adjust(TimelinePart):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.split_layout(), context.scene.limbwise_timeline
-        column = layout.column(align=True)
-        column.label(text="Move a hand or foot,", icon="INFO")
-        column.label(text="without keying it, then:", icon="BLANK1")
+        paragraph(layout, context, "First move a hand or foot, without keying it", "INFO")
         column = layout.column(align=True)
         column.prop(settings, "fade_in")
         column.prop(settings, "fade_out", text="Out")

@@ -39,7 +39,9 @@ def main():
             bone.keyframe_insert("location", frame=frame)
             bone.keyframe_insert("rotation_quaternion", frame=frame)
     side_on = {"azimuth": 70, "elevation": 8, "height": 2.35}
-    pair(("Between two keys", "Hold Locks"), 12, ops.hold_locks, list, centre=(0, 0, 0.8), **side_on)
+    pair(
+        ("Between two keys", "Hold Locks"), 12, ops.hold_locks, list, centre=(0, 0, 0.8), **side_on
+    )
     ops.lock_clear()
 
     ops.generate_walk(frame_start=1, frame_end=72, cadence=100)
@@ -47,7 +49,9 @@ def main():
     ops.make_path(bone="foot.L", frame_start=steps[0], frame_end=steps[-1])
     path = scene.limbwise_timeline.curve
     points = path.data.splines[0].bezier_points
-    swing = sorted(points, key=lambda point: abs(point.co.y + path.location.y - head("foot.L", 23)[1]))[0]
+    swing = sorted(
+        points, key=lambda point: abs(point.co.y + path.location.y - head("foot.L", 23)[1])
+    )[0]
     for part in (swing.co, swing.handle_left, swing.handle_right):
         part.z += 0.3
     pair(
@@ -63,9 +67,14 @@ def main():
     for bone, by, label in (("hand.L", (0.1, -0.5, 0.7), "hand"), ("hips", (0, 0, -0.25), "hips")):
         goal = head(bone, 36) + by
         pair(
-            (f"The {label} as it was" if label == "hand" else "The hips as they were", "Adjust Clip"),
+            (
+                f"The {label} as it was" if label == "hand" else "The hips as they were",
+                "Adjust Clip",
+            ),
             36,
-            lambda b=bone, g=goal: ops.adjust_clip(bone=b, frame=36, location=g, frame_start=18, frame_end=54),
+            lambda b=bone, g=goal: ops.adjust_clip(
+                bone=b, frame=36, location=g, frame_start=18, frame_end=54
+            ),
             lambda b=bone: trail(b, range(14, 60)),
             centre=head("hips", 36) - (0, 0, 0.02),
             **side_on,

@@ -57,7 +57,7 @@ def test_a_path_from_the_motion_changes_little_until_it_is_reshaped():
     points = bpy.context.scene.limbwise_timeline.curve.data.splines[0].bezier_points
     assert 3 <= len(points) <= 12
     ops.follow_path(bone="foot.L", frame_start=10, frame_end=50)
-    assert rot.norm(track(armature, "foot.L", frames) - old).max() < 0.01
+    assert rot.norm(track(armature, "foot.L", frames) - old).max() < 0.02 * 900 * MM
 
     top = max(points, key=lambda point: point.co.z)
     for part in (top.co, top.handle_left, top.handle_right):

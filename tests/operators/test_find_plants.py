@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from limbwise.bridge.versions import set_selected
 from limbwise.motion.contacts import speeds
+from mathutils import Quaternion
 from support.data import load, needs_data
 from support.scenes import activate, build_armature, head
 from support.timeline import FEET, curves, drift, figure, key, key_frames, paths, shift, stepping
@@ -55,7 +56,8 @@ def test_a_foot_that_rolls_is_held_by_its_toe_and_a_leaning_hand_by_itself():
         ops.lock_add(bone=bone)
     key(armature, 1)
     shift(armature, "hips", (0, -0.1, -0.1), chain="BODY")
-    shift(armature, "foot.L", (0, -0.04, 0.05))
+    tilted = Quaternion((1, 0, 0), 0.5) @ armature.pose.bones["foot.L"].matrix.to_quaternion()
+    ops.reach(bone="foot.L", use_location=False, use_rotation=True, rotation=tilted)
     key(armature, 20)
     ops.lock_clear()
     ops.fix_sliding()

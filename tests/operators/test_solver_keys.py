@@ -5,7 +5,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge.versions import curves_of
+from limbwise.bridge.versions import SLOTTED_ACTIONS, curves_of
 from support.scenes import activate, play
 from support.timeline import (
     FEET,
@@ -220,6 +220,23 @@ def test_a_run_leaves_earlier_work_on_other_frames_and_other_bones():
     ops.solver_keys_remove()
     assert curves(armature) == before
     assert not ops.solver_keys_remove.poll()
+
+
+@pytest.mark.skipif(not SLOTTED_ACTIONS, reason="actions have slots from 4.4 on")
+def test_characters_that_share_an_action_keep_their_own_records():
+    first = crouch(figure())
+    ops.hold_locks()
+    held, action = curves(first), first.animation_data.action
+    second = figure()
+    second.animation_data_create().action = action
+    second.animation_data.action_slot = action.slots.new("OBJECT", "Second")
+    before = curves(crouch(second, depth=0.2))
+    assert not ops.solver_keys_remove.poll()
+    ops.hold_locks()
+    ops.solver_keys_remove()
+    assert (curves(first), curves(second)) == (held, before)
+    activate(first)
+    assert ops.solver_keys_remove.poll()
 
 
 def test_kept_keys_lose_their_marks_and_play_the_same():

@@ -222,6 +222,14 @@ def test_a_failure_while_removing_or_keeping_changes_nothing(operator, name, mon
     assert state(armature) == before
 
 
+def test_a_path_that_cannot_be_linked_leaves_nothing_behind():
+    armature = crouch(figure(), bones=LEGS)
+    before = state(armature)
+    with pytest.raises(AttributeError):
+        finish(clip_editing.draw_path(armature, "hand.L", 1, 25, collection=None))
+    assert state(armature) == before
+
+
 def test_a_key_that_is_not_a_number_is_named():
     armature = crouch(figure())
     next(iter(curves_of(armature))).keyframe_points[0].co.y = np.nan
