@@ -81,6 +81,7 @@ def generate_walk(
         raise LimbwiseError(
             f"The legs cannot make this stride: a foot misses its place by {misses.max():.3g} on "
             f"{_spans(frames[misses > 0])}. Shorten the step"
+            + (", or narrow it" if options.width else "")
             + (", or make the ground less steep there" if options.ground else "")
         )
     if options.in_place:

@@ -11,7 +11,7 @@ ADULT_LEG, ADULT_CADENCE = 0.85, 110.0  # metres from hip to ankle; steps a minu
 # Rigs come in any unit, so a size far from human says little about how the figure should move.
 USUAL_CADENCES = (96.0, 138.0)
 AGREEMENT = 0.01
-FEWEST_FRAMES_A_STEP = 3
+FEWEST_FRAMES_A_STEP, LOWEST_CADENCE = 3, 1
 LOOP_LEEWAY = 0.1  # how far a cadence that was not asked for may bend to fit a loop
 
 
@@ -60,9 +60,14 @@ def choose_stride(step: float, cadence: float, speed: float, leg: float, metres:
 
 
 def check_rate(stride: Stride, rate: float) -> None:
+    if stride.cadence < LOWEST_CADENCE:
+        raise LimbwiseError(
+            f"{stride.cadence:.2g} steps a minute is no walk; the least is {LOWEST_CADENCE}. "
+            "Raise the cadence or speed, or shorten the step"
+        )
     if stride.frames_a_step(rate) < FEWEST_FRAMES_A_STEP:
         raise LimbwiseError(
-            f"{stride.cadence:.0f} steps a minute leave under {FEWEST_FRAMES_A_STEP} frames a step "
+            f"{stride.cadence:.4g} steps a minute leave under {FEWEST_FRAMES_A_STEP} frames a step "
             f"at {rate:.4g} fps. Lower the cadence or speed, or lengthen the step"
         )
 

@@ -260,6 +260,7 @@ def far_ground():
         (lambda: {"step_length": 1.7}, r"misses its place by [\d.]+ on frames \d"),
         (lambda: {"step_length": 50}, r"48.3 too long .* frames 1-73"),
         (lambda: {"step_length": 0.5, "cadence": 100, "speed": 2}, "speed of 0.833, not 2"),
+        (lambda: {"cadence": 0.5, "path": "IN_PLACE"}, "is no walk"),
         (lambda: {"cadence": 900}, "frames a step"),
         (lambda: {"start_and_stop": True, "frame_end": 9}, "Starting and stopping takes"),
         (lambda: {"path": "CURVE"}, "No curve is set"),
