@@ -177,3 +177,17 @@ def test_a_named_bone_is_positioned_and_aimed():
     apply("Raise")
     assert head(armature, "tip.L") == pytest.approx(target, abs=2e-3)
     assert degrees(segment(armature, "claw.R", "tip.R"), target - head(armature, "claw.R")) < 0.1
+
+
+@needs_data
+def test_a_quadruped_captures_and_mirrors_by_bone():
+    fox = load("fox.glb")
+    activate(fox)
+    pose_freely(fox, spread=0.2)
+    wanted, paw = heads(fox), head(fox, "b_LeftHand_011")
+    ops.command_capture(name="Prowl")
+    clear(fox)
+    apply("Prowl")
+    assert np.abs(heads(fox) - wanted).max() < 2e-3
+    apply("Prowl", mirror=True)
+    assert head(fox, "b_RightHand_08") == pytest.approx(paw * [-1, 1, 1], abs=0.01)
