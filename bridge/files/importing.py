@@ -116,7 +116,9 @@ def _all_data() -> set[bpy.types.ID]:
 @contextmanager
 def _scene_window(scene: bpy.types.Scene | None = None) -> Iterator[None]:
     """Importers fill the window's scene, and change its selection, mode, frame and rate."""
-    window = bpy.context.window or bpy.context.window_manager.windows[0]
+    # On 4.2, writing to bpy.context.window itself can crash once Rigify has generated a rig.
+    windows = bpy.context.window_manager.windows
+    window = next((window for window in windows if window == bpy.context.window), windows[0])
     home, layer = window.scene, window.view_layer
     with keeping_poses([thing for thing in home.objects if thing.animation_data]):
         try:

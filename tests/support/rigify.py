@@ -2,6 +2,8 @@
 
 import functools
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import bpy
@@ -9,37 +11,39 @@ import bpy
 from .scenes import activate
 
 LIMBS = ("upper_arm_parent.L", "upper_arm_parent.R", "thigh_parent.L", "thigh_parent.R")
+GENERATE = """
+import os, sys, bpy
+bpy.ops.preferences.addon_enable(module="rigify")
+bpy.ops.object.armature_human_metarig_add()
+bones = bpy.context.object.data.edit_bones
+# The face is over half of the bones, and nothing here moves it.
+bpy.ops.object.mode_set(mode="EDIT")
+for bone in [bones["face"], *bones["face"].children_recursive]:
+    bones.remove(bone)
+bpy.ops.object.mode_set(mode="OBJECT")
+bpy.ops.pose.rigify_generate()
+for bone in bpy.context.object.pose.bones:
+    bone.custom_shape = None
+bpy.data.libraries.write(sys.argv[-1], {bpy.context.object})
+os._exit(0)
+"""
 
 
 @functools.cache
 def _generated():
-    before = set(bpy.data.objects)
-    bpy.ops.preferences.addon_enable(module="rigify")
-    bpy.ops.object.armature_human_metarig_add()
-    metarig = bpy.context.object
-    # The face is over half of the bones, and nothing here moves it.
-    bpy.ops.object.mode_set(mode="EDIT")
-    face = metarig.data.edit_bones["face"]
-    for bone in [face, *face.children_recursive]:
-        metarig.data.edit_bones.remove(bone)
-    bpy.ops.object.mode_set(mode="OBJECT")
-    bpy.ops.pose.rigify_generate()
-    rig = bpy.context.object
-    for bone in rig.pose.bones:
-        bone.custom_shape = None
+    """In a process of its own: on 4.2, generating leaves a dangling pointer in `bpy.context`."""
     file = Path(os.environ["BLENDER_USER_RESOURCES"]) / "rigify.blend"
-    bpy.data.libraries.write(str(file), {rig})
-    bpy.ops.object.mode_set(mode="OBJECT")
-    name = rig.name
-    bpy.data.batch_remove(set(bpy.data.objects) - before)
-    return file, name
+    command = [sys.executable, "-c", GENERATE]
+    if blender := bpy.app.binary_path:
+        command = [blender, "--background", "--factory-startup", "--python-expr", GENERATE, "--"]
+    subprocess.run([*command, file], check=True, timeout=300)
+    return file
 
 
 def add_rigify(mode="IK", **switches):
     """Active and in Pose Mode. `switches` are set on all four limbs."""
-    file, name = _generated()
-    with bpy.data.libraries.load(str(file)) as (_, loaded):
-        loaded.objects = [name]
+    with bpy.data.libraries.load(str(_generated())) as (_, loaded):
+        loaded.objects = ["rig"]
     [rig] = loaded.objects
     bpy.context.scene.collection.objects.link(rig)
     switch(rig, mode, **switches)
