@@ -161,4 +161,4 @@ class Drag:
         for written, moved in zip(self._written, self.posing.moved(), strict=True):
             written.update(moved)
         self.poser.rig.write_pose(self.posing.pose, *self._written)
-        lock_watch.remember(self.poser.rig.armature)
+        lock_watch.remember_pose(self.poser.rig.armature)

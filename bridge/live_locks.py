@@ -73,6 +73,9 @@ class Watch:
         self.values, self.locks = arrays.read_values(armature), lock_state(armature)
         self.setting = _setting(armature)
 
+    def accept_pose(self, armature: bpy.types.Object) -> None:
+        self.values = arrays.read_values(armature)
+
     def update(self, armature: bpy.types.Object, keys_changed: bool, transforming: bool) -> None:
         """Settle the locks if a bone or a target has been moved since the last look."""
         if armature.mode == "EDIT" or not self._catch_up(armature, keys_changed, transforming):

@@ -18,7 +18,7 @@ from ..solvers.goals.plane import Plane
 from ..solvers.goals.position import Position
 from ..solvers.kinematics import World, channel_frames
 from ..solvers.limits import SWING
-from ..solvers.pose.elbows import goal_offset
+from ..solvers.pose.batching import goal_offset
 from ..solvers.skeleton import Pose
 from .posing import Poser, describe_miss
 from .reaching import chain_for

@@ -25,6 +25,12 @@ def remember(armature: bpy.types.Object) -> None:
         seen.pop(armature.session_uid, None)
 
 
+def remember_pose(armature: bpy.types.Object) -> None:
+    """The same, but quicker, for a drag, in which the locks do not change."""
+    if watch := seen.get(armature.session_uid):
+        watch.accept_pose(armature)
+
+
 def is_playing() -> bool:
     windows = bpy.context.window_manager.windows
     playing = any(window.screen.is_animation_playing for window in windows)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import rotations as rot
 from ..goals.base import Goal
+from .batching import goal_offset
 from .nlp import LOCK_WEIGHT, limited_step
 from .problem import TOLERANCE, Problem, State
 
@@ -31,11 +32,6 @@ class Elbow:
         base, middle = matrices[self.base, :3, 3], matrices[self.middle, :3, 3]
         end = matrices[self.end, :3, 3] + matrices[self.end, :3, :3] @ self.offset
         return middle - base, end - middle
-
-
-def goal_offset(goal: Goal) -> np.ndarray:
-    offset = getattr(goal, "offset", None)
-    return np.zeros(3) if offset is None else np.reshape(offset, 3)
 
 
 def joints_above(problem: Problem, state: State, goal: Goal) -> tuple[list[int], np.ndarray]:
@@ -126,14 +122,14 @@ def bending_axis(problem: Problem, state: State, elbow: Elbow) -> np.ndarray:
     limit = problem.limits.of(problem.turning[elbow.joint])
     frame = state.world.rotations[0, elbow.middle]
     frame = frame * rot.determinant(frame)  # axes of turning do not mirror
-    upper, lower = map(rot.unit, elbow.segments(state.world.matrix[0]))
-    own = problem.slots[elbow.joint][problem.free[elbow.joint]]
     hinge = None
     if limit.hinge is not None:
         hinge = rot.unit(state.motions[problem.slots[elbow.joint, 2 if limit.held[0] else 0], :3])
     if limit.bend.any():
         return frame @ limit.bend if hinge is None else hinge * np.sign(limit.bend @ limit.hinge)
 
+    upper, lower = map(rot.unit, elbow.segments(state.world.matrix[0]))
+    own = problem.slots[elbow.joint][problem.free[elbow.joint]]
     rest = problem.linkage.skeleton.rest
     resting = rot.cross(*map(rot.unit, elbow.segments(rest))) @ rest[elbow.middle, :3, :3]
     pull = -(state.error @ state.jacobian[:, own]) @ state.motions[own, :3]

@@ -8,7 +8,8 @@ from .. import rotations as rot
 from ..goals.aim import Direction
 from ..goals.orientation import Orientation
 from ..goals.position import Position
-from .elbows import Elbow, bending_axis, goal_offset, joints_above
+from .batching import goal_offset
+from .elbows import Elbow, bending_axis, joints_above
 from .problem import Problem, State
 
 CIRCLE = np.linspace(-np.pi, np.pi, 181)

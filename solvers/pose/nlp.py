@@ -40,7 +40,7 @@ def _descend(
     miss, drift = sizes(state)
     weights = wanted + LOCK_WEIGHT * kept
     forces = np.zeros(len(wanted))
-    thrift, caution, price = 1.0, 1.0, 2.0
+    thrift, caution, price = 0.25 if miss < FAR else 1.0, 1.0, 2.0
     for _ in range(iterations):
         if max(miss, drift) < problem.tolerance:
             break

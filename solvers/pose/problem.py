@@ -15,6 +15,7 @@ from ..kinematics import World
 from ..limits import SWING, Limits
 from ..linkage import Linkage
 from ..skeleton import Pose, Skeleton
+from .batching import GoalBatches
 
 TOLERANCE = 1e-5  # lengths or radians: an error this small is no error
 TOUCHING = 1e-6  # a limit this near is touched
@@ -76,6 +77,7 @@ class Problem:
         self._ovals = np.flatnonzero((ranges.narrow_low + ranges.narrow_high).any(axis=1))
         self.slots = np.cumsum(self.free).reshape(-1, 3) - 1  # each free angle's freedom
         self._lay_out_rows(goals, locks, world)
+        self.aim_at(goals)
 
     def _joints(self, chain: Chain) -> Joints:
         turns, slides = np.nonzero(self.free), np.nonzero(self._movable)
@@ -119,6 +121,7 @@ class Problem:
     def aim_at(self, goals: Sequence[Goal]) -> None:
         """Swap the goals for others of the same kinds on the same bones."""
         self.goals = self.linkage.goals[: len(goals)] = list(goals)
+        self._batches = GoalBatches(self.linkage.goals, self.linkage.slots)
 
     def accept(self, state: State) -> None:
         """Keep locks that cannot be met as near as they are in this state."""
@@ -162,7 +165,7 @@ class Problem:
         axes = self.joints.axes.copy()
         axes[: self.turns] = self.ranges.axes(angles)[self.free]
         motions = self.linkage.motions_about(pose, world, axes)[0]
-        linearised = [goal.signed(world) for goal in self.linkage.goals]
+        linearised = self._batches.signed(world)
         residual, jacobian = self.rows(linearised, motions, world)
         error = np.where(self.one_sided, np.minimum(residual, 0), residual)
         return State(values, angles, pose, world, linearised, motions, residual, error, jacobian)

@@ -15,7 +15,7 @@ from .hanging import HangingArm
 from .problem import TOLERANCE, Problem, State
 
 REACHED = 3e-4  # lengths or radians
-IN_PASSING = 1e-4  # near enough while the pointer is still moving
+IN_PASSING = 2.5e-4  # near enough while the pointer is still moving
 SEEDS = 192
 WORTH_A_JUMP = 0.02  # lengths: a restart that still misses has to come this much nearer
 

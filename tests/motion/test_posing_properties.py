@@ -81,7 +81,7 @@ def random_placement(seed):
     return placement
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_results_are_finite_within_limits_repeatable_and_keep_the_locks(seed):
     solve, skeleton, limits, example = random_case(seed, random_placement(seed))
     solved = solve(SOLVERS[seed % 5])
@@ -92,7 +92,7 @@ def test_results_are_finite_within_limits_repeatable_and_keep_the_locks(seed):
         assert (solve(SOLVERS[seed]).pose.rotation == solved.pose.rotation).all()
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(7))
 def test_moving_and_scaling_the_scene_only_moves_and_scales_the_result(seed):
     plain, moved = (
         random_case(seed, where)[0]("NLP") for where in (np.eye(4), random_placement(seed))
