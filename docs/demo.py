@@ -41,6 +41,8 @@ def frame_the_walk(figures):
     """Aim the camera and the viewports from ahead of where the walks end."""
     scene = bpy.context.scene
     scene.frame_set(FRAMES)
+    for figure in figures:
+        figure.show_in_front = False
     distance = max(-(f.matrix_world @ f.pose.bones["hips"].head).y for f in figures)
     centre, back = Vector((0, -0.55 * distance, 0.8)), Vector((0.75, -0.62, 0.2))
     turn = back.to_track_quat("Z", "Y")
@@ -52,9 +54,10 @@ def frame_the_walk(figures):
                 space = area.spaces.active
                 space.shading.show_shadows = True
                 space.overlay.show_floor = space.overlay.show_relationship_lines = False
+                space.overlay.show_extras = False
                 view = space.region_3d
                 view.view_location, view.view_rotation = centre, turn
-                view.view_distance = 1.2 * distance
+                view.view_distance = 0.95 * distance
     scene.frame_set(FRAMES // 2)
 
 
@@ -72,7 +75,10 @@ def main():
     bpy.context.preferences.filepaths.save_version = 0
     with quiet():
         bpy.ops.wm.save_as_mainfile(filepath=str(output), compress=True)
-    print(f"\nWrote {output}. Open it in Blender and press Space.")
+    series = "{}.{}".format(*bpy.app.version)
+    print(f"\nWrote {output}. Open it in Blender {series} or newer, and press Space.")
+    if series != "4.2":
+        print("For an older Blender, run: python dev.py demo --blender 4.2")
 
 
 if __name__ == "__main__":
