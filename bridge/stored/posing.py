@@ -44,7 +44,7 @@ class PosingSettings(bpy.types.PropertyGroup):
     solver: EnumProperty(name="Solver", description="How the chain feels", items=SOLVERS, **SHARED)
     use_human_limits: BoolProperty(
         name="Human Limits",
-        description="On a humanoid, give human ranges to the bones that have no IK limits of their own",
+        description="On a humanoid, give human ranges to bones with no IK limits of their own",
         default=True,
         **SHARED,
     )
@@ -56,7 +56,7 @@ class PosingSettings(bpy.types.PropertyGroup):
     )
     show_overlay: BoolProperty(
         name="Overlay",
-        description="Show locks, the chain, the active joint's limits and the centre of mass in the viewport",
+        description="Draw locks, the chain, the active joint's limits and the centre of mass",
         default=True,
         **SHARED,
     )

@@ -15,7 +15,7 @@ from .base import Goal, Slope, turn_slope
 
 @dataclass(eq=False)
 class WithinLimits(Goal):
-    """Rows: how far each of the three angles is past its bounds, then the swing past its ellipse."""
+    """Rows: how far each angle is past its bounds, then the swing past its ellipse."""
 
     bone: int
     parent: int  # -1 if `ranges.before` is in world space
@@ -45,7 +45,7 @@ class WithinLimits(Goal):
 def limit_goals(
     skeleton: Skeleton, limits: Limits, bones: Iterable[int], example: Pose, weight: float = 1.0
 ) -> list[Goal]:
-    """A goal for each of the bones that has a limit. The example, frame by frame, meets them all."""
+    """A goal for each bone that has a limit. The example, frame by frame, meets them all."""
     goals: list[Goal] = []
     for bone in bones:
         if limits.of(bone).is_ball:
