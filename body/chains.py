@@ -138,5 +138,5 @@ class Chains:
 
     def _carrier(self, bone: int, share: float) -> Chain:
         """The slide that moves a bone bodily: its own, or a parent's if it is connected."""
-        loose = next(b for b in self.skeleton.lineage(bone) if not self.skeleton.connected[b])
+        loose = self.skeleton.mover(bone)
         return Chain({}, {loose: share} if self.limits.of(loose).movable.any() else {})

@@ -56,6 +56,11 @@ def read_skeleton(armature: bpy.types.Object) -> Skeleton:
     )
 
 
+def check_posed(armature: bpy.types.Object) -> None:
+    if armature.data.pose_position == "REST":
+        raise LimbwiseError(f"'{armature.name}' is shown in Rest Position. Switch to Pose Position")
+
+
 def read_placement(armature: bpy.types.Object) -> np.ndarray:
     return np.array(armature.matrix_world, dtype=float)
 

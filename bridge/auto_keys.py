@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..solvers.errors import LimbwiseError, listed
+from ..solvers.errors import listed
 from .keys import Channel, key_current
 from .versions import curves_of
 
@@ -16,12 +16,6 @@ def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channe
     scene = bpy.context.scene
     if not scene.tool_settings.use_keyframe_insert_auto:
         return []
-    action = armature.animation_data and armature.animation_data.action
-    if channels and action and action.library:
-        raise LimbwiseError(
-            f"Auto-keying cannot change '{action.name}', which is linked from another file. "
-            "Make it local, or turn auto-keying off"
-        )
     frame, curves = scene.frame_current_final, curves_of(armature)
     replacing = scene.tool_settings.auto_keying_mode == "REPLACE_KEYS"
     if replacing:
@@ -29,8 +23,7 @@ def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channe
     if replacing or bpy.context.preferences.edit.use_keyframe_insert_available:
         animated = {curve.data_path for curve in curves}
         channels = [channel for channel in channels if channel.path() in animated]
-    key_current(armature, channels, frame)
-    return channels
+    return key_current(armature, channels, frame)
 
 
 def skipped_keys(channels: list[Channel], keyed: list[Channel]) -> list[str]:
@@ -40,6 +33,6 @@ def skipped_keys(channels: list[Channel], keyed: list[Channel]) -> list[str]:
     if not (bones and tools.use_keyframe_insert_auto) or tools.auto_keying_mode == "REPLACE_KEYS":
         return []
     return [
-        f"Auto-keying skipped {listed(bones)}, with no keys yet. Key them once, or turn off "
-        "Only Insert Available in the Animation preferences"
+        f"Auto-keying skipped {listed(bones)}, whose curves are protected or missing. "
+        "Key them once, or turn off Only Insert Available in the Animation preferences"
     ]

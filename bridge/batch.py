@@ -16,7 +16,7 @@ from .files.actions import actions_for, keeping_action, play_action
 from .files.formats import clips_in
 from .files.importing import borrowed_clip, data_name
 from .files.rates import running_at
-from .keys import check_editable
+from .keys import check_rewritable
 from .retargeting import retarget_task
 from .versions import assign_action
 
@@ -84,7 +84,7 @@ def retarget_actions(
 ) -> Task[list[Outcome]]:
     if source == target:
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
-    check_editable(source)
+    check_rewritable(source)
     suited = actions_for(source)
 
     def start(action: bpy.types.Action) -> Task[RetargetReport]:
@@ -101,7 +101,7 @@ def retarget_actions(
 
 def _retarget_each(starts: dict[str, Start], target: bpy.types.Object) -> Task[list[Outcome]]:
     """A bad clip is passed over. A cancel, or a fault of ours, takes back every new action."""
-    check_editable(target)
+    check_rewritable(target)
     outcomes: list[Outcome] = []
     with ExitStack() as undo:
         if earlier := target.animation_data and target.animation_data.action:

@@ -10,10 +10,10 @@ import numpy as np
 from ..body.corrections import Corrections
 from ..body.recognise import recognise
 from ..body.roles import BodyMap
-from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import World
 from ..solvers.skeleton import Skeleton
 from . import map_forms, sampling
+from .keys import check_editable
 
 MOST_REMEMBERED = 32
 SAME_PLACE = 1e-5  # of the skeleton's size
@@ -105,18 +105,10 @@ def read_corrections(armature: Any, skeleton: Skeleton) -> Corrections:
 
 
 def store_corrections(armature: Any, skeleton: Skeleton, corrections: Corrections) -> None:
-    check_storable(armature)
+    check_editable(armature)
     now = _places(skeleton)
     places = {b: now[skeleton.index(b)].tolist() for b in corrections.bones.values() if b}
     armature.limbwise_bone_map = map_forms.to_stored(corrections, places)
-
-
-def check_storable(armature: bpy.types.Object) -> None:
-    override = armature.override_library
-    if armature.library or (override and override.is_system_override):
-        raise LimbwiseError(
-            f"'{armature.name}' is linked from another file. Make an editable library override"
-        )
 
 
 def _places(skeleton: Skeleton) -> np.ndarray:

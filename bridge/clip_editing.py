@@ -11,6 +11,7 @@ from ..motion import clip_edits, paths, signals
 from ..motion.clip_edits import Adjustment
 from ..motion.demands import Demand
 from ..motion.plants import planted_rows
+from ..motion.signals import frame_list
 from ..solvers import rotations as rot
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import forward
@@ -22,7 +23,7 @@ from .holding import usable_locks
 from .lock_goals import strength
 from .passes import Pass, editable_action
 from .planting import PlantOptions, feet_of, plants_in
-from .reworking import Report, Rework, frame_list, rig_for
+from .reworking import Report, Rework, rig_for
 
 PATH_FIT = 0.02  # limb lengths: how near a drawn path keeps to the motion
 MOTIONLESS = 1e-5  # limb lengths a frame

@@ -55,10 +55,7 @@ def _visible_pose(rig: Rig) -> Pose:
     if names == tuple(rig.armature.pose.bones.keys()) and constrained_bones(rig.armature, names):
         bpy.context.view_layer.update()
         pose = pose_from_world(rig.skeleton, read_evaluated(rig.armature)[None], pose.placement)
-    if not pose.is_finite():
-        raise LimbwiseError(
-            f"'{rig.armature.name}' has values that are not numbers. Clear its pose"
-        )
+    pose.check_finite()
     return pose
 
 

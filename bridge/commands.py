@@ -18,10 +18,11 @@ from ..motion.commands.moves import Use
 from ..motion.commands.perform import Performed, perform
 from ..motion.commands.performance import Actor
 from ..solvers.errors import LimbwiseError
-from .auto_keys import auto_key
+from .armature import check_posed
+from .auto_keys import auto_key, skipped_keys
 from .joint_settings import read_limits
 from .key_edits import read_keys, write_keys
-from .keys import Channel, key_current
+from .keys import Channel, check_editable, key_current
 from .posing import Poser, describe_miss
 from .reaching import restoring
 from .rig import Rig
@@ -34,6 +35,7 @@ from .versions import curves_of, is_selected, remove_curve
 class Report:
     notes: list[str]
     warnings: list[str]
+    keyed: bool
 
 
 def unit_sizes(rig: Rig) -> dict[str, float]:
@@ -78,6 +80,8 @@ def apply(
     key: bool = False,
 ) -> Report:
     """key: key the pose even if auto-keying is off."""
+    check_editable(rig.armature)
+    check_posed(rig.armature)
     poser, count = Poser(rig), len(rig.skeleton)
     actor = Actor(
         skeleton=rig.skeleton,
@@ -94,12 +98,18 @@ def apply(
     done = perform(actor, library, command, use, poser.pose, target, poser.locks)
     solved = done.solved
     warnings = done.warnings + poser.warnings(solved, [*solved.turned, *solved.slid])
+    keyed: list[Channel] = []
     with restoring(rig.armature):
         channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
         if key or bpy.context.scene.tool_settings.use_keyframe_insert_auto:
             channels += _blocking_channels(rig, actor, done)
-            _key(rig.armature, list({c.path(): c for c in channels}.values()), forced=key)
-    return Report(done.notes, warnings)
+            channels = list({channel.path(): channel for channel in channels}.values())
+            keyed = _key(rig.armature, channels, forced=key)
+            if key and len(keyed) < len(channels):
+                warnings.append("Some curves are protected, and were not keyed. Unlock them")
+            elif not key:
+                warnings += skipped_keys(channels, keyed)
+    return Report(done.notes, warnings, bool(keyed))
 
 
 def _counterpart(rig: Rig, name: str) -> str:
@@ -114,20 +124,18 @@ def _blocking_channels(rig: Rig, actor: Actor, done: Performed) -> list[Channel]
     if rig.body and rig.body.humanoid:
         bones = [rig.body.bone(role) for role in rig.body.map.bones if role != "root"]
     if rig.body:
-        line = skeleton.lineage(rig.body.bone("hips"))
-        carriers = [next(bone for bone in line if not skeleton.connected[bone])]
+        carriers = [skeleton.mover(rig.body.bone("hips"))]
     turned, slid = (
         [b for b in some if actor.movable[b]] for some in ({*bones, *done.touched}, carriers)
     )
     return rig.channels(pose, turned, slid)
 
 
-def _key(armature: Any, channels: list[Channel], forced: bool) -> None:
+def _key(armature: Any, channels: list[Channel], forced: bool) -> list[Channel]:
     with _keys_restored_on_failure(armature, {channel.path() for channel in channels}):
         if forced:
-            key_current(armature, channels, bpy.context.scene.frame_current_final)
-        else:
-            auto_key(armature, channels)
+            return key_current(armature, channels, bpy.context.scene.frame_current_final)
+        return auto_key(armature, channels)
 
 
 @contextmanager

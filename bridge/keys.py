@@ -1,6 +1,6 @@
-"""The one key writer."""
+"""Set channels, key them on one frame, or write them in bulk as a new action."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..solvers.errors import LimbwiseError
 from . import armature as arrays
-from .versions import SLOTTED_ACTIONS, assign_action, ensure_curve
+from .versions import SLOTTED_ACTIONS, assign_action, curves_of, ensure_curve
 
 LINEAR = 1  # in Keyframe.interpolation's order
 
@@ -42,13 +42,18 @@ def check_editable(armature: bpy.types.Object) -> None:
         raise LimbwiseError(
             f"'{armature.name}' is linked from another file. Make an editable library override"
         )
+
+
+def check_rewritable(armature: bpy.types.Object) -> None:
+    """Whether its curves can be written in bulk, which takes no NLA time mapping into account."""
+    check_editable(armature)
     if armature.animation_data and armature.animation_data.use_tweak_mode:
         raise LimbwiseError(f"'{armature.name}' has an NLA strip in Tweak Mode. Leave it with Tab")
 
 
 def check_replaceable(armature: bpy.types.Object) -> None:
     """Whether a new action can be assigned, and would then show."""
-    check_editable(armature)
+    check_rewritable(armature)
     animation = armature.animation_data
     for track in animation.nla_tracks if animation and animation.use_nla else ():
         if track.is_solo:
@@ -133,13 +138,24 @@ def fill_action(armature: bpy.types.Object, frames: np.ndarray, channels: list[C
     armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 
-def key_current(armature: bpy.types.Object, channels: Iterable[Channel], frame: float) -> None:
-    """Key what these properties hold now, as pressing I would. The channels' values are unused."""
+def key_current(armature: bpy.types.Object, channels: list[Channel], frame: float) -> list[Channel]:
+    """Key what these properties hold now, as pressing I would. Returns those that took a key."""
     check_editable(armature)
-    for channel in channels:
-        channel.holder(armature).keyframe_insert(
+    action = armature.animation_data and armature.animation_data.action
+    if channels and action and action.library:
+        raise LimbwiseError(
+            f"'{action.name}' is linked from another file, and cannot be keyed. "
+            "Make it local, or turn keying off"
+        )
+    protected = {curve.data_path for curve in curves_of(armature) if curve.lock}
+    return [
+        channel
+        for channel in channels
+        if channel.path() not in protected
+        and channel.holder(armature).keyframe_insert(
             channel.property, frame=frame, group=channel.group()
         )
+    ]
 
 
 def rest_channels(armature: bpy.types.Object, bone: str) -> list[Channel]:

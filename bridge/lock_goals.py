@@ -11,8 +11,8 @@ from ..body.anatomy import LEFT, UP
 from ..body.chains import Chains
 from ..body.masses import masses_of, supports_of
 from ..body.roles import ARM, other_side, part_of, side_of
-from ..motion.paths import smoothstep
 from ..motion.posing.results import TURN_WEIGHT, Lock
+from ..motion.signals import smoothstep
 from ..solvers import rotations as rot
 from ..solvers.chain import Chain
 from ..solvers.errors import LimbwiseError

@@ -36,8 +36,7 @@ def add_lock(rig: Rig, bone: str, kind: str, **fields: Any) -> Any:
     armature = rig.armature
     rig.index(bone)
     pose = rig.read_pose()
-    if not pose.is_finite():
-        raise LimbwiseError("The pose has a value that is not a number. Clear that transform")
+    pose.check_finite()
     lock = new_lock(armature, bone, kind, **fields)
     try:
         if lock.problem():

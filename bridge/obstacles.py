@@ -8,7 +8,7 @@ import bpy
 from ..solvers.errors import LimbwiseError, listed
 from . import sampling
 from .keys import Channel
-from .versions import curves_of
+from .versions import curves_by_slot, curves_of
 
 
 def check_curves(armature: bpy.types.Object, channels: Sequence[Channel]) -> None:
@@ -47,14 +47,6 @@ def _check_strips(armature: bpy.types.Object, groups: dict[str, str]) -> None:
             )
 
 
-def _paths_in(action: bpy.types.Action) -> set[str]:
-    layers = getattr(action, "layers", None)
-    if layers is None:
-        return {curve.data_path for curve in action.fcurves}
-    bags = [bag for layer in layers for strip in layer.strips for bag in strip.channelbags]
-    return {curve.data_path for bag in bags for curve in bag.fcurves}
-
-
 def in_the_way(armature: bpy.types.Object, bones: Collection[str]) -> LimbwiseError:
     """The error for bones that do not do as their keys say."""
     animation = armature.animation_data
@@ -86,3 +78,7 @@ def in_the_way(armature: bpy.types.Object, bones: Collection[str]) -> LimbwiseEr
         f"Constraints or drivers on other bones move {names} away from where the keys put them. "
         "Disable those, or bake them into the action"
     )
+
+
+def _paths_in(action: bpy.types.Action) -> set[str]:
+    return {curve.data_path for _, curves in curves_by_slot(action) for curve in curves}

@@ -14,7 +14,7 @@ from ..motion import keyframes as kf
 from ..motion.key_history import Change, as_own, reverted
 from ..solvers.errors import LimbwiseError
 from .key_edits import Edit, editing, read_keys, write_keys
-from .keys import check_editable
+from .keys import check_rewritable
 from .stored.passes import VERSION, passes_of, slot_handle
 
 MOST_KEYS = 10_000_000  # in one curve
@@ -41,7 +41,7 @@ class Pass:
 
 
 def editable_action(armature: bpy.types.Object) -> Any:
-    check_editable(armature)
+    check_rewritable(armature)
     action: Any = armature.animation_data and armature.animation_data.action
     if not action:
         strips = armature.animation_data and any(

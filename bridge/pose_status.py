@@ -53,8 +53,7 @@ def read_status(armature: bpy.types.Object) -> PoseStatus:
     """Of the pose as it stands."""
     try:
         poser, active = Poser(open_rig(armature)), armature.data.bones.active
-        if not poser.pose.is_finite():
-            raise LimbwiseError("The pose has a value that is not a number. Clear that transform")
+        poser.pose.check_finite()
     except LimbwiseError as error:
         return PoseStatus(warnings=[str(error)])
     bone = poser.rig.index(active.name) if active and poser.rig.has(active.name) else None

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ..body.chains import Chains
@@ -19,6 +18,7 @@ from .armature import constrained_bones
 from .joint_settings import is_slide_range, read_limits
 from .lock_goals import read_locks
 from .rig import Rig
+from .units import length_text
 
 
 class Poser:
@@ -123,11 +123,7 @@ class Poser:
 
 def describe_miss(outcome: Outcome) -> str:
     """Such as "12 cm and 3.5°", in the scene's units."""
-    units = bpy.context.scene.unit_settings
-    distance = f"{outcome.distance:.3g}"
-    if units.system != "NONE":
-        size = outcome.distance * units.scale_length
-        distance = bpy.utils.units.to_string(units.system, "LENGTH", size, precision=3)
+    distance = length_text(outcome.distance)
     degrees = np.degrees(outcome.angle)
     if degrees < 0.05:
         return distance

@@ -27,8 +27,7 @@ from .stored import lock_watch
 def open_poser(armature: bpy.types.Object, freed: str = "") -> Poser:
     """freed: a bone whose own locks are left out, since they are to move with it."""
     check_editable(armature)
-    if armature.data.pose_position == "REST":
-        raise LimbwiseError(f"'{armature.name}' is shown in Rest Position. Switch to Pose Position")
+    arrays.check_posed(armature)
     moving = locks_on(armature, freed)
     return Poser(open_rig(armature), [k for k in armature.limbwise_locks if k not in moving])
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..body.chains import Chains
 from ..body.roles import FINGERS, part_of
-from ..motion import signals
 from ..motion.carry import Solution, Stage, carry, rejoined
 from ..motion.demands import Demand
 from ..motion.posing.results import Outcome
+from ..motion.signals import frame_list
 from ..solvers import rotations as rot
 from ..solvers.chain import Chain
 from ..solvers.errors import LimbwiseError
@@ -172,12 +172,3 @@ def rig_for(armature: bpy.types.Object, bones: Iterable[str] | None) -> Rig:
         bare = {r: name for r, name in rig.body.map.bones.items() if part_of(r) not in FINGERS}
         rig = replace(rig, body=replace(rig.body, map=replace(rig.body.map, bones=bare)))
     return rig.narrowed(names)
-
-
-def frame_list(frames: np.ndarray, mask: np.ndarray) -> str:
-    """Such as "frames 3-9, 14 and 2 more stretches"."""
-    spans = [(int(frames[start]), int(frames[stop - 1])) for start, stop in signals.spans(mask)]
-    texts = [f"{first} to {last}" if last > first else f"{first}" for first, last in spans]
-    if len(texts) > MOST_SPANS:
-        texts[MOST_SPANS:] = [f"{len(texts) - MOST_SPANS} more stretches"]
-    return ("frames " if mask.sum() > 1 else "frame ") + ", ".join(texts)

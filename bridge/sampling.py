@@ -13,6 +13,7 @@ from ..solvers.kinematics import pose_from_world
 from ..solvers.skeleton import Pose, Skeleton
 from ..solvers.tasks import Task
 from . import armature as arrays
+from .files.rates import scene_rate
 from .versions import curves_of
 
 FRAMES_PER_STEP = 50
@@ -221,6 +222,7 @@ def sample_visible(
     """The channels that would give what the viewport shows. `skeleton` may be a subset."""
     if follows_its_curves(armature):
         return sample_channels(armature, skeleton.names, frames)
+    arrays.check_posed(armature)
     matrices, placements = yield from sample_evaluated(armature, skeleton.names, frames)
     return pose_from_world(skeleton, matrices, placements)
 
@@ -250,11 +252,11 @@ def animated_range(thing: bpy.types.Object) -> tuple[int, int] | None:
 
 def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
     """The frame rate that the file suggests for this motion, and the odds that it is right."""
-    render, animation = bpy.context.scene.render, armature.animation_data
+    animation = armature.animation_data
     known = animation.action.get(RATE_PROPERTY) if animation and animation.action else None
     if isinstance(known, int | float) and known > 0:
         return float(known), CERTAIN
-    rate = render.fps / render.fps_base
+    rate = scene_rate(bpy.context.scene)
     curves = [curve for curve in playing_curves(armature) if "rotation" in curve.data_path]
     if not curves:
         return rate, 2.0

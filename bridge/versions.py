@@ -62,3 +62,10 @@ def is_selected(pose_bone: bpy.types.PoseBone) -> bool:
 
 def set_selected(pose_bone: bpy.types.PoseBone, selected: bool) -> None:
     _selectable(pose_bone).select = selected
+
+
+def curves_by_slot(action: Any) -> list[tuple[object, Any]]:
+    if not SLOTTED_ACTIONS:
+        return [(None, action.fcurves)]
+    strips = [strip for layer in action.layers for strip in layer.strips]
+    return [(bag.slot, bag.fcurves) for strip in strips for bag in strip.channelbags]

@@ -9,6 +9,7 @@ from ..solvers.tasks import Task
 from . import retarget_keys
 from .keys import check_replaceable
 from .rig import open_rig
+from .sampling import RATE_PROPERTY
 from .skin import read_skin
 
 
@@ -25,6 +26,7 @@ def key_walk(armature: bpy.types.Object, options: WalkOptions) -> Task[Walk]:
     walk = yield from generate_walk(rig.body, rest, options, read_skin(armature, rig.body))
     name = f"{armature.name} Walk"
     action, warnings = retarget_keys.write(rig, rig.body, walk.pose, walk.frames, name, "HIPS")
+    action[RATE_PROPERTY] = options.rate
     walk.warnings.extend(warnings)
     if options.in_place:
         action.use_frame_range = action.use_cyclic = True

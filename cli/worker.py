@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..bridge.batch import apply_map, retarget_file
 from ..bridge.files.exporting import export
-from ..bridge.files.importing import open_rig
+from ..bridge.files.importing import open_rig_file
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task
@@ -36,7 +36,7 @@ def convert(order: Message, show: Callable[[float], object]) -> Message:
     """Each clip opens the rig afresh, so no result depends on the clips before it."""
     began = time.monotonic()
     try:
-        rig = open_rig(Path(order["rig"]), order["target_armature"])
+        rig = open_rig_file(Path(order["rig"]), order["target_armature"])
         notes = apply_map(rig, order["target_map"])
     except LimbwiseError as error:
         return {"error": str(error), "fatal": True}

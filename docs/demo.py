@@ -14,7 +14,7 @@ from harness import ROOT, empty_scene, enable, print_table, quiet, run  # noqa: 
 enable()
 
 from limbwise.bridge.figure import add_figure  # noqa: E402
-from limbwise.bridge.studio import add_studio  # noqa: E402
+from pictures.studio import add_studio  # noqa: E402
 
 RATE, FRAMES, LANE = 30, 180, 1.2
 

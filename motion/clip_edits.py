@@ -13,7 +13,7 @@ from ..solvers.goals.position import Position
 from ..solvers.kinematics import World
 from . import signals
 from .demands import Demand
-from .paths import smoothstep
+from .signals import smoothstep
 
 PLANT_WEIGHT = 30.0  # a plant outranks the edit
 SOLE_WEIGHT = 3e-5  # a swinging foot would like to keep its tilt

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..solvers import rotations as rot
+from .signals import smoothstep
 
 POINTS_PER_SEGMENT = 96
 MOST_KNOTS = 40
@@ -100,8 +101,3 @@ def _smoothly(x: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
     third = gaps[at] / 3
     corners = [ys[at], ys[at] + slopes[at] * third, ys[at + 1] - slopes[at + 1] * third, ys[at + 1]]
     return rot.dot(_bernstein(((x - xs[at]) / gaps[at]).clip(0, 1)), np.column_stack(corners))
-
-
-def smoothstep(fraction: np.ndarray) -> np.ndarray:
-    fraction = np.clip(fraction, 0, 1)
-    return fraction**2 * (3 - 2 * fraction)

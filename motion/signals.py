@@ -106,3 +106,23 @@ def coarse_rows(frames: int, rate: float, wanted_rate: float) -> tuple[np.ndarra
 def refined(coarse: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """(frames, n) values on every frame, from those on `coarse_rows`."""
     return splined(coarse, np.interp(np.arange(rows[-1] + 1), rows, np.arange(len(rows))))
+
+
+def smoothstep(fraction: np.ndarray) -> np.ndarray:
+    fraction = np.clip(fraction, 0, 1)
+    return fraction**2 * (3 - 2 * fraction)
+
+
+def widest(values: np.ndarray, reach: int) -> np.ndarray:
+    """(frames,): the largest value within `reach` frames of each."""
+    padded = np.pad(values, reach, mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(axis=1)
+
+
+def frame_list(frames: np.ndarray, mask: np.ndarray, most: int = 3) -> str:
+    """Such as "frames 3 to 9, 14, 2 more stretches"."""
+    runs = [(int(frames[start]), int(frames[stop - 1])) for start, stop in spans(mask)]
+    texts = [f"{first} to {last}" if last > first else f"{first}" for first, last in runs]
+    if len(texts) > most:
+        texts[most:] = [f"{len(texts) - most} more stretches"]
+    return ("frames " if mask.sum() > 1 else "frame ") + ", ".join(texts)

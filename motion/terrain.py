@@ -105,8 +105,7 @@ def _touches(
     """The low points of feet that bounce or slide, away from any stance."""
     heights = np.array([sole.height for sole in soles])
     bottom, reach = heights.min(axis=0), max(1, round(TOUCH_WINDOW * rate))
-    padded = np.pad(bottom, reach, mode="edge")
-    lowest_around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).min(axis=1)
+    lowest_around = -signals.widest(-bottom, reach)
     possible = (bottom == lowest_around) & (bottom < pelvis_height - 0.5)
     possible &= bottom < np.percentile(bottom, 5) + TIPTOE_HEIGHT
     possible[[0, -1]] = False  # a clip may begin or end in mid-air

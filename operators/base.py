@@ -9,6 +9,7 @@ from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task
 
 SECONDS_PER_SLICE = 0.1
+FRESH: set[Any] = {"SKIP_SAVE"}  # one call's arguments must not leak into the next
 
 
 def posed_armature(operator: Any, context: bpy.types.Context) -> bool:
@@ -18,6 +19,18 @@ def posed_armature(operator: Any, context: bpy.types.Context) -> bool:
         return True
     operator.poll_message_set("Select an armature and enter Pose Mode")
     return False
+
+
+def bone_or_active(armature: bpy.types.Object, name: str) -> str:
+    if not name and not armature.data.bones.active:
+        raise LimbwiseError("No bone is active. Click one first")
+    return name or armature.data.bones.active.name
+
+
+def home_collection(context: bpy.types.Context) -> bpy.types.Collection:
+    """Where a new object goes: the active collection, unless that belongs to a library."""
+    active = context.collection
+    return context.scene.collection if active.library or active.override_library else active
 
 
 class CheckedOperator(bpy.types.Operator):
@@ -41,7 +54,7 @@ class CheckedOperator(bpy.types.Operator):
 
 
 class TaskOperator(CheckedOperator):
-    """Subclasses define `task`, which must change nothing before its last yield.
+    """Subclasses define `task`, which must leave nothing changed if it is closed early.
 
     From a button it runs in slices, with progress in the status bar, and Esc cancels it.
     """

@@ -100,9 +100,9 @@ class LIMBWISE_OT_map_reset(MapOperator):
     armature: armature_property()
 
     def run(self, context: Any) -> None:
-        from ..bridge.body_maps import check_storable
+        from ..bridge.keys import check_editable
 
-        check_storable(self.target(context))
+        check_editable(self.target(context))
         self.target(context).limbwise_bone_map = ""
 
 

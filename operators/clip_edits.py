@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, FloatVectorProperty, IntProperty, StringProp
 from ..bridge.stored.timeline import ChainProperties, PathProperties, ToleranceProperties
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task
-from .reach import FRESH, bone_or_active
+from .base import FRESH, bone_or_active, home_collection
 from .timeline import TimelineOperator
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class LIMBWISE_OT_make_path(EffectorOperator):
         from ..bridge.reworking import Report
 
         frames = self.frame_start, self.frame_end
-        home = context.scene.collection if context.collection.library else context.collection
+        home = home_collection(context)
         curve = yield from draw_path(armature, self.effector(armature), *frames, home)
         context.scene.limbwise_timeline.curve = curve
         return Report(f"Made '{curve.name}'. Reshape it in Edit Mode, then use Follow Path")

@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatPrope
 
 from ..bridge.stored.commands import VERSION, Options
 from ..solvers.errors import LimbwiseError
-from .base import CheckedOperator, posed_armature
+from .base import FRESH, CheckedOperator, posed_armature
 
 SIDES = (
     ("BOTH", "Both", "Do the whole command"),
@@ -23,7 +23,6 @@ LISTS = {
     "factor": "factors",
 }
 VALUE_TIP = "Change this for this use alone. The stored command stays as it is"
-FRESH: set[Any] = {"SKIP_SAVE"}  # one use must not leak into the next
 
 
 class LIMBWISE_PG_command_angle(bpy.types.PropertyGroup):
@@ -123,7 +122,7 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
             only_selected=self.only_selected,
             key=self.key,
         )
-        if self.advance and (self.key or scene.tool_settings.use_keyframe_insert_auto):
+        if self.advance and report.keyed:
             scene.frame_set(scene.frame_current + self.advance)
         for note in report.notes:
             self.report({"INFO"}, note)

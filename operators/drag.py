@@ -11,9 +11,8 @@ from ..bridge.stored import shown_status
 from ..bridge.stored.locks import CHAINS
 from ..bridge.stored.posing import SOLVERS
 from ..solvers.errors import LimbwiseError
-from .base import CheckedOperator, posed_armature
+from .base import FRESH, CheckedOperator, bone_or_active, posed_armature
 from .pointer import Pointer, hand_for_tiny_finger, nearest_on_bone, pick_bone
-from .reach import FRESH, bone_or_active
 
 HINTS = (
     "X, Y, Z: Axis    Shift: Precision    Ctrl: Snap    Wheel: Chain Length    R: Turn    "

@@ -8,8 +8,7 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 from ..bridge.stored import lock_watch
 from ..bridge.stored.locks import AUTO, CHAINS, KINDS
 from ..solvers.errors import LimbwiseError
-from .base import CheckedOperator, posed_armature
-from .reach import FRESH, bone_or_active
+from .base import FRESH, CheckedOperator, bone_or_active, home_collection, posed_armature
 
 
 def has_locks(operator: Any, context: bpy.types.Context) -> bool:
@@ -252,7 +251,7 @@ class LIMBWISE_OT_lock_target(ActiveLockOperator):
         elif lock.kind in ("ATTACH", "BALANCE"):
             raise LimbwiseError("This kind of lock follows the body, and has no target of its own")
         elif self.to == "EMPTY":
-            locks.hand_to_empty(lock, context.collection)
+            locks.hand_to_empty(lock, home_collection(context))
         else:
             with reaching.restoring(armature):
                 locks.move_target(lock, context.scene.cursor.location)

@@ -9,20 +9,13 @@ from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, StringPro
 from ..bridge.stored.locks import CHAINS, HELD_AXES
 from ..bridge.stored.posing import SOLVERS
 from ..solvers.errors import LimbwiseError
-from .base import CheckedOperator, posed_armature
+from .base import FRESH, CheckedOperator, bone_or_active, posed_armature
 
 TARGETS = (
     ("LOCATION", "Numbers", "A location and rotation that you type"),
     ("CURSOR", "3D Cursor", "Where the 3D cursor is, and how it is turned"),
     ("OBJECT", "Object", "Where an object is, and how it is turned"),
 )
-FRESH = {"SKIP_SAVE"}  # a script's defaults must not depend on the call before
-
-
-def bone_or_active(armature: bpy.types.Object, name: str) -> str:
-    if not name and not armature.data.bones.active:
-        raise LimbwiseError("No bone is active. Click one first")
-    return name or armature.data.bones.active.name
 
 
 class LIMBWISE_OT_reach(CheckedOperator):

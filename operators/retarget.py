@@ -28,6 +28,8 @@ def picked_armature(name: str, picked: bpy.types.Object | None, part: str) -> bp
     if thing is None:
         cause = f"There is no object named '{name}'" if name else f"No {part} is chosen"
         raise LimbwiseError(f"{cause}. Pick an armature as the {part}")
+    if not thing.users_scene:
+        raise LimbwiseError(f"'{thing.name}' was deleted from the scene. Pick another {part}")
     if thing.type != "ARMATURE":
         raise LimbwiseError(f"'{thing.name}' is not an armature. Pick an armature as the {part}")
     return thing
@@ -49,7 +51,7 @@ class LIMBWISE_OT_retarget(RetargetProperties, TaskOperator):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         settings = context.scene.limbwise_retarget
         for name in ("source", "target", *RetargetProperties.__annotations__):
-            if not self.properties.is_property_set(name, ghost=False):
+            if not self.properties.is_property_set(name):
                 setattr(self, name, "" if name in ("source", "target") else getattr(settings, name))
         return super().invoke(context, event)
 
@@ -80,11 +82,12 @@ class LIMBWISE_OT_match_scene(CheckedOperator):
         return context.scene.limbwise_retarget.report.rate > 0
 
     def run(self, context: bpy.types.Context) -> None:
+        from ..bridge.files.rates import set_scene_rate
+
         scene = context.scene
         report = scene.limbwise_retarget.report
         scene.frame_start, scene.frame_end = max(report.frame_start, 0), max(report.frame_end, 0)
-        scene.render.fps = max(1, round(report.rate))
-        scene.render.fps_base = scene.render.fps / report.rate
+        set_scene_rate(scene, report.rate)
 
 
 classes = (LIMBWISE_OT_retarget, LIMBWISE_OT_match_scene)

@@ -11,13 +11,11 @@ from ..bridge.stored.retarget import RetargetProperties
 from ..bridge.stored.retarget_batch import VERSION
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task
-from .base import CheckedOperator, TaskOperator
+from .base import FRESH, CheckedOperator, TaskOperator
 from .retarget import options_from, picked_armature
 
 if TYPE_CHECKING:
     from ..bridge.batch import Outcome
-
-FRESH = {"SKIP_SAVE"}
 
 
 class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
@@ -51,7 +49,7 @@ class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         for name in RetargetProperties.__annotations__:
-            if not self.properties.is_property_set(name, ghost=False):
+            if not self.properties.is_property_set(name):
                 setattr(self, name, getattr(context.scene.limbwise_retarget, name))
         return super().invoke(context, event)
 

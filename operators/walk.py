@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from ..bridge.units import length_text
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task
 from .base import TaskOperator
@@ -101,6 +102,7 @@ class LIMBWISE_OT_generate_walk(TaskOperator):
 
     def task(self, context: Any) -> Task[None]:
         from ..bridge.curves import read_polyline
+        from ..bridge.files.rates import scene_rate
         from ..bridge.ground import read_ground
         from ..bridge.walk import key_walk
         from ..motion.walk.generate import WalkOptions
@@ -109,12 +111,12 @@ class LIMBWISE_OT_generate_walk(TaskOperator):
         for name in ("frame_start", "frame_end"):
             if not given(name):
                 setattr(self, name, getattr(scene, name))
-        if self.curve and not given("path"):
+        if self.curve and not given("path", ghost=False):
             self.path = "CURVE"
         options = WalkOptions(
             frame_start=self.frame_start,
             frame_end=self.frame_end,
-            rate=scene.render.fps / scene.render.fps_base,
+            rate=scene_rate(scene),
             step=self.step_length,
             cadence=self.cadence,
             speed=self.speed,
@@ -129,7 +131,7 @@ class LIMBWISE_OT_generate_walk(TaskOperator):
         walk = yield from key_walk(context.object, options)
         self.report(
             {"WARNING" if walk.warnings else "INFO"},
-            ". ".join([*walk.warnings, _summary(walk, scene.unit_settings)]),
+            ". ".join([*walk.warnings, _summary(walk)]),
         )
 
 
@@ -140,11 +142,8 @@ def _named(name: str, use: str) -> bpy.types.Object:
     return bpy.data.objects[name]
 
 
-def _summary(walk: Any, units: bpy.types.UnitSettings) -> str:
-    step, speed = (
-        bpy.utils.units.to_string(units.system, "LENGTH", value * units.scale_length, precision=3)
-        for value in (walk.stride.step, walk.stride.speed)
-    )
+def _summary(walk: Any) -> str:
+    step, speed = length_text(walk.stride.step), length_text(walk.stride.speed)
     return (
         f"Walk on frames {walk.frames[0]}-{walk.frames[-1]}: steps of {step}, "
         f"{walk.stride.cadence:.0f} a minute, {speed}/s"

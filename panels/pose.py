@@ -5,6 +5,7 @@ import math
 import bpy
 
 from ..bridge.stored.shown_status import status_of
+from ..bridge.units import length_text
 from .base import SidebarPanel
 from .drag_tool import DragTool, draw_drag_settings, is_drag_tool_active
 
@@ -55,13 +56,9 @@ class LIMBWISE_PT_joint(SidebarPanel):
             layout.label(text="Click a bone" if not bone else "Shown while the pose is still")
             return
         layout.label(text=bone.name, icon="BONE_DATA")
-        table, units = layout.column(align=True), context.scene.unit_settings
+        table = layout.column(align=True)
         for axis, value in zip("XYZ", status.position, strict=True):
-            text = f"{value:.4f}"
-            if units.system != "NONE":
-                size = round(value * units.scale_length, 4) + 0.0
-                text = bpy.utils.units.to_string(units.system, "LENGTH", size, precision=4)
-            self._line(table, f"World {axis}", text, "")
+            self._line(table, f"World {axis}", length_text(round(value, 4) + 0.0, 4), "")
         table.separator()
         for label, angle, span in status.angles:
             limits = "locked" if span is None else "free"

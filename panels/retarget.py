@@ -4,6 +4,7 @@ import math
 
 import bpy
 
+from ..bridge.units import length_text
 from .base import SidebarPanel, paragraph
 
 
@@ -11,14 +12,6 @@ def _what_is_missing(settings: bpy.types.PropertyGroup) -> str:
     if not (settings.source and settings.target):
         return "Pick a source and a target"
     return "Pick two different armatures" if settings.source == settings.target else ""
-
-
-def _length(context: bpy.types.Context, value: float) -> str:
-    units = context.scene.unit_settings
-    if units.system == "NONE":
-        return f"{value:.4f}"
-    metres = value * units.scale_length
-    return f"{metres / 0.0254:.2f} in" if units.system == "IMPERIAL" else f"{metres * 1000:.1f} mm"
 
 
 def _draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
@@ -29,8 +22,8 @@ def _draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
     for label, value in (
         ("Capture rate", f"{report.capture_rate:.4g} fps"),
         ("Plants found", str(report.plants)),
-        ("Drift per plant", _length(context, report.mean_drift)),
-        ("Below floor", _length(context, report.depth)),
+        ("Drift per plant", length_text(round(report.mean_drift, 4), 2)),
+        ("Below floor", length_text(round(report.depth, 4), 2)),
         ("Angle change", f"{math.degrees(report.angle_change):.1f}°"),
     ):
         row = table.split(factor=0.58)

@@ -51,6 +51,7 @@ def from_columns(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     result[..., 0], result[..., 1], result[..., 2] = x, y, z
     return result
 
+
 # For so few numbers the calls cost more than the arithmetic, and one product with a table wins.
 FEW = 400
 _CROSSING = np.cross(IDENTITY[:, None], IDENTITY)  # [i, j] is axis i x axis j
@@ -229,9 +230,9 @@ def blend(start: np.ndarray, end: np.ndarray, fraction: ArrayLike) -> np.ndarray
     return product(start, from_vector(arc * np.asarray(fraction, dtype=float)[..., None]))
 
 
-def average(matrices: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+def average(matrices: np.ndarray) -> np.ndarray:
     """The rotation nearest to the mean over the first axis."""
-    left, _, right = np.linalg.svd(np.average(matrices, axis=0, weights=weights))
+    left, _, right = np.linalg.svd(matrices.mean(axis=0))
     left[..., 2] *= np.sign(determinant(left @ right) * determinant(matrices[0]))[..., None]
     return left @ right
 

@@ -94,6 +94,10 @@ class Skeleton:
             bone = self.parents[bone]
         return line
 
+    def mover(self, bone: int) -> int:
+        """The bone whose location moves this one: itself, unless it is connected."""
+        return next(above for above in self.lineage(bone) if not self.connected[above])
+
     def descendants(self, bone: int) -> list[int]:
         """Everything below the bone, nearest first."""
         found = list(self.children[bone])
@@ -173,3 +177,7 @@ class Pose:
 
     def is_finite(self) -> bool:
         return all(np.isfinite(array).all() for array in self._arrays())
+
+    def check_finite(self) -> None:
+        if not self.is_finite():
+            raise LimbwiseError("The pose has a value that is not a number. Clear that transform")

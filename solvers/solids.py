@@ -43,11 +43,6 @@ class Solid:
         """(frames, points) from the surface; negative inside."""
         return box_distance(self.local(world, points), self.half, self.rounding)
 
-    def normal(self, world: World, points: np.ndarray) -> np.ndarray:
-        """(frames, points, 3): the way in which the distance grows."""
-        local = box_normal(self.local(world, points), self.half, self.rounding)
-        return local @ rot.transposed(self.frame(world))
-
 
 def box_distance(local: np.ndarray, half: np.ndarray, rounding: float | np.ndarray) -> np.ndarray:
     beyond = np.abs(local) - half + np.asarray(rounding)[..., None]

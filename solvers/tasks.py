@@ -5,7 +5,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-# Yields the fraction done, and returns its result. One that writes does so after its last yield.
+# Yields the fraction done, and returns its result. Closed early, it leaves nothing changed.
 Task = Generator[float, None, Result]
 
 

@@ -7,27 +7,20 @@ from typing import Any
 import bpy
 
 from ..armature import WIDTHS, read_floats, read_values, write_values
-from ..versions import SLOTTED_ACTIONS, assign_action
-
-
-def _curves_by_slot(action: Any) -> list[tuple[object, Any]]:
-    if not SLOTTED_ACTIONS:
-        return [(None, action.fcurves)]
-    strips = [strip for layer in action.layers for strip in layer.strips]
-    return [(bag.slot, bag.fcurves) for strip in strips for bag in strip.channelbags]
+from ..versions import SLOTTED_ACTIONS, assign_action, curves_by_slot
 
 
 def _paths_by_slot(action: bpy.types.Action) -> list[tuple[object, set[str]]]:
     """The bones that each of an action's slots moves, as data paths."""
     return [
         (slot, {c.data_path.rpartition(".")[0] for c in curves if "pose.bones" in c.data_path})
-        for slot, curves in _curves_by_slot(action)
+        for slot, curves in curves_by_slot(action)
     ]
 
 
 def retime(action: bpy.types.Action, scale: float = 1, shift: float = 0) -> None:
     """Move the key on each frame f to f * scale + shift. For baked keys: handles are not moved."""
-    for _, curves in _curves_by_slot(action):
+    for _, curves in curves_by_slot(action):
         for curve in curves:
             keys = read_floats(curve.keyframe_points, "co", 2) * (scale, 1) + (shift, 0)
             curve.keyframe_points.foreach_set("co", keys.ravel())

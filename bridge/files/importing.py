@@ -48,7 +48,7 @@ def call(operator: Any, failure: str, **arguments: Any) -> None:
         raise LimbwiseError(failure.replace("{}", "it gave no reason"))
 
 
-def open_rig(path: Path, armature_name: str | None = None) -> bpy.types.Object:
+def open_rig_file(path: Path, armature_name: str | None = None) -> bpy.types.Object:
     """Replace the open file with the rig's. No script in it, or in a later file, is run."""
     _check(path)
     preferences = bpy.context.preferences

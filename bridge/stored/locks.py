@@ -64,6 +64,11 @@ def _recapture(lock: Any, context: bpy.types.Context) -> None:
         recapture(lock)
 
 
+def _follow(lock: Any, context: bpy.types.Context) -> None:
+    lock.follows = lock.target is not None
+    _recapture(lock, context)
+
+
 class LockRange(bpy.types.PropertyGroup):
     frame_start: IntProperty(
         name="Start", description="The first frame on which it holds", **SHARED
@@ -159,8 +164,13 @@ class StoredLock(bpy.types.PropertyGroup):
         description="An object that carries the target along",
         type=bpy.types.Object,
         poll=lambda lock, thing: thing != lock.id_data,
-        update=_recapture,
+        update=_follow,
         override=EDITABLE,
+    )
+    follows: BoolProperty(
+        name="Follows",
+        description="The target is given on an object, even if that has since been deleted",
+        **SHARED,
     )
     target_bone: bone_property(
         "target_bone",
@@ -222,6 +232,8 @@ class StoredLock(bpy.types.PropertyGroup):
             return "It has no base bone. Pick one, or other joints"
         if self.kind == "ATTACH" and self.target_bone in ("", self.bone):
             return "It has nothing to hold on to. Pick another bone"
+        if self.follows and not followed and self.kind not in ("BALANCE", "KEEP_OUT"):
+            return "The object that it follows is gone. Pick another, or remove the lock"
         if followed and followed.pose and self.target_bone not in ("", *followed.pose.bones.keys()):
             return f"The bone '{self.target_bone}' that it follows is gone. Pick another"
         if self.kind in ("PLANE", "LINE", "FLOOR") and not any(self.direction):

@@ -28,7 +28,7 @@ __all__ = ["Sheet", "run"]
 enable()
 
 from limbwise.bridge.figure import plain_material  # noqa: E402
-from limbwise.bridge.studio import add_studio  # noqa: E402
+from studio import add_studio  # noqa: E402
 
 DRAFT = bool(os.environ.get("DRAFT"))
 INK = (40, 44, 52)

@@ -59,8 +59,7 @@ def perform(
     locks: Sequence[Lock] = (),
 ) -> Performed:
     library.extent(command)  # refuses a command that cannot run
-    if not start.is_finite():
-        raise LimbwiseError("The pose has a value that is not a number. Clear that transform")
+    start.check_finite()
     act = Performance(actor, start, np.zeros(3) if target is None else target)
     lacking: dict[str, None] = {}
     done = 0

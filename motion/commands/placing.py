@@ -55,7 +55,7 @@ def translate(act: Performance, move: Move) -> None:
             shift[2] = was_low + move.amount * (stage.floor + offsets[2] - was_low) - low
     skeleton = act.actor.skeleton
     # A connected bone cannot slide, so the first loose one above it does.
-    bone = next(b for b in skeleton.lineage(act.body.bone("hips")) if not skeleton.connected[b])
+    bone = skeleton.mover(act.body.bone("hips"))
     if act.actor.movable[act.body.bone("hips")]:
         moved = place(skeleton, now.pose, {}, {bone: now.world.point(bone) + shift})[0]
         act.edit(move, bone, turned=False).location[:, bone] = moved.location[:, bone]

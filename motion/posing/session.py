@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ...solvers.chain import Chain
-from ...solvers.errors import LimbwiseError
 from ...solvers.goals.base import Goal
 from ...solvers.kinematics import forward
 from ...solvers.limits import Limits
@@ -34,8 +33,7 @@ class Posing:
         firm: bones that give way to the locks only if nothing else will do.
         restarts: whether a limb may jump to a quite different pose to meet a lock.
         """
-        if not example.is_finite():
-            raise LimbwiseError("The pose has a value that is not a number. Clear that transform")
+        example.check_finite()
         self.skeleton, self.length = skeleton, length
         self.example, self.locks = example, list(locks)
         self._keeper = Keeper(skeleton, limits, length, self.locks, firm)

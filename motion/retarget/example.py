@@ -132,9 +132,7 @@ def relax_fingers(frames: Frames, target: Body) -> Frames:
 
 def mover(body: Body) -> int:
     """The bone whose location carries the body: the hips, unless they are connected."""
-    return next(
-        b for b in body.skeleton.lineage(body.bone("hips")) if not body.skeleton.connected[b]
-    )
+    return body.skeleton.mover(body.bone("hips"))
 
 
 def shift_bone(body: Body, pose: Pose, world: World, bone: int, shift: np.ndarray) -> None:

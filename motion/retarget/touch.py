@@ -124,11 +124,13 @@ class Touch:
         target = Figure(self.shapes, forward(body.skeleton, coarse))
         plan = ArmGoals(self.source, target, self.sides, self.hands_down, self.rate)
         margin = max(round(MARGIN * self.rate), 1)
-        free = {side: _widened(needs, margin) for side, needs in plan.moves.items() if needs.any()}
+        free = {
+            side: signals.widest(needs, margin) for side, needs in plan.moves.items() if needs.any()
+        }
         if not free:
             return pose
         # A fixed frame at each end of a stretch lets them all be solved as one clip.
-        kept = np.flatnonzero(_widened(np.any(list(free.values()), axis=0), 1))
+        kept = np.flatnonzero(signals.widest(np.any(list(free.values()), axis=0), 1))
         joints, movable = self._joints(free, plan.leans)
         before, world = coarse.of_frames(kept), target.world.of_frames(kept)
         solved = yield from arms.turn_arms(
@@ -169,10 +171,6 @@ class Touch:
             parts += [(Joints.turning(bone, mobility=SPINE_MOBILITY), leans) for bone in spine[:2]]
         movable = np.column_stack([when for joints, when in parts for _ in range(len(joints))])
         return Joints.joined(joints for joints, _ in parts), movable
-
-
-def _widened(mask: np.ndarray, reach: int) -> np.ndarray:
-    return np.convolve(mask, np.ones(2 * reach + 1))[reach:-reach] > 0
 
 
 def _restaged(source: Shapes, performance: Performance, rows: np.ndarray, floor: float) -> Figure:

@@ -12,7 +12,7 @@ from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from ...solvers.solids import box_distance
 from .. import signals
-from ..paths import smoothstep
+from ..signals import smoothstep
 
 # In the source's leg lengths: a touch is whole at the first figure, and gone at the second.
 GAP = (0.025, 0.06)  # between a hand and the body
@@ -65,8 +65,7 @@ class Figure:
 def faded(strength: np.ndarray, rate: float) -> np.ndarray:
     """Smooth in time, and no weaker anywhere: a touch is prepared for, and let go of afterwards."""
     reach = max(round(1.5 * FADE * rate), 1)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(strength, reach), 2 * reach + 1)
-    return signals.smoothed(windows.max(axis=1), reach / 2.5)
+    return signals.smoothed(signals.widest(strength, reach), reach / 2.5)
 
 
 def _within(values: np.ndarray, limits: tuple[float, float] | np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ Phases are fractions of that cycle, which is two steps long. The other leg is ha
 
 import numpy as np
 
-from ..paths import smoothstep
+from ..signals import smoothstep
 
 TOE_OFF = 0.62  # so both feet are down for the first 0.12 of each half
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...body.anatomy import LEFT, UP
 from ...solvers import rotations as rot
-from ..paths import smoothstep
+from ..signals import smoothstep
 from .cycle import FOOT, TOE_OFF, TOES
 from .footprints import SPARE, Footprints
 from .legs import Leg

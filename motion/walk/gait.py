@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...body.anatomy import FORWARD, LEFT, UP, Body, hinge_axis, outward, reference_direction
+from ...body.articulation import chest_role
 from ...body.roles import FINGERS
 from ...solvers import rotations as rot
-from ..paths import smoothstep
-from ..signals import smoothed
+from ..signals import smoothed, smoothstep, widest
 from .cycle import KNEE, PELVIC_LIST, THIGH, wave
 from .feet import FootPath
 from .footprints import Footprints
@@ -114,7 +113,7 @@ class Gait:
         """
         vigour = self.vigour(times)
         frames = self._trunk(body, times, vigour)
-        chest = frames[["hips", *body.map.chain("spine")][-1]]
+        chest = frames[chest_role(body.map)]
         for foot in self.feet:
             side, phase = foot.leg.side, foot.cycle(times)[1]
             frames |= _arm(body, side, chest, phase, arm_swing * vigour, spread)
@@ -158,8 +157,7 @@ def _smooth_under(natural: np.ndarray, highest: np.ndarray, steps: float) -> np.
     width = steps * SAMPLES_A_STEP
     height, reach = smoothed(natural, width), int(width)
     for _ in range(4):
-        excess = np.pad(np.maximum(height - highest, 0), reach)
-        height -= smoothed(sliding_window_view(excess, 2 * reach + 1).max(axis=1), width)
+        height -= smoothed(widest(np.maximum(height - highest, 0), reach), width)
     return height
 
 

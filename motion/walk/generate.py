@@ -9,6 +9,7 @@ from ...body.shapes import Shapes, Skin
 from ...solvers.errors import LimbwiseError
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
+from ..signals import frame_list
 from .feet import FootPath
 from .footprints import SETTLING, SPARE, STIRRING, Footprints, Pacer
 from .gait import Gait
@@ -47,7 +48,6 @@ class Walk:
     frames: np.ndarray
     pose: Pose
     stride: Stride
-    distance: float
     warnings: list[str] = field(default_factory=list)
 
 
@@ -80,15 +80,15 @@ def generate_walk(
     if misses.any():
         raise LimbwiseError(
             f"The legs cannot make this stride: a foot misses its place by {misses.max():.3g} on "
-            f"{_spans(frames[misses > 0])}. Shorten the step"
+            f"{frame_list(frames, misses > 0)}. Shorten the step"
             + (", or narrow it" if options.width else "")
             + (", or make the ground less steep there" if options.ground else "")
         )
     if options.in_place:
         pose = pose.of_frames(np.append(np.arange(span), 0))
-    walk = Walk(frames, pose, stride, float(progress[-1] - progress[0]))
+    walk = Walk(frames, pose, stride)
     if (missing := terrain.is_missing(progress)).any():
-        walk.warnings.append(f"There is no ground under {_spans(frames[missing])}")
+        walk.warnings.append(f"There is no ground under {frame_list(frames, missing)}")
     return walk
 
 
@@ -147,13 +147,5 @@ def _check_turns(route: Route, prints: Footprints, times: np.ndarray, frames: np
     if turns.max() > SHARPEST_TURN:
         raise LimbwiseError(
             f"The curve turns {np.degrees(turns.max()):.0f} degrees within one step on "
-            f"{_spans(frames[turns > SHARPEST_TURN])}. Widen the bend, or shorten the step"
+            f"{frame_list(frames, turns > SHARPEST_TURN)}. Widen the bend, or shorten the step"
         )
-
-
-def _spans(frames: np.ndarray) -> str:
-    """Such as "frames 3-7, 20-24 and 5 more stretches"."""
-    runs = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
-    named = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:3])
-    more = f" and {len(runs) - 3} more" if len(runs) > 3 else ""
-    return f"frame{'s' * (len(frames) > 1)} {named}{more}"

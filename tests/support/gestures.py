@@ -6,7 +6,7 @@ from limbwise.body.anatomy import FORWARD, LEFT, UP, outward
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.keys import write_action
 from limbwise.bridge.rig import open_rig
-from limbwise.motion.paths import smoothstep
+from limbwise.motion.signals import smoothstep
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import place
 

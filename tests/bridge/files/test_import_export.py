@@ -6,7 +6,7 @@ import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.files.actions import retime
 from limbwise.bridge.files.exporting import export
-from limbwise.bridge.files.importing import borrowed_clip, open_rig
+from limbwise.bridge.files.importing import borrowed_clip, open_rig_file
 from limbwise.bridge.sampling import animated_range
 from limbwise.solvers.errors import LimbwiseError
 from support.clips import bvh_text, write_bvh
@@ -136,7 +136,7 @@ def test_an_action_is_chosen_by_name(tmp_path):
 def test_gltf_is_checked_before_blender_reads_it(tmp_path, document, cause):
     (tmp_path / "a.gltf").write_text(json.dumps(document))
     with pytest.raises(LimbwiseError, match=cause):
-        open_rig(tmp_path / "a.gltf")
+        open_rig_file(tmp_path / "a.gltf")
 
 
 def test_no_script_in_a_blend_file_runs(tmp_path):
@@ -151,8 +151,8 @@ def test_no_script_in_a_blend_file_runs(tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(file), use_scripts=True)
     trace.rmdir()  # so it does run when it may
 
-    joint_paths(open_rig(file))
-    open_rig(write_bvh(tmp_path / "rig.bvh"))
+    joint_paths(open_rig_file(file))
+    open_rig_file(write_bvh(tmp_path / "rig.bvh"))
     with borrowed_clip(file) as clip:
         joint_paths(clip.armature)
     assert not trace.exists()

@@ -4,8 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-
-from .figure import plain_material
+from limbwise.bridge.figure import plain_material
 
 SQUARE = 0.5  # metres
 SQUARES = 80  # along each side
