@@ -14,8 +14,8 @@ from harness import DATA, ROOT, empty_scene, enable, print_table, quiet, run
 enable()
 sys.path.append(str(ROOT / "tests"))
 
-from limbwise.bridge.dragging import Drag  # noqa: E402
 from limbwise.bridge.figure import add_figure  # noqa: E402
+from limbwise.bridge.posing.dragging import Drag  # noqa: E402
 from limbwise.bridge.rig import open_rig  # noqa: E402
 from limbwise.solvers.kinematics import forward  # noqa: E402
 from support.scenes import activate, head  # noqa: E402

@@ -11,12 +11,12 @@ import bpy
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task, part
-from .body_maps import load_map_file
 from .files.actions import actions_for, keeping_action, play_action
 from .files.formats import clips_in
 from .files.importing import borrowed_clip, data_name
 from .files.rates import running_at
 from .keys import check_rewritable
+from .maps.body_maps import load_map_file
 from .retargeting import retarget_task
 from .versions import assign_action
 

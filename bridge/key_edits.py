@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 
 from ..motion import keyframes as kf
-from ..motion.key_history import Change
+from ..motion.timeline.key_history import Change
 from .versions import curves_of, ensure_curve, remove_curve
 
 BULK_TYPES = {"f": np.float32, "u": np.int32, "b": np.bool_}

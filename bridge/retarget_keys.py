@@ -1,5 +1,7 @@
 """Write a retargeted motion so that it plays the same whatever state the target was in."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -14,7 +16,7 @@ from . import armature as arrays
 from . import sampling
 from .keys import Channel, fill_action, new_action, rest_channels
 from .rig import Rig
-from .rigify_layout import is_control, is_generated
+from .rigify.layout import is_control, is_generated
 
 # Marks an action that moves the object. It starts where the object stood, so that a later
 # retarget can start from there too.
@@ -23,7 +25,7 @@ STRAY_ANGLE, STRAY_DISTANCE = np.radians(3), 0.02
 
 
 def _moved_by_retarget(armature: bpy.types.Object) -> bool:
-    animation = armature.animation_data
+    animation: Any = armature.animation_data
     return bool(animation and animation.action and MOVES_OBJECT in animation.action)
 
 

@@ -18,9 +18,9 @@ from ..solvers.skeleton import Pose, Skeleton
 from ..solvers.tasks import Task, finish
 from . import armature as arrays
 from . import sampling
-from .body_maps import read_map
 from .keys import Channel, apply_channels
-from .rigify_layout import is_generated
+from .maps.body_maps import read_map
+from .rigify.layout import is_generated
 
 GLIMPSE_FRAMES = 48
 
@@ -186,7 +186,7 @@ def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) ->
     if not np.isfinite(placement).all() or np.linalg.matrix_rank(placement[:3, :3]) < 3:
         raise LimbwiseError(f"'{armature.name}' has a scale of zero. Give the object a size")
     if is_generated(armature):
-        from .rigify import open_rigify  # which builds on this module
+        from .rigify.rig import open_rigify
 
         if rigify := open_rigify(armature, own, placement):
             return rigify

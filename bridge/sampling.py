@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import bpy
 import numpy as np
@@ -238,9 +239,10 @@ def animated_range(thing: bpy.types.Object) -> tuple[int, int] | None:
         curves, strips = playing_curves(owner), playing_strips(owner)
         spans += [(strip.frame_start, strip.frame_end) for strip in strips]
         if curves and owner.animation_data.action.use_frame_range:
-            spans.append(tuple(owner.animation_data.action.frame_range))
+            action = owner.animation_data.action
+            spans.append((action.frame_start, action.frame_end))
         else:
-            spans += [tuple(curve.range()) for curve in curves]
+            spans += [(curve.range()[0], curve.range()[1]) for curve in curves]
         if not spans:  # nothing of its own: it may be carried or constrained by what is keyed
             holders = [owner, *(owner.pose.bones if owner.pose else ())]
             pending += [getattr(c, "target", None) for h in holders for c in h.constraints]
@@ -252,7 +254,7 @@ def animated_range(thing: bpy.types.Object) -> tuple[int, int] | None:
 
 def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
     """The frame rate that the file suggests for this motion, and the odds that it is right."""
-    animation = armature.animation_data
+    animation: Any = armature.animation_data
     known = animation.action.get(RATE_PROPERTY) if animation and animation.action else None
     if isinstance(known, int | float) and known > 0:
         return float(known), CERTAIN
@@ -261,7 +263,7 @@ def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
     if not curves:
         return rate, 2.0
     densest = max(curves, key=lambda curve: len(curve.keyframe_points))
-    first, last = densest.range()
+    first, last = densest.range()[0], densest.range()[1]
     if len(densest.keyframe_points) < 0.9 * (last - first):
         return rate, CERTAIN  # keyed by hand, to the scene's clock
     # Of Blender's importers only BVH's ignores time, and only it keys Euler angles.

@@ -13,7 +13,7 @@ from ..body.flesh import FEWEST_POINTS
 from ..body.roles import other_side
 from ..body.shapes import Shapes, Skin
 from ..solvers import rotations as rot
-from .rigify_layout import is_generated
+from .rigify.layout import is_generated
 
 SAMPLES = 3000
 GOLDEN = (5**0.5 - 1) / 2  # stepping by it never falls in with a mesh's rows of vertices

@@ -14,7 +14,7 @@ from ..solvers.errors import LimbwiseError
 from .base import CheckedOperator
 
 if TYPE_CHECKING:
-    from ..bridge.map_editing import OpenMap
+    from ..bridge.maps.editing import OpenMap
 
 PARTS = (
     ("OTHER", "Other", "Any other limb, such as a wing. Give it the same name on both rigs"),
@@ -45,7 +45,7 @@ class MapOperator(CheckedOperator):
         return found
 
     def open(self, context: Any) -> OpenMap:
-        from ..bridge.map_editing import open_map
+        from ..bridge.maps.editing import open_map
 
         return open_map(self.target(context))
 
@@ -80,7 +80,7 @@ class LIMBWISE_OT_map_detect(MapOperator):
     armature: armature_property()
 
     def run(self, context: Any) -> None:
-        from ..bridge.body_maps import forget
+        from ..bridge.maps.body_maps import forget
 
         forget()
         found = self.open(context).current

@@ -13,7 +13,7 @@ from .base import FRESH, bone_or_active, home_collection
 from .timeline import TimelineOperator
 
 if TYPE_CHECKING:
-    from ..bridge.reworking import Report
+    from ..bridge.timeline.reworking import Report
 
 FADE = 12  # frames either side, when no range is given
 
@@ -37,8 +37,8 @@ class LIMBWISE_OT_make_path(EffectorOperator):
     bl_label = "Make Path"
 
     def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
-        from ..bridge.clip_editing import draw_path
-        from ..bridge.reworking import Report
+        from ..bridge.timeline.clip_editing import draw_path
+        from ..bridge.timeline.reworking import Report
 
         frames = self.frame_start, self.frame_end
         home = home_collection(context)
@@ -62,7 +62,7 @@ class LIMBWISE_OT_follow_path(
     )
 
     def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
-        from ..bridge.clip_editing import follow_path
+        from ..bridge.timeline.clip_editing import follow_path
 
         picked = context.scene.limbwise_timeline.curve
         curve = bpy.data.objects.get(self.curve) if self.curve else picked
@@ -119,7 +119,7 @@ class LIMBWISE_OT_adjust_clip(ChainProperties, ToleranceProperties, EffectorOper
         return self.frame - FADE, self.frame + FADE
 
     def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
-        from ..bridge.clip_editing import adjust_clip, posed_place
+        from ..bridge.timeline.clip_editing import adjust_clip, posed_place
 
         bone = self.effector(armature)
         for name, value in zip(("location", "rotation"), posed_place(armature, bone), strict=True):

@@ -58,7 +58,7 @@ class LIMBWISE_OT_command_edit(LibraryOperator):
         return not context.window_manager.limbwise_commands.editing
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_drafts, command_files
+        from ..bridge.commands import command_drafts, command_files
 
         command = command_files.own(command_files.load_library(), self.chosen(context), "edited")
         command_drafts.open_draft(context.window_manager.limbwise_commands, command)
@@ -74,7 +74,7 @@ class LIMBWISE_OT_command_save(EditorOperator):
     )
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_drafts, command_files
+        from ..bridge.commands import command_drafts, command_files
 
         desk = context.window_manager.limbwise_commands
         stored = command_files.load_library().get(desk.editing)  # its file may have gone since
@@ -91,7 +91,7 @@ class LIMBWISE_OT_command_discard(EditorOperator):
     bl_description = "Leave the editor, and the command as it was last saved"
 
     def run(self, context: Any) -> None:
-        from ..bridge.command_drafts import close_draft
+        from ..bridge.commands.command_drafts import close_draft
 
         close_draft(context.window_manager.limbwise_commands)
 

@@ -48,7 +48,7 @@ class LIMBWISE_OT_command_duplicate(LibraryOperator):
     name: name_property()
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_files
+        from ..bridge.commands import command_files
         from ..motion.commands.command import USER_CATEGORY
 
         library = command_files.load_library()
@@ -74,7 +74,7 @@ class LIMBWISE_OT_command_rename(LibraryOperator):
         return context.window_manager.invoke_props_dialog(self)
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_files
+        from ..bridge.commands import command_files
 
         name = self.chosen(context)
         self.follow(context, name, command_files.rename(name, self.new_name).name)
@@ -94,7 +94,7 @@ class LIMBWISE_OT_command_delete(LibraryOperator):
         )
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_files
+        from ..bridge.commands import command_files
 
         name = self.chosen(context)
         kept = command_files.delete(name)
@@ -131,7 +131,7 @@ class LIMBWISE_OT_command_import(FileOperator):
     )
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_files
+        from ..bridge.commands import command_files
 
         path = self.path()
         paths = [path.parent / file.name for file in self.files if file.name] or [path]
@@ -170,7 +170,7 @@ class LIMBWISE_OT_command_export(FileOperator):
     )
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        from ..bridge.command_files import file_stem
+        from ..bridge.commands.command_files import file_stem
 
         self.name = self.name or context.window_manager.limbwise_commands.chosen
         self.filepath = f"{file_stem(self.name)}.json"
@@ -184,7 +184,7 @@ class LIMBWISE_OT_command_export(FileOperator):
         return self.filepath != typed
 
     def run(self, context: Any) -> None:
-        from ..bridge import command_files
+        from ..bridge.commands import command_files
 
         command_files.export_file(self.chosen(context), self.path())
         self.report({"INFO"}, f"Wrote {self.path()}")
@@ -196,7 +196,7 @@ class LIMBWISE_OT_command_folder(LibraryOperator):
     bl_description = "Show the folder that holds your commands, one file each"
 
     def run(self, context: Any) -> None:
-        from ..bridge.command_files import user_folder
+        from ..bridge.commands.command_files import user_folder
 
         try:
             user_folder().mkdir(parents=True, exist_ok=True)

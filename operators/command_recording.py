@@ -29,12 +29,12 @@ class SavingOperator(LibraryOperator):
     category: category_property()
 
     def new_name(self, usual: str) -> str:
-        from ..bridge.command_files import load_library
+        from ..bridge.commands.command_files import load_library
 
         return self.name or load_library().free_name(usual)
 
     def save(self, context: Any, command: Any) -> None:
-        from ..bridge import command_files
+        from ..bridge.commands import command_files
 
         saved = command_files.save(replace(command, category=self.category or command.category))
         context.window_manager.limbwise_commands.chosen = saved.name
@@ -55,7 +55,7 @@ class LIMBWISE_OT_command_capture(SavingOperator):
         return posed_armature(cls, context)
 
     def run(self, context: Any) -> None:
-        from ..bridge.command_recording import captured
+        from ..bridge.commands.command_recording import captured
 
         self.save(context, captured(context.object, self.new_name("Pose"), self.only_selected))
 
@@ -73,7 +73,7 @@ class LIMBWISE_OT_command_record(LibraryOperator):
         return posed_armature(cls, context)
 
     def run(self, context: Any) -> None:
-        from ..bridge.command_recording import starting_pose
+        from ..bridge.commands.command_recording import starting_pose
 
         desk = context.window_manager.limbwise_commands
         desk.recorded_start = starting_pose(context.object)
@@ -101,7 +101,7 @@ class LIMBWISE_OT_command_record_finish(SavingOperator):
         return context.window_manager.invoke_props_dialog(self, confirm_text="Save")
 
     def run(self, context: Any) -> None:
-        from ..bridge.command_recording import recorded
+        from ..bridge.commands.command_recording import recorded
 
         desk = context.window_manager.limbwise_commands
         name, relative = self.new_name("Recording"), self.mode == "RELATIVE"

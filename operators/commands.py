@@ -76,7 +76,7 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
 
     @classmethod
     def description(cls, context: Any, properties: Any) -> str:
-        from ..bridge.command_files import load_library
+        from ..bridge.commands.command_files import load_library
 
         library = load_library()
         command = library.get(properties.name)
@@ -99,8 +99,8 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
         return self.execute(context)
 
     def run(self, context: Any) -> None:
-        from ..bridge import commands
-        from ..bridge.command_files import load_library
+        from ..bridge.commands import applying as commands
+        from ..bridge.commands.command_files import load_library
         from ..bridge.rig import open_rig
         from ..motion.commands.moves import Use
 
@@ -150,7 +150,7 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
         return values
 
     def draw(self, context: Any) -> None:
-        from ..bridge.command_files import load_library
+        from ..bridge.commands.command_files import load_library
 
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False

@@ -95,7 +95,7 @@ class LIMBWISE_OT_drag(CheckedOperator):
             raise
 
     def _start(self, context: bpy.types.Context) -> Any:
-        from ..bridge.dragging import Drag
+        from ..bridge.posing.dragging import Drag
 
         bone = bone_or_active(context.object, self.bone)
         return Drag(

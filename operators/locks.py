@@ -105,7 +105,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
     poll = classmethod(posed_armature)
 
     def edit(self, context: bpy.types.Context, armature: bpy.types.Object) -> None:
-        from ..bridge.locks import add_lock
+        from ..bridge.posing.locks import add_lock
         from ..bridge.rig import open_rig
 
         rig = open_rig(armature)
@@ -152,7 +152,7 @@ class LIMBWISE_OT_lock_toggle(LockOperator):
     poll = classmethod(posed_armature)
 
     def edit(self, context: bpy.types.Context, armature: bpy.types.Object) -> None:
-        from ..bridge.locks import add_lock
+        from ..bridge.posing.locks import add_lock
         from ..bridge.rig import open_rig
 
         bones = [self.bone] if self.bone else selected_bones(context)
@@ -241,7 +241,7 @@ class LIMBWISE_OT_lock_target(ActiveLockOperator):
     )
 
     def edit(self, context: bpy.types.Context, armature: bpy.types.Object) -> None:
-        from ..bridge import locks, reaching
+        from ..bridge.posing import locks, reaching
 
         lock = armature.limbwise_locks[self.chosen(armature)]
         if lock.problem():
@@ -268,7 +268,7 @@ class LIMBWISE_OT_solve_locks(LockOperator):
     poll = classmethod(has_locks)
 
     def edit(self, context: bpy.types.Context, armature: bpy.types.Object) -> None:
-        from ..bridge.reaching import solve_locks
+        from ..bridge.posing.reaching import solve_locks
 
         for warning in solve_locks(armature):
             self.report({"WARNING"}, warning)

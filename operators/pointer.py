@@ -58,7 +58,7 @@ def hand_for_tiny_finger(
     context: bpy.types.Context, bone: bpy.types.PoseBone
 ) -> bpy.types.PoseBone:
     """From afar a hand is all fingers, and a press on it is meant for the hand."""
-    from ..bridge.dragging import hand_of
+    from ..bridge.posing.dragging import hand_of
 
     hand, limb = hand_of(context.object, bone.name)
     if hand is None or hand not in context.visible_pose_bones:

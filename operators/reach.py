@@ -104,7 +104,7 @@ class LIMBWISE_OT_reach(CheckedOperator):
         return bpy.data.objects[self.target_object].matrix_world.decompose()[:2]
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..bridge.reaching import reach
+        from ..bridge.posing.reaching import reach
 
         location, rotation = self._target(context)
         numbers = [*location, *(rotation if self.use_rotation else ())]

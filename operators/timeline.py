@@ -15,8 +15,8 @@ from .locks import LockOperator, remove_locks, selected_bones
 from .reach import FRESH
 
 if TYPE_CHECKING:
-    from ..bridge.planting import PlantOptions
-    from ..bridge.reworking import Report
+    from ..bridge.timeline.planting import PlantOptions
+    from ..bridge.timeline.reworking import Report
 
 
 class TimelineOperator(RangeProperties, TaskOperator):
@@ -28,7 +28,7 @@ class TimelineOperator(RangeProperties, TaskOperator):
         raise NotImplementedError
 
     def default_range(self, context: bpy.types.Context) -> tuple[int, int]:
-        from ..bridge.clips import keyed_range
+        from ..bridge.timeline.clips import keyed_range
 
         return keyed_range(context.object)
 
@@ -61,14 +61,14 @@ class LIMBWISE_OT_hold_locks(ToleranceProperties, TimelineOperator):
     bl_label = "Hold Locks"
 
     def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
-        from ..bridge.holding import hold_locks
+        from ..bridge.timeline.holding import hold_locks
 
         return hold_locks(armature, self.frame_start, self.frame_end, self.tolerance / 100)
 
 
 class PlantOperator(PlantProperties, TimelineOperator):
     def search(self, context: bpy.types.Context) -> "PlantOptions":
-        from ..bridge.planting import PlantOptions
+        from ..bridge.timeline.planting import PlantOptions
 
         bones = selected_bones(context) if self.selected_only else None
         if bones == []:
@@ -85,7 +85,7 @@ class LIMBWISE_OT_find_plants(PlantOperator):
     bl_label = "Find Plants"
 
     def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
-        from ..bridge.planting import find_plants
+        from ..bridge.timeline.planting import find_plants
 
         return find_plants(armature, self.frame_start, self.frame_end, self.search(context))
 
@@ -97,7 +97,7 @@ class LIMBWISE_OT_fix_sliding(ToleranceProperties, PlantOperator):
     bl_label = "Fix Foot Sliding"
 
     def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
-        from ..bridge.planting import fix_sliding
+        from ..bridge.timeline.planting import fix_sliding
 
         frames = self.frame_start, self.frame_end
         return fix_sliding(armature, *frames, self.search(context), self.tolerance / 100)
@@ -146,7 +146,7 @@ class LIMBWISE_OT_solver_keys_remove(CheckedOperator):
         return "Take back the tool that ran last on this action" if properties.latest_only else ""
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..bridge.passes import remove_passes
+        from ..bridge.timeline.passes import remove_passes
 
         remove_passes(context.object, self.latest_only)
         show_keys(context, context.object)
@@ -161,7 +161,7 @@ class LIMBWISE_OT_solver_keys_keep(CheckedOperator):
     poll = classmethod(has_solver_keys)
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..bridge.passes import keep_passes
+        from ..bridge.timeline.passes import keep_passes
 
         keep_passes(context.object)
         show_keys(context, context.object)

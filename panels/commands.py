@@ -11,7 +11,7 @@ MOST_PROBLEMS = 4
 
 
 def _library() -> Any:
-    from ..bridge.command_files import load_library
+    from ..bridge.commands.command_files import load_library
 
     return load_library()
 

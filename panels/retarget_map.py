@@ -151,7 +151,7 @@ def _tick(layout: Any, name: str, armature: Any, on: bool, text: str, **values: 
 
 def _read(armature: Any) -> None:
     from ..body.reference import foot_roles
-    from ..bridge.map_editing import open_map
+    from ..bridge.maps.editing import open_map
 
     opened = open_map(armature, drawing=True)
     Drawn.body_map = current = opened.current

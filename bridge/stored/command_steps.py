@@ -87,7 +87,7 @@ def _view(name: str, shown: Callable[[Any], Any], stored: Callable[[Any], Any]) 
 
 
 def command_names(self: Any, context: Any, text: str) -> list[tuple[str, str]]:
-    from ..command_files import load_library
+    from ..commands.command_files import load_library
 
     return [(command.name, command.category) for command in load_library().commands()]
 

@@ -81,7 +81,7 @@ class LIMBWISE_PG_command_parameter(bpy.types.PropertyGroup):
 
 
 def _categories(self: Any, context: Any, text: str) -> list[str]:
-    from ..command_files import load_library
+    from ..commands.command_files import load_library
 
     return list(dict.fromkeys(command.category for command in load_library().commands()))
 

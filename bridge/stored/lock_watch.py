@@ -18,7 +18,7 @@ seen: dict[int, Any] = {}  # a `live_locks.Watch` for each armature that has loc
 def remember(armature: bpy.types.Object) -> None:
     """Take the pose as it stands to be what the user wants. Call it after writing one."""
     if armature.limbwise_locks and armature.pose:
-        from ..live_locks import Watch
+        from ..posing.live_locks import Watch
 
         seen[armature.session_uid] = Watch(armature)
     else:

@@ -58,7 +58,7 @@ def _target_armature(lock: Any) -> bpy.types.Object | None:
 
 def _recapture(lock: Any, context: bpy.types.Context) -> None:
     """A lock that is given another bone, kind or target takes hold where the bone is now."""
-    from ..locks import recapture
+    from ..posing.locks import recapture
 
     if lock.version:  # not while it is being made
         recapture(lock)

@@ -36,7 +36,7 @@ def unpin() -> None:
 
 def _key(armature: bpy.types.Object) -> tuple[Any, ...]:
     from ..armature import read_evaluated
-    from ..live_locks import lock_state
+    from ..posing.live_locks import lock_state
 
     settings, active = armature.limbwise_posing, armature.data.bones.active
     bone = active and armature.pose.bones.get(active.name)
@@ -51,7 +51,7 @@ def _key(armature: bpy.types.Object) -> tuple[Any, ...]:
 
 
 def _refresh() -> None:
-    from ..pose_status import read_status
+    from ..posing.pose_status import read_status
 
     armature = bpy.context.view_layer.objects.active
     if armature and armature.mode == "POSE" and "pinned" not in _latest:

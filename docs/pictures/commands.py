@@ -14,7 +14,7 @@ TARGET = (-0.6, -0.65, 0.25)  # its direction from between the shoulders
 
 
 def shoot_commands(sheet, armature, names=None):
-    from limbwise.bridge.command_files import load_library
+    from limbwise.bridge.commands.command_files import load_library
     from limbwise.bridge.rig import open_rig
 
     library, body = load_library(), open_rig(armature).body

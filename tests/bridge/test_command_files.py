@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import bpy
 import pytest
-from limbwise.bridge import command_files as files
 from limbwise.bridge import text_files
+from limbwise.bridge.commands import command_files as files
 from limbwise.motion.commands.command import Command
 from limbwise.solvers.errors import LimbwiseError
 from support.commands import (

@@ -1,8 +1,8 @@
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import reaching
-from limbwise.bridge.dragging import Drag
+from limbwise.bridge.posing import reaching
+from limbwise.bridge.posing.dragging import Drag
 from limbwise.solvers import rotations as rot
 from support import arms
 from support.posing import FEET, SOLVERS, changed_bones, gap, heads, numbers, posed_figure

@@ -1,7 +1,7 @@
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import live_locks
+from limbwise.bridge.posing import live_locks
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.stored import lock_watch
 from limbwise.bridge.versions import curves_of, set_selected

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.files.importing import borrowed_clip
-from limbwise.bridge.map_editing import open_map
+from limbwise.bridge.maps.editing import open_map
 from limbwise.bridge.sampling import animated_range
 from support.clips import bvh_text, write_bvh
 from support.data import load, needs_data

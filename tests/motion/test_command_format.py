@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from limbwise.body.articulation import JOINTS, MIRROR, angles_of, rotation_of
 from limbwise.body.roles import other_side
-from limbwise.bridge.command_files import built_ins
+from limbwise.bridge.commands.command_files import built_ins
 from limbwise.motion.commands import command as words
 from limbwise.motion.commands.documents import read_document, to_document, to_text
 from limbwise.motion.commands.library import Library

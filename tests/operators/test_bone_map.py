@@ -6,9 +6,9 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import body_maps
 from limbwise.bridge.armature import read_skeleton
-from limbwise.bridge.map_editing import open_map
+from limbwise.bridge.maps import body_maps
+from limbwise.bridge.maps.editing import open_map
 from limbwise.bridge.rig import open_rig
 from limbwise.solvers.errors import LimbwiseError
 from support.conventions import CONVENTIONS, MIXAMO

@@ -1,7 +1,7 @@
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import command_files
+from limbwise.bridge.commands import command_files
 from limbwise.bridge.versions import set_selected
 from mathutils import Quaternion
 from support.commands import (

@@ -5,7 +5,7 @@ from random import Random
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import commands
+from limbwise.bridge.commands import applying as commands
 from limbwise.bridge.versions import curves_of, set_selected
 from limbwise.motion.commands import command as words
 from limbwise.solvers.errors import LimbwiseError

@@ -1,7 +1,8 @@
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import command_files, commands
+from limbwise.bridge.commands import applying as commands
+from limbwise.bridge.commands import command_files
 from mathutils import Quaternion
 from support.commands import (
     FIGURE,

@@ -4,10 +4,10 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.body.masses import masses_of
-from limbwise.bridge import locks, reaching
-from limbwise.bridge.lock_goals import strength
-from limbwise.bridge.pose_status import read_status
-from limbwise.bridge.posing import Poser
+from limbwise.bridge.posing import locks, reaching
+from limbwise.bridge.posing.lock_goals import strength
+from limbwise.bridge.posing.pose_status import read_status
+from limbwise.bridge.posing.poser import Poser
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import set_selected
 from mathutils import Vector

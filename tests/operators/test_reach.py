@@ -3,8 +3,8 @@ import math
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import reaching
-from limbwise.bridge.posing import Poser
+from limbwise.bridge.posing import reaching
+from limbwise.bridge.posing.poser import Poser
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import curves_of
 from limbwise.solvers import rotations as rot

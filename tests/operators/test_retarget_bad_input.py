@@ -123,3 +123,13 @@ def test_a_failure_at_any_stage_changes_nothing(monkeypatch, module, name, survi
         retargeting.retarget(source, target)
     assert state() == before
     assert takes.worst_distance(played, take_of(target, [1])) == 0
+
+
+def test_a_deleted_armature_and_a_source_in_rest_position():
+    source, target = walker(), bare_figure(name="Target")
+    source.pose.bones["head"].constraints.new("LIMIT_ROTATION")
+    source.data.pose_position = "REST"
+    refused("Rest Position", "Source", "Target")
+    bpy.context.scene.limbwise_retarget.target = target
+    target.users_collection[0].objects.unlink(target)
+    refused("deleted from the scene", "Source", "")

@@ -9,7 +9,7 @@ import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
-from limbwise.bridge.rigify_layout import HIDDEN
+from limbwise.bridge.rigify.layout import HIDDEN
 from limbwise.bridge.skin import read_skin
 from limbwise.bridge.versions import curves_of
 from limbwise.solvers import rotations as rot

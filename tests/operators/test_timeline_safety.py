@@ -5,7 +5,8 @@ import itertools
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import clip_editing, holding, key_edits, passes, planting, solved_keys
+from limbwise.bridge import key_edits
+from limbwise.bridge.timeline import clip_editing, holding, passes, planting, solved_keys
 from limbwise.bridge.versions import assign_action, curves_of
 from limbwise.solvers.errors import LimbwiseError
 from limbwise.solvers.tasks import finish

@@ -7,8 +7,9 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import command_files, commands
 from limbwise.bridge.armature import read_values
+from limbwise.bridge.commands import applying as commands
+from limbwise.bridge.commands import command_files
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.rig import open_rig
 from limbwise.motion.commands.moves import Use

@@ -1,6 +1,6 @@
 import bpy
 import numpy as np
-from limbwise.bridge import command_files
+from limbwise.bridge.commands import command_files
 from limbwise.bridge.figure import add_figure
 from support.scenes import activate, head
 

@@ -28,7 +28,14 @@ def test_the_button_retargets_with_the_panels_settings_and_undoes(ui):
     assert bpy.context.scene.limbwise_retarget.report.plants > 4
     yield from ui.screenshot("retarget")
 
+    bpy.context.scene.limbwise_retarget.action_name = "Changed"
+    yield from ui.press_button("limbwise.retarget")
+    yield from ui.wait_until(lambda: target_action().name != "From the Panel")
+    assert target_action().name == "Changed"
+
     yield from ui.move(*ui.centre)
+    yield from ui.tap("Z", ctrl=True)
+    assert target_action().name == "From the Panel"
     yield from ui.tap("Z", ctrl=True)
     assert not target_action()
 

@@ -1,0 +1,1 @@
+"""Pose commands: their files, and applying and recording them."""

@@ -1,0 +1,1 @@
+"""Bone maps: reading, correcting, storing."""

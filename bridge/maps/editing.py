@@ -1,0 +1,113 @@
+"""Show, change, save and load one armature's body map."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import bpy
+
+from ...body.corrections import Corrections
+from ...body.roles import ARM, LEG, BodyMap, label_of, part_of, renumbered
+from ...solvers.errors import LimbwiseError
+from ...solvers.kinematics import World
+from ...solvers.skeleton import Skeleton
+from .. import armature as arrays
+from .. import sampling
+from ..rig import glimpse
+from ..rigify import layout as rigify_layout
+from . import body_maps
+from . import forms as map_forms
+
+ESSENTIAL = ("hips", *ARM, *LEG)  # a file that misses one of these was made for another rig
+
+
+@dataclass
+class OpenMap:
+    armature: bpy.types.Object
+    skeleton: Skeleton
+    recognised: BodyMap
+    corrections: Corrections
+
+    @property
+    def current(self) -> BodyMap:
+        return self.corrections.over(self.recognised, self.skeleton.indices)
+
+    def check_bone(self, name: str) -> str:
+        """The name by which the map knows this bone."""
+        original = rigify_layout.ORIGINAL + re.sub(r"^DEF-|_fk", "", name)
+        if name not in self.skeleton.indices and original in self.skeleton.indices:
+            return original
+        return self.skeleton.names[self.skeleton.index(name)]
+
+    def line(self, first: str, last: str) -> list[str]:
+        """The bones from one down to another."""
+        ends = [self.check_bone(name) for name in (first, last or first)]
+        for top, bottom in (ends, ends[::-1]):
+            line = [
+                self.skeleton.names[b] for b in self.skeleton.lineage(self.skeleton.index(bottom))
+            ]
+            if top in line:
+                return line[line.index(top) :: -1]
+        raise LimbwiseError(f"'{last}' does not hang from '{first}'. Pick two bones of one chain")
+
+    def change_to(self, wanted: BodyMap) -> None:
+        corrections = self.corrections.leading_to(wanted, self.recognised)
+        body_maps.store_corrections(self.armature, self.skeleton, corrections)
+
+    def save(self, path: str) -> None:
+        if not self.current.bones:
+            raise LimbwiseError(f"'{self.armature.name}' has no mapped bones. Give some a role")
+        map_forms.write_file(path, self.current)
+
+    def load(self, path: str) -> list[str]:
+        """Returns the file's bones that the armature lacks, if it can do without them."""
+        name = Path(path).name
+        saved = map_forms.read_file(path, name)
+        found = self._matched(saved.bones)
+        lacking = [role for role in saved.bones if role not in found]
+        for role in lacking:
+            if part_of(role) in ESSENTIAL or not found:
+                raise LimbwiseError(
+                    f"'{self.armature.name}' has no bone {saved.bones[role][:60]!r}, which "
+                    f"'{name}' gives as {label_of(role)}. Pick a map made for this rig"
+                )
+        wanted = renumbered(replace(saved, bones=found))
+        bones = {role: wanted.bones.get(role) for role in {**self.recognised.bones, **wanted.bones}}
+        pinned = Corrections(bones, wanted.quadruped, wanted.extra_feet)
+        body_maps.store_corrections(self.armature, self.skeleton, pinned)
+        return [saved.bones[role] for role in lacking]
+
+    def _matched(self, bones: dict[str, str]) -> dict[str, str]:
+        """By name; failing that, without case or namespace: `mixamorig7:Hips` is `hips`."""
+
+        def bare(name: str) -> str:
+            return re.split(r"[:|]", name)[-1].strip().casefold()
+
+        found = {role: bone for role, bone in bones.items() if bone in self.skeleton.indices}
+        free: dict[str, list[str]] = {}
+        for name in self.skeleton.indices.keys() - set(found.values()):
+            free.setdefault(bare(name), []).append(name)
+        for role, bone in bones.items():
+            if role not in found and len(free.get(bare(bone), ())) == 1:
+                found[role] = free[bare(bone)].pop()
+        return found
+
+
+def open_map(armature: bpy.types.Object, drawing: bool = False) -> OpenMap:
+    """drawing: do not play the scene, even if recognition would like to see the motion."""
+    skeleton = arrays.read_skeleton(armature)
+    can_look = not drawing or (
+        sampling.animated_range(armature) is not None and sampling.follows_its_curves(armature)
+    )
+    take = (lambda: glimpse(armature, skeleton)) if can_look else None
+    placement = sampling.current_placement(armature)
+    if rigify_layout.is_generated(armature):
+        metarig = rigify_layout.metarig(skeleton)
+        found = body_maps.read_recognised(armature, metarig, World(placement @ metarig.rest[None]))
+        if not (found.quadruped or found.missing()):
+            return OpenMap(armature, metarig, found, body_maps.read_corrections(armature, metarig))
+    rest = World(placement @ skeleton.rest[None])
+    found = body_maps.read_recognised(armature, skeleton, rest, take)
+    return OpenMap(armature, skeleton, found, body_maps.read_corrections(armature, skeleton))

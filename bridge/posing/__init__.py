@@ -1,0 +1,1 @@
+"""Drag, Reach and locks on a real armature."""

@@ -1,0 +1,180 @@
+"""Keeps locks while the user moves bones, or targets, with Blender's own tools."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...solvers.errors import LimbwiseError
+from ...solvers.skeleton import Pose
+from .. import armature as arrays
+from .. import sampling
+from ..auto_keys import auto_key, has_key
+from ..keys import Channel, check_editable
+from ..rig import Rig, open_rig
+from ..versions import is_selected
+from .lock_goals import target_space
+from .poser import Poser
+
+Values = dict[str, np.ndarray]  # as `armature.read_values` gives them
+
+SETTINGS = ("kind", "weight", "chain", "held_axes", "bone_stored", "base_stored")
+VECTORS = ("location", "rotation", "direction", "offset", "aim_axis")
+
+
+def lock_state(armature: bpy.types.Object) -> list[tuple[Any, ...] | None]:
+    """Everything about each lock that decides what it asks for on this frame."""
+    frame = bpy.context.scene.frame_current_final
+    return [
+        (
+            *(getattr(lock, name) for name in SETTINGS),
+            *(getattr(lock, name)[:] for name in VECTORS),
+            lock.target and target_space(lock).tobytes(),
+        )
+        if lock.holds_on(frame) and not lock.problem()
+        else None
+        for lock in armature.limbwise_locks
+    ]
+
+
+def _setting(armature: bpy.types.Object) -> tuple[Any, ...]:
+    """What changes a pose without anybody posing: the frame, and the action."""
+    action = armature.animation_data and armature.animation_data.action
+    return bpy.context.scene.frame_current_final, action and action.session_uid
+
+
+def _differ(first: Values, second: Values) -> dict[str, np.ndarray]:
+    """For each property, (bones,) bool."""
+    return {name: (first[name] != second[name]).any(axis=1) for name in first}
+
+
+@dataclass(eq=False)
+class Gesture:
+    """One move or rotate. Each step is solved from its start, so a cancel restores exactly."""
+
+    start: Values
+    start_locks: list[tuple[Any, ...] | None]
+    asked: Values  # the start, with the channels that the user has set
+    rig: Rig | None = None  # without its armature
+    channels: list[Channel] = field(default_factory=list)
+
+
+class Watch:
+    """An armature as it was last seen."""
+
+    def __init__(self, armature: bpy.types.Object) -> None:
+        self.name = armature.name
+        self.gesture: Gesture | None = None
+        self._look(armature)
+
+    def _look(self, armature: bpy.types.Object) -> None:
+        self.values, self.locks = arrays.read_values(armature), lock_state(armature)
+        self.setting = _setting(armature)
+
+    def accept_pose(self, armature: bpy.types.Object) -> None:
+        self.values = arrays.read_values(armature)
+
+    def update(self, armature: bpy.types.Object, keys_changed: bool, transforming: bool) -> None:
+        """Settle the locks if a bone or a target has been moved since the last look."""
+        if armature.mode == "EDIT" or not self._catch_up(armature, keys_changed, transforming):
+            self.gesture = None
+            self._look(armature)
+            return
+        values, locks = arrays.read_values(armature), lock_state(armature)
+        touched = _differ(values, self.values)
+        by_hand = armature.mode == "POSE" and any(rows.any() for rows in touched.values())
+        if armature.limbwise_posing.use_live_locks and (by_hand or locks != self.locks):
+            asked = {name: numbers.copy() for name, numbers in self.values.items()}
+            self.gesture = gesture = self.gesture or Gesture(self.values, self.locks, asked)
+            for name, rows in touched.items():
+                gesture.asked[name][rows] = values[name][rows]
+            self._settle(armature, gesture, locks)
+        self._look(armature)
+
+    def finish(self, armature: bpy.types.Object) -> bool:
+        """End the gesture. Returns whether auto-keying keyed what the locks moved."""
+        gesture, self.gesture = self.gesture, None
+        keyed = False
+        with suppress(LimbwiseError):  # Blender has said the same of the bones that were moved
+            keyed = bool(gesture and gesture.channels and auto_key(armature, gesture.channels))
+        self.setting = _setting(armature)
+        return keyed
+
+    def _catch_up(self, armature: bpy.types.Object, keys_changed: bool, transforming: bool) -> bool:
+        """Take in what the action has done, which is not posing. False if that cannot be told."""
+        counts = len(armature.pose.bones), len(armature.limbwise_locks)
+        if counts != (len(self.values["scale"]), len(self.locks)):
+            return False
+        frame, action = setting = _setting(armature)
+        if frame == self.setting[0] and (
+            self.gesture or not (keys_changed or setting != self.setting)
+        ):
+            return True
+        if sampling.playing_strips(armature) or sampling.blends_action(armature):
+            return False
+        curves, now = sampling.playing_curves(armature), arrays.read_values(armature)
+        # A tool that works in one go, such as Clear Location, has auto-keyed its bones by now.
+        auto_keyed = bpy.context.scene.tool_settings.use_keyframe_insert_auto and not transforming
+        if action == self.setting[1]:
+            auto_keyed &= keys_changed
+        else:
+            auto_keyed &= all(len(curve.keyframe_points) == 1 for curve in curves)
+        bones = {bone.path_from_id(): (row, bone) for row, bone in enumerate(armature.pose.bones)}
+        for curve in curves:
+            owner, _, name = curve.data_path.rpartition(".")
+            if owner not in bones or curve.array_index >= arrays.WIDTHS.get(name, 0):
+                continue
+            row, bone = bones[owner]
+            value, played = now[name][row, curve.array_index], curve.evaluate(frame)
+            by_tool = auto_keyed and is_selected(bone) and has_key(curve, frame)
+            if abs(value - played) <= 1e-6 * max(1, abs(value)) and not by_tool:
+                self.values[name][row, curve.array_index] = value
+        if frame != self.setting[0]:
+            self.locks, self.gesture = lock_state(armature), None
+        return True
+
+    def _settle(self, armature: bpy.types.Object, gesture: Gesture, locks: list[Any]) -> None:
+        rows = np.any([*_differ(gesture.asked, gesture.start).values()], axis=0)
+        moved = [armature.pose.bones[row].name for row in np.flatnonzero(rows).tolist()]
+        retargeted = any(
+            now and now != was for now, was in zip(locks, gesture.start_locks, strict=True)
+        )
+        if gesture.channels:
+            arrays.write_values(armature, gesture.asked)
+        gesture.channels = []
+        if not (retargeted or (moved and any(locks))):
+            return
+        try:
+            check_editable(armature)
+            rig = replace(gesture.rig, armature=armature) if gesture.rig else open_rig(armature)
+            gesture.rig = replace(rig, armature=None)
+            gesture.channels = _solve(rig, gesture, moved, retargeted)
+        except LimbwiseError:
+            # A handler has nowhere to report. The Locks panel meets the same error, and shows it.
+            arrays.write_values(armature, gesture.asked)
+
+
+def _solve(rig: Rig, gesture: Gesture, moved: list[str], retargeted: bool) -> list[Channel]:
+    poser = Poser(rig)
+    firm = {rig.index(name) for name in moved if rig.has(name)}
+    held = [bone for lock in poser.locks for goal in lock.goals for bone in goal.bones]
+    carriers = set(rig.skeleton.with_ancestors(held).tolist())
+    if not (retargeted or firm & carriers):
+        return []
+    detached = [b for b in sorted(carriers - firm) if rig.own.parents[b] != rig.skeleton.parents[b]]
+    pose = _rejoined(rig, poser.pose, gesture, detached) if detached else poser.pose
+    posing = poser.begin(pose, firm=firm, restarts=False)
+    turned, slid = posing.moved()
+    return rig.write_pose(posing.pose, [*turned, *detached], slid)
+
+
+def _rejoined(rig: Rig, pose: Pose, gesture: Gesture, detached: list[int]) -> Pose:
+    """Blender leaves a detached foot behind; put it back on its shin, so the leg has to follow."""
+    arrays.write_values(rig.armature, gesture.start)
+    before, pose = rig.read_pose(), pose.copy()
+    arrays.write_values(rig.armature, gesture.asked)
+    pose.location[:, detached] = before.location[:, detached]
+    pose.rotation[:, detached] = before.rotation[:, detached]
+    return pose

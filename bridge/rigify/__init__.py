@@ -1,0 +1,1 @@
+"""A generated Rigify human as a Rig."""

@@ -1,0 +1,1 @@
+"""Tools that rework an existing action."""

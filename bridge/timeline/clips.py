@@ -1,0 +1,166 @@
+"""A range of an armature's action, read as the example that a timeline tool starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import bpy
+import numpy as np
+
+from ...motion import keyframes as kf
+from ...motion.capture_rate import clip_rate
+from ...solvers import rotations as rot
+from ...solvers.errors import LimbwiseError
+from ...solvers.kinematics import World, forward
+from ...solvers.skeleton import Pose
+from ...solvers.tasks import Task
+from .. import sampling
+from ..armature import read_floats
+from ..key_edits import editing, read_keys
+from ..rig import Rig
+from ..rigify.rig import RigifyRig
+from ..stored.passes import passes_of
+from .passes import Pass, editable_action, take_back
+
+MOST_FRAMES = 100_000
+AGREEMENT = 2e-4  # radians or limb lengths: Blender evaluates in single precision
+
+
+@dataclass(eq=False)
+class Clip:
+    rig: Rig
+    frames: np.ndarray  # the range, and the frame either side that has to stay as it is
+    first: int
+    last: int
+    example: Pose  # what the viewport would show without the `replaced` passes
+    obeys: np.ndarray  # (bones,) bool: the action alone decides the bone's channels
+    keyed: np.ndarray  # (frames, bones) bool
+    key_poses: np.ndarray  # (frames,) bool: keyed, and not as a part of dense capture
+    replaced: Sequence[Pass]
+
+    @cached_property
+    def world(self) -> World:
+        return forward(self.rig.skeleton, self.example)
+
+    @cached_property
+    def rate(self) -> float:
+        """Frames per second. Imported capture seldom runs at the scene's rate."""
+        rate, odds = sampling.presumed_rate(self.rig.armature)
+        body = self.rig.body
+        return clip_rate(body, self.world, rate, odds) if body and body.humanoid else rate
+
+    def is_dense(self, bone: int) -> bool:
+        """Whether the bone moves by a key on most frames, as capture does, not by key poses."""
+        rows = np.flatnonzero(self.keyed[:, self.rig.skeleton.lineage(bone)].any(axis=1))
+        return len(rows) > 4 and np.median(np.diff(rows)) < 1.5
+
+    def row(self, frame: int) -> int:
+        return int(frame - self.frames[0])
+
+    def as_shown(self, pose: Pose) -> Pose:
+        """A pose from the action alone, with all that the action does not decide put in."""
+        result = replace(pose.copy(), placement=self.example.placement)
+        for name in ("location", "rotation", "scale"):
+            getattr(result, name)[:, ~self.obeys] = getattr(self.example, name)[:, ~self.obeys]
+        return result
+
+
+def check_range(first: int, last: int) -> None:
+    if last < first:
+        raise LimbwiseError(
+            f"The range runs backwards, from frame {first} to {last}. Swap its start and end"
+        )
+    if last == first:
+        raise LimbwiseError(
+            f"The range is empty: it starts and ends on frame {first}. Set a later end"
+        )
+    if last - first >= MOST_FRAMES:
+        raise LimbwiseError(
+            f"Frames {first} to {last} are more than {MOST_FRAMES:,}. Work on a shorter range"
+        )
+
+
+def _own_times(armature: bpy.types.Object) -> np.ndarray:
+    """The frames on which the action has keys, less those that the solver added."""
+    action, curves = editable_action(armature), sampling.playing_curves(armature)
+    if not curves:
+        raise LimbwiseError(
+            f"Action '{action.name}' has no keys for '{armature.name}'. Key a pose first"
+        )
+    keys = np.concatenate([read_keys(curve, ("co", "type")) for curve in curves])
+    own = keys["type"] != kf.ADDED
+    times = kf.times(keys[own] if own.any() and passes_of(armature) else keys)
+    sampled = [
+        end for curve in curves if not len(curve.keyframe_points) for end in curve.range()[:]
+    ]
+    return np.unique(np.append(times, sampled).round())
+
+
+def keyed_range(armature: bpy.types.Object) -> tuple[int, int]:
+    """The first and last key of the assigned action."""
+    times = _own_times(armature)
+    return int(times[0]), int(times[-1])
+
+
+def _margins(armature: bpy.types.Object, first: int, last: int) -> tuple[bool, bool]:
+    """Whether the frames before and after a range need keys that keep them as they are.
+
+    Beyond the ends of a capture, or of both action and scene, such a key would only lengthen the
+    action by a stray pose.
+    """
+    scene, times = bpy.context.scene, _own_times(armature)
+    start, end = times[0], times[-1]
+    if len(times) < max(5, 0.9 * (end - start)):
+        start, end = min(start, scene.frame_start), max(end, scene.frame_end)
+    return bool(first > start), bool(last < end)
+
+
+def shows_its_action(rig: Rig) -> bool:
+    """Whether `sample_action` is sure to give what `sample` does, so that one of them is enough."""
+    return isinstance(rig, RigifyRig) or sampling.follows_its_curves(rig.armature)
+
+
+def agreeing(rig: Rig, first: Pose, second: Pose) -> np.ndarray:
+    """(bones,) bool: the bone's channels are the same in both, on every frame."""
+    limb = rig.length / abs(rot.determinant(first.placement[0, :3, :3])) ** (1 / 3)
+    # Far from the origin, single precision has less to give.
+    slack = AGREEMENT * (1 + np.abs(first.location).max() / limb / 50)
+    shifts = np.abs(first.location - second.location).max(axis=(0, 2)) / limb
+    turns = np.abs(first.rotation - second.rotation).max(axis=(0, 2, 3))
+    return np.maximum(turns, shifts * ~rig.skeleton.connected) < slack
+
+
+def read_clip(
+    rig: Rig, first: int, last: int, replaced: Sequence[Pass] = (), margins: bool = True
+) -> Task[Clip]:
+    """Changes nothing. `replaced` are earlier passes to look beneath."""
+    before, after = np.multiply(_margins(rig.armature, first, last), int(margins))
+    frames = np.arange(first - before, last + after + 1, dtype=float)
+    shown = yield from rig.sample(frames)
+    example = shown if shows_its_action(rig) else rig.sample_action(frames)
+    obeys = agreeing(rig, shown, example)
+    with editing(rig.armature, keep=False) as edit:
+        take_back(edit, replaced)
+        example = rig.sample_action(frames) if replaced else example
+        keyed, key_poses = _keyed_frames(rig, frames)
+    clip = Clip(rig, frames, first, last, shown, obeys, keyed, key_poses, replaced)
+    clip.example = clip.as_shown(example)
+    return clip
+
+
+def _keyed_frames(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    keyed = np.zeros((len(frames), len(rig.skeleton)), bool)
+    key_poses = np.zeros(len(frames), bool)
+    known = (bone for bone in rig.armature.pose.bones if rig.has(bone.name))
+    bones = {bone.path_from_id(): rig.index(bone.name) for bone in known}
+    for curve in sampling.playing_curves(rig.armature):
+        times = read_floats(curve.keyframe_points, "co", 2)[:, 0]
+        if len(times) < 2:  # one key is a constant, not a moment
+            continue
+        gaps = np.diff(times)
+        apart = np.maximum(np.append(gaps, 0), np.append(0, gaps)) > 1.5
+        on_frame = np.abs(times - times.round()) < kf.SAME_FRAME
+        key_poses |= np.isin(frames, times[apart & on_frame].round())
+        if (bone := bones.get(curve.data_path.rpartition(".")[0])) is not None:
+            keyed[:, bone] |= np.isin(frames, times.round())
+    return keyed, key_poses

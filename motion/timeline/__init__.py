@@ -1,0 +1,1 @@
+"""Goals through time, on a motion that already exists."""
