@@ -1,6 +1,6 @@
 """Forward kinematics as Blender evaluates it, and its inverse, batched over frames."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -70,6 +70,14 @@ def forward(skeleton: Skeleton, pose: Pose) -> World:
         above = result[:, skeleton.parents[level]] if depth else pose.placement[:, None]
         result[:, level] = above @ result[:, level]
     return World(result)
+
+
+def forward_some(skeleton: Skeleton, pose: Pose, bones: Iterable[int]) -> World:
+    """Only these bones and their ancestors."""
+    kept = skeleton.with_ancestors(bones)
+    slots = np.full(len(skeleton), -1)
+    slots[kept] = np.arange(len(kept))
+    return World(forward(skeleton.subset(kept), pose.of_bones(kept)).matrix, slots)
 
 
 def channel_frames(

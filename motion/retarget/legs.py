@@ -15,7 +15,7 @@ from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.plane import Floor
 from ...solvers.goals.position import Position
 from ...solvers.joints import Joints
-from ...solvers.kinematics import World
+from ...solvers.kinematics import World, forward_some
 from ...solvers.linkage import Linkage
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, finish, part
@@ -162,10 +162,13 @@ def _contact_goals(footing: Footing, example: World, rows: np.ndarray) -> list[G
     return goals
 
 
+def feet_in(body: Body, pose: Pose, footing: Footing) -> World:
+    return forward_some(body.skeleton, pose, (point.bone for point in footing.points))
+
+
 def _settle(body: Body, pose: Pose, joints: Joints, footing: Footing) -> Task[Pose]:
     """Take out the capture's own jitter, which the coarse solve does not see. Changes `pose`."""
-    probe = Linkage(body.skeleton, joints, [Position(p.bone, UP) for p in footing.points], 1.0)
-    paths = foot_paths(footing.points, probe.world(probe.compact(pose))) - footing.belt[:, None]
+    paths = foot_paths(footing.points, feet_in(body, pose, footing)) - footing.belt[:, None]
     misses = np.zeros(paths.shape)
     for column in range(len(footing.points)):
         for start, stop in signals.spans(footing.held[:, column]):
@@ -193,11 +196,8 @@ def _settle(body: Body, pose: Pose, joints: Joints, footing: Footing) -> Task[Po
     return pose
 
 
-def toes_on_the_ground(
-    body: Body, example: World, solved: World, footing: Footing
-) -> dict[int, np.ndarray]:
-    """World rotations for the toes: as in the example, but bent up out of the floor."""
-    rotations = {}
+def lay_toes(body: Body, example: World, pose: Pose, solved: World, footing: Footing) -> None:
+    """Turn the toes of `pose`, in place, as in the example but bent up out of the floor."""
     for column, point in enumerate(footing.points):
         if not (body.humanoid and part_of(point.role) == "toe"):
             continue
@@ -209,5 +209,6 @@ def toes_on_the_ground(
         lift = (lowest - np.arcsin(along[:, 2].clip(-1, 1))).clip(0, np.radians(70))
         # The top of a pointed foot may face the floor, and toes do not bend that way.
         lift *= np.clip(2 + 4 * foot[:, 2, 2], 0, 1)
-        rotations[point.bone] = body.rotation_for(point.role, frame @ rot.about(-rot.X, lift))
-    return rotations
+        wanted = body.rotation_for(point.role, rot.product(frame, rot.about(-rot.X, lift)))
+        turn = rot.product(rot.transposed(solved.rotation(point.bone)), wanted)
+        pose.rotation[:, point.bone] = rot.product(pose.rotation[:, point.bone], turn)

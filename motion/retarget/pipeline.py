@@ -8,7 +8,7 @@ from ...body.anatomy import UP, Body
 from ...body.feet import foot_paths
 from ...body.shapes import Shapes, Skin
 from ...solvers import rotations as rot
-from ...solvers.kinematics import World, forward, place
+from ...solvers.kinematics import World, place
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import signals
@@ -71,17 +71,15 @@ def retarget_clip(job: Job) -> Task[tuple[Pose, RetargetReport]]:
         solved = yield from part(_follow_hands(body, solved, performance, options), 0.8, 0.85)
     if touch:
         solved = yield from part(touch.solve_hands(solved), 0.85, 0.95)
-    solved_world = example_world if solved is example else forward(body.skeleton, solved)
+    feet = legs.feet_in(body, solved, footing)
     if options.use_contacts:
-        toes = legs.toes_on_the_ground(body, example_world, solved_world, footing)
-        solved, solved_world = place(body.skeleton, solved, toes)
+        legs.lay_toes(body, example_world, solved, feet, footing)
 
-    report = _measure(example, solved, solved_world, footing)
+    report = _measure(example, solved, feet, footing)
     report.capture_rate = report.rate = source.rate
     report.notes += source.notes
     pose.location[motion], pose.rotation[motion] = solved.location, solved.rotation
-    world.matrix[motion] = solved_world.matrix
-    move_travel(body, pose, world, options.root_motion, source.rate, source.lead)
+    move_travel(body, pose, options.root_motion, source.rate, source.lead)
     if options.output_rate and options.output_rate != source.rate:
         step = source.rate / options.output_rate
         pose = signals.resampled(pose, np.arange(source.lead, len(pose) - 1 + 1e-6, step))

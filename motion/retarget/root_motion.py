@@ -4,7 +4,7 @@ import numpy as np
 
 from ...body.anatomy import Body
 from ...solvers.errors import LimbwiseError
-from ...solvers.kinematics import World
+from ...solvers.kinematics import forward
 from ...solvers.skeleton import Pose
 from .. import signals
 from .example import mover, shift_bone
@@ -24,10 +24,11 @@ def check_root(body: Body, mode: str) -> None:
         )
 
 
-def move_travel(body: Body, pose: Pose, world: World, mode: str, rate: float, lead: int) -> None:
+def move_travel(body: Body, pose: Pose, mode: str, rate: float, lead: int) -> None:
     """Take the travel off the hips, in place. It starts from zero, where the target stands."""
     if mode == "HIPS":
         return
+    world = forward(body.skeleton, pose)
     travel = np.zeros((len(pose), 3))
     path = body.pelvis(world)[lead:, :2]
     travel[lead:, :2] = signals.smoothed(path, SWAY_TIME * rate, keep_slope=True) - path[0]

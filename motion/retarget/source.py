@@ -74,7 +74,10 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
         notes.append("The source's reference pose was inferred from its motion")
         body = inference.inferred_body(body, pose.of_frames(slice(lead, None)))
         home = body.pelvis(motion)[0]
-    if (inferred or options.face_forward) and not body.map.missing():
+    backwards = options.source_reference == "AUTO" and not exact and _faces_away(body, motion)
+    if backwards and not inferred:
+        notes.append("The clip faces away from its rest pose throughout, and was turned round")
+    if (inferred or backwards or options.face_forward) and not body.map.missing():
         facing = _first_heading(body, motion, rate)
 
     if body.humanoid and not exact:
@@ -123,6 +126,12 @@ def _described(body: Body, standing: Pose, stand_up: np.ndarray, exact: bool) ->
         for placement in placements
     ]
     return max(bodies, key=lambda each: each.neutral[2, 2])
+
+
+def _faces_away(body: Body, motion: World) -> bool:
+    if body.map.missing():
+        return False
+    return bool(np.mean(inference.hip_line(body, motion) @ body.facing[:, 0] < -0.5) > 0.9)
 
 
 def _first_heading(body: Body, motion: World, rate: float) -> np.ndarray:

@@ -57,7 +57,7 @@ def share_twist(frames: Frames, body: Body) -> dict[int, np.ndarray]:
                 lead = rot.about(axis, max(place, 0.25) * twist)
                 rotations[bone] = frames[lower] @ lead @ body.axes[bone].T
             if lower not in helpers and lower.startswith("forearm"):
-                frames[lower] = frames[lower] @ rot.about(axis, FOREARM_SHARE * twist)
+                frames[lower] = rot.product(frames[lower], rot.about(axis, FOREARM_SHARE * twist))
     return rotations
 
 
@@ -68,6 +68,6 @@ def _towards_hips(body: Body, role: str) -> list[str]:
 
 def _twist(above: np.ndarray, below: np.ndarray, axis: np.ndarray) -> np.ndarray:
     """The twist between two frames, fading out where it would flip: near any half turn."""
-    quaternions = rot.to_quaternion(rot.transposed(above) @ below)
+    quaternions = rot.to_quaternion(rot.product(rot.transposed(above), below))
     twist = 2 * np.arctan2(quaternions[:, 1:] @ axis, quaternions[:, 0])
     return twist * np.minimum(1, quaternions[:, 0] / 0.5)

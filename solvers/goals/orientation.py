@@ -22,7 +22,7 @@ class Orientation(Goal):
         return (self.bone,)
 
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
-        error = rot.to_vector(world.rotation(self.bone) @ rot.transposed(self.target))
+        error = rot.to_vector(rot.product(world.rotation(self.bone), rot.transposed(self.target)))
         # The derivative of a rotation vector under a further turn in world space.
         half = np.maximum(rot.norm(error), 1e-4) / 2
         curvature = (1 - half / np.tan(half)) / (4 * half**2)

@@ -80,6 +80,13 @@ def test_hips_turned_half_round_from_rest(tidy):
     assert_same(expected, onto_figure(source), degrees=12, metres=0.15)
 
 
+def test_a_clip_that_faces_away_from_its_rest_is_turned_round(tidy):
+    source, given, expected = tidy
+    bake(source, takes.moved(given, np.array(Matrix.Rotation(np.pi, 4, "Z"))))
+    assert_same(expected, onto_figure(source), degrees=1, metres=0.05)
+    assert path(onto_figure(source, source_reference="REST"), "hips")[-1, 1] > 1
+
+
 def test_a_target_that_leans_back_at_rest(tidy):
     source, _, expected = tidy
     target = bare_figure("LONG_LIMBS")
