@@ -117,7 +117,7 @@ def solve_legs(
         performance.rate / step,
         bounds=bend_bounds(body, joints, coarse_world),
         iterations=7,
-        tolerance=2e-3,
+        tolerance=0.012,
     )
     corrections = yield from part(task, 0, 0.8)
     pose = corrected(linkage, example, signals.refined(corrections, rows))
