@@ -65,7 +65,7 @@ def retarget_task(
     pose, report = yield from part(retarget_clip(job), 0.3, 0.95)
     dropped = namesakes.left_out(source_body, glimpse, _carried(source_body, body, pairs))
     if dropped:
-        report.notes.append(f"The target has nothing to take the motion of {listed(dropped)}")
+        report.notes.append(f"Left out, with no match on the target: {listed(dropped)}")
     frames = frames[0] + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
     name = options.action_name or f"{_clip_name(source)} on {target.name}"

@@ -12,7 +12,7 @@ from ..bridge.stored.locks import CHAINS
 from ..bridge.stored.posing import SOLVERS
 from ..solvers.errors import LimbwiseError
 from .base import FRESH, CheckedOperator, bone_or_active, posed_armature
-from .pointer import Pointer, hand_for_tiny_finger, nearest_on_bone, pick_bone
+from .pointer import Pointer, meant_bone, nearest_on_bone, pick_bone
 
 HINTS = (
     "X, Y, Z: Axis    Shift: Precision    Ctrl: Snap    Wheel: Chain Length    R: Turn    "
@@ -116,7 +116,7 @@ class LIMBWISE_OT_drag(CheckedOperator):
         if bone is None:
             return self.refuse(LimbwiseError("No bone is active. Click one first"))
         try:
-            bone = hand_for_tiny_finger(context, bone) if self.pick else bone
+            bone = meant_bone(context, bone, pixel) if self.pick else bone
         except LimbwiseError as error:
             return self.refuse(error)
         for name in ("chain", "base", "solver"):

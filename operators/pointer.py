@@ -12,6 +12,7 @@ from ..bridge.versions import is_selected, set_selected
 
 PICK_PIXELS = 14
 FAR_LIMB_PIXELS = 400
+HIP_JOINT = 0.08  # leg lengths; so near its joint, a thigh has no lever to be pulled by
 PRECISION = 0.1
 RADIANS_PER_PIXEL = math.radians(0.5)
 SNAP_ANGLE = math.radians(5)
@@ -54,14 +55,14 @@ def pick_bone(context: bpy.types.Context, pixel: Vector) -> bpy.types.PoseBone |
     return _select_only(context, nearest)
 
 
-def hand_for_tiny_finger(
-    context: bpy.types.Context, bone: bpy.types.PoseBone
+def meant_bone(
+    context: bpy.types.Context, bone: bpy.types.PoseBone, pixel: Vector
 ) -> bpy.types.PoseBone:
-    """From afar a hand is all fingers, and a press on it is meant for the hand."""
-    from ..bridge.posing.dragging import hand_of
+    """From afar a hand is all fingers, and the hips lie behind the tops of the thighs."""
+    from ..bridge.posing.dragging import part_around
 
-    hand, limb = hand_of(context.object, bone.name)
-    if hand is None or hand not in context.visible_pose_bones:
+    part, around, limb = part_around(context.object, bone.name)
+    if not part or around not in context.visible_pose_bones:
         return bone
     place = context.object.matrix_world @ bone.head
     aside = place + context.region_data.view_rotation @ Vector((limb, 0, 0))
@@ -71,8 +72,12 @@ def hand_for_tiny_finger(
         )
         for p in (place, aside)
     ]
-    is_far = (ends[1] - ends[0]).length < FAR_LIMB_PIXELS * context.preferences.system.ui_scale
-    return _select_only(context, hand) if is_far else bone
+    limb_pixels = (ends[1] - ends[0]).length
+    if part == "hips":
+        meant = (pixel - ends[0]).length < HIP_JOINT * limb_pixels
+    else:
+        meant = limb_pixels < FAR_LIMB_PIXELS * context.preferences.system.ui_scale
+    return _select_only(context, around) if meant else bone
 
 
 def _select_only(context: bpy.types.Context, chosen: bpy.types.PoseBone) -> bpy.types.PoseBone:

@@ -23,12 +23,19 @@ from .reaching import chain_for, commit, miss_warnings, open_poser
 NEAR_HOME = 0.02  # limb lengths
 
 
-def hand_of(armature: bpy.types.Object, name: str) -> tuple[bpy.types.PoseBone | None, float]:
-    """The hand, if the bone is part of a finger; and a limb's length."""
+def part_around(armature: bpy.types.Object, name: str) -> tuple[str, bpy.types.PoseBone, float]:
+    """The part that a press on this bone may be meant for, its bone, and a limb's length.
+
+    That is the hand for a finger and the hips for a thigh. For other bones the part is empty.
+    """
     rig = open_rig(armature)
-    line = rig.skeleton.lineage(rig.index(name)) if rig.has(name) else []
-    hands = [b for b in line[1:] if rig.body and part_of(rig.body.role(b) or "") == "hand"]
-    return rig.pose_bone(hands[0]) if hands else None, rig.length
+    line = rig.skeleton.lineage(rig.index(name)) if rig.body and rig.has(name) else []
+    parts = [part_of(rig.body.role(bone) or "") for bone in line]
+    if "hand" in parts[1:]:
+        return "hand", rig.pose_bone(line[parts.index("hand")]), rig.length
+    if parts[:1] == ["thigh"]:
+        return "hips", rig.pose_bone(rig.body.bone("hips")), rig.length
+    return "", armature.pose.bones[name], rig.length
 
 
 class Drag:

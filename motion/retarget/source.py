@@ -59,7 +59,8 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
         )
     lead = _lead_frames(body, world)
     if lead:
-        notes.append(f"The first {lead} frame(s) jump to the rest of the clip, and were not solved")
+        which = "first frame is" if lead == 1 else f"first {lead} frames are"
+        notes.append(f"The {which} a calibration pose, copied as it is")
     motion = World(world.matrix[lead:])
 
     rate = options.capture_rate or clip_rate(body, motion, clip.scene_rate, clip.scene_odds)

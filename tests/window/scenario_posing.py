@@ -198,3 +198,11 @@ def test_playback_solves_nothing_and_disabling_with_locks_shown_is_clean(ui):
     bpy.ops.preferences.addon_enable(module=EXTENSION)
     yield from ui.redraw()
     assert len(figure().limbwise_locks) == 2
+
+
+def test_a_press_on_the_top_of_a_thigh_takes_the_hips(ui):
+    yield from set_up(ui, locked=FEET)
+    joint = head(figure(), "thigh.L")
+    yield from ui.drag(ui.pixel_of(joint - (0, 0, 0.04)), ui.pixel_of(joint - (0, 0, 0.3)))
+    assert figure().data.bones.active.name == "hips"
+    assert head(figure(), "thigh.L")[2] < joint[2] - 0.2
