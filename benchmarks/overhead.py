@@ -3,11 +3,12 @@
 import importlib
 import statistics
 import sys
+import tempfile
 
 import bpy
 from harness import best_time, empty_scene, enable, print_table, quiet, run
 
-ROUNDS, FRAMES = 9, 240
+ROUNDS, FRAMES = 21, 240
 
 
 def seconds_to_enable(package, switch_on, switch_off):
@@ -28,6 +29,9 @@ def play():
 
 
 def main():
+    # The first round compiles, as after an install. Later ones find the bytecode, as at start-up.
+    cache = tempfile.TemporaryDirectory()
+    sys.dont_write_bytecode, sys.pycache_prefix = False, cache.name
     ours = seconds_to_enable("limbwise", enable, lambda: sys.modules["limbwise"].unregister())
     limbwise = enable()
     with quiet():
@@ -38,7 +42,9 @@ def main():
         )
     rows = [(name, 1e3 * a, 1e3 * b) for name, (a, b) in (("Limbwise", ours), ("Rigify", peer))]
     print_table(
-        "Enabling, with numpy already imported", ("Add-on", "First, ms", "Median, ms"), rows
+        "Enabling, with numpy already imported",
+        ("Add-on", "Compiling, ms", "From then on, ms"),
+        rows,
     )
 
     empty_scene()

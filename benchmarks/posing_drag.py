@@ -50,9 +50,9 @@ def loop(start, radii):
 def timed(step, path):
     times = []
     for place in path:
-        start = time.process_time()
+        start = time.perf_counter()
         step(place)
-        times.append(1e3 * (time.process_time() - start))
+        times.append(1e3 * (time.perf_counter() - start))
     return [np.median(times), np.percentile(times, 99)]
 
 
@@ -107,7 +107,7 @@ def with_constraints(role):
 def main():
     rows = [measure(role) for role in LOOPS for measure in (with_limbwise, with_constraints)]
     header = ["Drag", "Median ms", "99th percentile ms", "Worst lock drift mm"]
-    print_table(f"Whole-body drag with four locks, {STEPS} steps, processor time", header, rows)
+    print_table(f"Whole-body drag with four locks, {STEPS} steps", header, rows)
 
 
 if __name__ == "__main__":
