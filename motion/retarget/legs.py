@@ -110,6 +110,7 @@ def solve_legs(
         goals += [*_contact_goals(footing, world, rows), *coarse_goals]
     linkage = Linkage(body.skeleton, joints, goals, body.leg_length)
     coarse = example.of_frames(rows)
+    settles = step > 1 and options.use_contacts  # which also takes up what the solve leaves
     task = solve_clip(
         linkage,
         coarse,
@@ -117,11 +118,11 @@ def solve_legs(
         performance.rate / step,
         bounds=bend_bounds(body, joints, coarse_world),
         iterations=7,
-        tolerance=0.012,
+        tolerance=0.012 if settles else 0.002,
     )
     corrections = yield from part(task, 0, 0.8)
     pose = corrected(linkage, example, signals.refined(corrections, rows))
-    if step > 1 and options.use_contacts:
+    if settles:
         pose = yield from part(_settle(body, pose, joints, footing), 0.8, 1)
     return pose
 
