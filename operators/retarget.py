@@ -1,26 +1,17 @@
 """Retarget, and set the scene up to play the result."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bpy
 from bpy.props import StringProperty
 
-from ..bridge.stored.retarget import RetargetProperties
+from ..bridge.option_properties import fill_from_settings, with_options
+from ..motion.option_record import read_options
+from ..motion.retarget.options import RetargetOptions
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task
 from .base import CheckedOperator, TaskOperator
-
-if TYPE_CHECKING:
-    from ..motion.retarget.options import RetargetOptions
-
-
-def options_from(settings: Any) -> "RetargetOptions":
-    """`settings` is the scene's `limbwise_retarget`, or the Retarget operator."""
-    from ..motion.retarget.options import RetargetOptions
-
-    names = RetargetProperties.__annotations__
-    return RetargetOptions(**{name: getattr(settings, name) for name in names})
 
 
 def picked_armature(name: str, picked: bpy.types.Object | None, part: str) -> bpy.types.Object:
@@ -35,7 +26,8 @@ def picked_armature(name: str, picked: bpy.types.Object | None, part: str) -> bp
     return thing
 
 
-class LIMBWISE_OT_retarget(RetargetProperties, TaskOperator):
+@with_options(RetargetOptions)
+class LIMBWISE_OT_retarget(TaskOperator):
     bl_idname = "limbwise.retarget"
     bl_label = "Retarget"
     bl_description = "Give the target a new action in which it performs the source's motion"
@@ -49,10 +41,10 @@ class LIMBWISE_OT_retarget(RetargetProperties, TaskOperator):
     )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
-        settings = context.scene.limbwise_retarget
-        for name in ("source", "target", *RetargetProperties.__annotations__):
+        for name in ("source", "target"):
             if not self.properties.is_property_set(name):
-                setattr(self, name, "" if name in ("source", "target") else getattr(settings, name))
+                setattr(self, name, "")
+        fill_from_settings(self, RetargetOptions, context.scene.limbwise_retarget)
         return super().invoke(context, event)
 
     def task(self, context: bpy.types.Context) -> Task[None]:
@@ -61,7 +53,7 @@ class LIMBWISE_OT_retarget(RetargetProperties, TaskOperator):
         settings = context.scene.limbwise_retarget
         source = picked_armature(self.source, settings.source, "source")
         target = picked_armature(self.target, settings.target, "target")
-        report = yield from retarget_task(source, target, options_from(self))
+        report = yield from retarget_task(source, target, read_options(RetargetOptions, self))
         for name, value in asdict(report).items():
             setattr(settings.report, name, "\n".join(value) if isinstance(value, list) else value)
         for note in report.notes:

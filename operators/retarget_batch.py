@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from ..bridge.stored.retarget import RetargetProperties
+from ..bridge.option_properties import fill_from_settings, with_options
 from ..bridge.stored.retarget_batch import VERSION
+from ..motion.option_record import read_options
+from ..motion.retarget.options import RetargetOptions
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task
 from .base import FRESH, CheckedOperator, TaskOperator
-from .retarget import options_from, picked_armature
+from .retarget import picked_armature
 
 if TYPE_CHECKING:
     from ..bridge.batch import Outcome
 
 
-class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
+@with_options(RetargetOptions)
+class LIMBWISE_OT_retarget_batch(TaskOperator):
     bl_idname = "limbwise.retarget_batch"
     bl_label = "Retarget All"
     bl_description = "Give the target a new action for each clip. A bad clip is passed over"
@@ -48,9 +51,7 @@ class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
     )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
-        for name in RetargetProperties.__annotations__:
-            if not self.properties.is_property_set(name):
-                setattr(self, name, getattr(context.scene.limbwise_retarget, name))
+        fill_from_settings(self, RetargetOptions, context.scene.limbwise_retarget)
         return super().invoke(context, event)
 
     def task(self, context: bpy.types.Context) -> Task[None]:
@@ -58,7 +59,7 @@ class LIMBWISE_OT_retarget_batch(RetargetProperties, TaskOperator):
 
         if context.scene.limbwise_batch.version > VERSION:
             raise LimbwiseError("This scene's batch is from a newer Limbwise. Update the add-on")
-        settings, options = context.scene.limbwise_retarget, options_from(self)
+        settings, options = context.scene.limbwise_retarget, read_options(RetargetOptions, self)
         target = picked_armature(self.target, settings.target, "target")
         if self.folder:
             folder, map_file = map(bpy.path.abspath, (self.folder, self.source_map))

@@ -5,7 +5,9 @@ import math
 import bpy
 
 from ..bridge.units import length_text
+from ..motion.retarget import options
 from .base import SidebarPanel, paragraph
+from .option_rows import draw_options
 
 
 def _what_is_missing(settings: bpy.types.PropertyGroup) -> str:
@@ -55,60 +57,25 @@ class LIMBWISE_PT_retarget(SidebarPanel):
             _draw_report(layout, context)
 
 
-class _SubPanel(SidebarPanel):
+class _OptionsPanel(SidebarPanel):
     bl_parent_id = "LIMBWISE_PT_retarget"
     bl_options = {"DEFAULT_CLOSED"}
 
-
-class LIMBWISE_PT_retarget_weights(_SubPanel):
-    bl_label = "Weights"
-
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, context.scene.limbwise_retarget
-        switches = layout.column(align=True)
-        switches.prop(settings, "use_contacts")
-        switches.prop(settings, "use_touch")
-        paths = layout.column(align=True)
-        paths.label(text="Imitate angles (0) or paths (1)")
-        paths.prop(settings, "hand_paths")
-        paths.prop(settings, "foot_paths")
-        layout.row().prop(settings, "path_space", expand=True)
-        feel = layout.column(align=True)
-        for name in ("smoothing", "stiffness", "hips_freedom"):
-            feel.prop(settings, name)
+        groups = [group for group in options.GROUPS if group.panel == self.bl_label]
+        draw_options(self.layout, context.scene.limbwise_retarget, options.RetargetOptions, groups)
 
 
-class LIMBWISE_PT_retarget_source(_SubPanel):
-    bl_label = "Clip and Stance"
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, context.scene.limbwise_retarget
-        layout.prop(settings, "capture_rate")
-        layout.prop(settings, "use_frame_range")
-        if settings.use_frame_range:
-            frames = layout.column(align=True)
-            frames.prop(settings, "frame_start")
-            frames.prop(settings, "frame_end")
-        layout = self.split_layout()
-        layout.prop(settings, "up_axis")
-        layout.prop(settings, "source_reference", text="Source")
-        if settings.source_reference == "FRAME":
-            layout.prop(settings, "reference_frame")
-        layout.prop(settings, "target_reference", text="Target")
+class LIMBWISE_PT_retarget_weights(_OptionsPanel):
+    bl_label = options.WEIGHTS
 
 
-class LIMBWISE_PT_retarget_output(_SubPanel):
-    bl_label = "Output"
+class LIMBWISE_PT_retarget_source(_OptionsPanel):
+    bl_label = options.CLIP
 
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, context.scene.limbwise_retarget
-        layout.prop(settings, "output_rate")
-        switches = layout.column(align=True)
-        switches.prop(settings, "mirror")
-        switches.prop(settings, "face_forward")
-        layout = self.split_layout()
-        layout.prop(settings, "root_motion", text="Travel")
-        layout.prop(settings, "action_name")
+
+class LIMBWISE_PT_retarget_output(_OptionsPanel):
+    bl_label = options.OUTPUT
 
 
 classes = (

@@ -6,8 +6,9 @@ import bpy
 from support import interface
 from support.extension import EXTENSION, ROOT
 
-# What enabling may import from the numerical layers: names and exceptions.
+# What enabling may import from the numerical layers: names, exceptions and options.
 LIGHT_MODULES = {"solvers", "solvers.errors", "solvers.tasks", "body", "body.roles", "motion"}
+LIGHT_MODULES |= {"motion.option_record", "motion.retarget", "motion.retarget.options"}
 
 
 def is_ours(thing):
