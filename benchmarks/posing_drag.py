@@ -63,10 +63,10 @@ def with_limbwise(role):
     drag, poses = Drag(armature, names[role], chain="BODY"), []
 
     def step(place):
-        drag.follow(place)
-        poses.append(drag.posing.pose)
+        drag.move(place - drag.pull.origin)
+        poses.append(drag.pull.posing.pose)
 
-    times = timed(step, loop(drag.origin, LOOPS[role]))
+    times = timed(step, loop(drag.pull.origin, LOOPS[role]))
     held = [drag.poser.rig.index(names[r]) for r, kind in LOCKS.items() if kind == "BOTH"]
     places = np.array([forward(drag.poser.rig.skeleton, pose).heads[0, held] for pose in poses])
     drift = np.linalg.norm(places - drag.poser.world.heads[0, held], axis=-1).max()

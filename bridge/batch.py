@@ -16,7 +16,7 @@ from .files.formats import clips_in
 from .files.importing import borrowed_clip, data_name
 from .files.rates import running_at
 from .keys import check_rewritable
-from .maps.body_maps import load_map_file
+from .maps.editing import load_map_file
 from .retargeting import retarget_task
 from .versions import assign_action
 

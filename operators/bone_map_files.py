@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from ..solvers.errors import LimbwiseError
+from ..solvers.errors import LimbwiseError, listed
 from .bone_map import MapOperator, armature_property
 
 SUFFIX = ".json"
@@ -76,8 +76,7 @@ class LIMBWISE_OT_map_load(MapOperator):
     def run(self, context: Any) -> None:
         lacking = self.open(context).load(_path(self))
         if lacking:
-            more = f" and {len(lacking) - 4} more" if len(lacking) > 4 else ""
-            names = ", ".join(lacking[:4]) + more
+            names = listed(lacking, quote="")
             self.report({"WARNING"}, f"Loaded without the bones that this rig lacks: {names}")
 
 

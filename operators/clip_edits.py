@@ -13,7 +13,7 @@ from .base import FRESH, bone_or_active, home_collection
 from .timeline import TimelineOperator
 
 if TYPE_CHECKING:
-    from ..bridge.timeline.reworking import Report
+    from ..bridge.timeline.reworking import ToolReport
 
 FADE = 12  # frames either side, when no range is given
 
@@ -36,15 +36,15 @@ class LIMBWISE_OT_make_path(EffectorOperator):
     bl_idname = "limbwise.make_path"
     bl_label = "Make Path"
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         from ..bridge.timeline.clip_editing import draw_path
-        from ..bridge.timeline.reworking import Report
+        from ..bridge.timeline.reworking import ToolReport
 
         frames = self.frame_start, self.frame_end
         home = home_collection(context)
         curve = yield from draw_path(armature, self.effector(armature), *frames, home)
         context.scene.limbwise_timeline.curve = curve
-        return Report(f"Made '{curve.name}'. Reshape it in Edit Mode, then use Follow Path")
+        return ToolReport(f"Made '{curve.name}'. Reshape it in Edit Mode, then use Follow Path")
 
 
 class LIMBWISE_OT_follow_path(
@@ -61,7 +61,7 @@ class LIMBWISE_OT_follow_path(
         options=FRESH,
     )
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         from ..bridge.timeline.clip_editing import follow_path
 
         picked = context.scene.limbwise_timeline.curve
@@ -118,7 +118,7 @@ class LIMBWISE_OT_adjust_clip(ChainProperties, ToleranceProperties, EffectorOper
             self.frame = context.scene.frame_current
         return self.frame - FADE, self.frame + FADE
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         from ..bridge.timeline.clip_editing import adjust_clip, posed_place
 
         bone = self.effector(armature)

@@ -103,6 +103,7 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
         from ..bridge.commands.command_files import load_library
         from ..bridge.rig import open_rig
         from ..motion.commands.moves import Use
+        from ..motion.commands.perform import unit_sizes
 
         if not math.isfinite(self.amount):
             raise LimbwiseError("The amount is not a number. Give one from 0 to 1")
@@ -110,7 +111,7 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
         command = library.find(self.name)
         aims = library.extent(command).needs_target
         rig = open_rig(context.object)
-        values = self._parameters(command, commands.unit_sizes(rig))
+        values = self._parameters(command, unit_sizes(rig.body, rig.length))
         use = Use(self.amount, self.mirror, "" if self.side == "BOTH" else self.side[0], values)
         scene = context.scene
         report = commands.apply(

@@ -4,15 +4,14 @@ import math
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, StringProperty
+from bpy.props import BoolProperty, FloatVectorProperty, StringProperty
 from mathutils import Vector
 
 from ..bridge.stored import shown_status
-from ..bridge.stored.locks import CHAINS
-from ..bridge.stored.posing import SOLVERS
 from ..solvers.errors import LimbwiseError
 from .base import FRESH, CheckedOperator, bone_or_active, posed_armature
 from .pointer import Pointer, meant_bone, nearest_on_bone, pick_bone
+from .pull_properties import PullProperties
 
 HINTS = (
     "X, Y, Z: Axis    Shift: Precision    Ctrl: Snap    Wheel: Chain Length    R: Turn    "
@@ -22,7 +21,7 @@ LENGTHENS = {"WHEELUPMOUSE": 1, "PAGE_UP": 1, "WHEELDOWNMOUSE": -1, "PAGE_DOWN":
 MOVES = {"MOUSEMOVE", "LEFT_CTRL", "RIGHT_CTRL"}
 
 
-class LIMBWISE_OT_drag(CheckedOperator):
+class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
     """Pull the active bone with the pointer. Its chain follows within limits, and locks hold"""
 
     bl_idname = "limbwise.drag"
@@ -55,22 +54,6 @@ class LIMBWISE_OT_drag(CheckedOperator):
         subtype="EULER",
         options=FRESH,
     )
-    chain: EnumProperty(
-        name="Chain",
-        description="The joints that follow",
-        items=CHAINS,
-        default="LIMB",
-        options=FRESH,
-    )
-    base: StringProperty(name="Base", description="The last joint that follows", options=FRESH)
-    solver: EnumProperty(
-        name="Solver", description="How the chain feels", items=SOLVERS, options=FRESH
-    )
-    move_locks: BoolProperty(
-        name="Move Its Locks",
-        description="Take this bone's own locks along, where otherwise they would hold it back",
-        options=FRESH,
-    )
     pick: BoolProperty(
         name="Pick",
         description="Take the bone under the pointer, and let go with the button",
@@ -88,7 +71,7 @@ class LIMBWISE_OT_drag(CheckedOperator):
         drag = self._start(context)
         turn = self.rotation.to_matrix() if self.use_rotation else None
         try:
-            drag.glide(self.translation, turn)
+            drag.move(self.translation, turn, far=True)
             self._finish(drag)
         except BaseException:
             drag.cancel()
@@ -119,9 +102,7 @@ class LIMBWISE_OT_drag(CheckedOperator):
             bone = meant_bone(context, bone, pixel) if self.pick else bone
         except LimbwiseError as error:
             return self.refuse(error)
-        for name in ("chain", "base", "solver"):
-            if not self.properties.is_property_set(name):
-                setattr(self, name, getattr(context.object.limbwise_posing, name))
+        self.take_sidebar_settings(context.object)
         along = nearest_on_bone(context, bone, pixel)[0] if self.pick else 1.0
         # With no lever at all, a chain of just this bone could not follow.
         self.bone, self.offset = bone.name, (0, max(along, 0.2) * bone.bone.length, 0)
@@ -151,7 +132,6 @@ class LIMBWISE_OT_drag(CheckedOperator):
             kind in ("RET", "NUMPAD_ENTER") and pressed
         ):
             if self._drag:
-                self._drag.settle()
                 self._finish(self._drag)
             self._clean_up(context)
             return {"FINISHED"}
@@ -167,7 +147,7 @@ class LIMBWISE_OT_drag(CheckedOperator):
         elif pressed and kind in LENGTHENS:
             self._drag = self._drag or self._start(context)
             self._drag.lengthen(LENGTHENS[kind])
-            self.chain, self.base = self._drag.kind, self._drag.base
+            self.chain, self.base = self._drag.chain_settings
         elif kind not in MOVES or self._is_only_a_click(context, event):
             return {"RUNNING_MODAL"}
         self._follow(context, event)
@@ -181,10 +161,11 @@ class LIMBWISE_OT_drag(CheckedOperator):
     def _follow(self, context: bpy.types.Context, event: bpy.types.Event) -> None:
         is_new, pointer = not self._drag, self._pointer
         drag = self._drag = self._drag or self._start(context)
-        pointer.update(context, event, snap=10 ** round(math.log10(drag.poser.length / 10)))
+        pointer.update(
+            context, event, snap=10 ** round(math.log10(drag.poser.character.length / 10))
+        )
         self.translation, self.rotation = pointer.shift, pointer.turn.to_euler()
-        pull = drag.glide if is_new else drag.pull
-        pull(pointer.shift, pointer.turn.to_matrix() if self.use_rotation else None)
+        drag.move(pointer.shift, pointer.turn.to_matrix() if self.use_rotation else None, is_new)
         status, summary = drag.status()
         shown_status.pin(context.object, status)
         verb = "Turn" if pointer.turning else "Drag"
@@ -213,11 +194,7 @@ class LIMBWISE_OT_drag(CheckedOperator):
         layout.prop(self, "use_rotation")
         if self.use_rotation:
             layout.column().prop(self, "rotation")
-        layout.prop(self, "chain")
-        if self.chain == "BASE":
-            layout.prop_search(self, "base", context.object.data, "bones")
-        layout.prop(self, "solver")
-        layout.prop(self, "move_locks")
+        self.draw_pull_settings(layout, context.object)
 
 
 classes = (LIMBWISE_OT_drag,)

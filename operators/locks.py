@@ -6,9 +6,13 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..bridge.stored import lock_watch
-from ..bridge.stored.locks import AUTO, CHAINS, KINDS
+from ..bridge.stored.locks import AUTO, CHAINS, KIND_ITEMS
+from ..motion.locks.kinds import KINDS
 from ..solvers.errors import LimbwiseError
 from .base import FRESH, CheckedOperator, bone_or_active, home_collection, posed_armature
+
+# The kinds that need nothing but a bone.
+TOGGLED = tuple(item for item in KIND_ITEMS if KINDS[item[0]].space == "WORLD")
 
 
 def has_locks(operator: Any, context: bpy.types.Context) -> bool:
@@ -73,7 +77,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
     bone: StringProperty(
         name="Bone", description="The bone to hold; by default the active one", options=FRESH
     )
-    kind: EnumProperty(name="Kind", description="What is held", items=KINDS, options=FRESH)
+    kind: EnumProperty(name="Kind", description="What is held", items=KIND_ITEMS, options=FRESH)
     weight: FloatProperty(
         name="Weight",
         description="Where locks conflict, the heavier one is missed by less",
@@ -109,7 +113,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
         from ..bridge.rig import open_rig
 
         rig = open_rig(armature)
-        if self.kind == "BALANCE" and rig.body and not self.bone:
+        if KINDS[self.kind].on_the_body and rig.body and not self.bone:
             bone = rig.pose_bone(rig.body.bone("hips")).name
         else:
             bone = bone_or_active(armature, self.bone)
@@ -119,7 +123,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
             raise LimbwiseError(
                 f"There is no other object named '{self.target}'. Pick one to follow"
             )
-        if self.kind == "ATTACH" and not target_bone:
+        if KINDS[self.kind].space == "BONE" and not target_bone:
             target_bone = next((name for name in selected_bones(context) if name != bone), "")
             if not target_bone:
                 raise LimbwiseError("Attach needs two bones. Select the one to hold on to as well")
@@ -145,9 +149,7 @@ class LIMBWISE_OT_lock_toggle(LockOperator):
         description="One bone to toggle, in place of the selected ones",
         options={"HIDDEN", *FRESH},
     )
-    kind: EnumProperty(
-        name="Kind", description="What is held", items=KINDS[:6] + KINDS[7:8], options=FRESH
-    )
+    kind: EnumProperty(name="Kind", description="What is held", items=TOGGLED, options=FRESH)
 
     poll = classmethod(posed_armature)
 
@@ -163,7 +165,7 @@ class LIMBWISE_OT_lock_toggle(LockOperator):
         own = {
             i: k.bone
             for i, k in enumerate(locks)
-            if k.bone in bones and not k.ranges and k.kind != "BALANCE"
+            if k.bone in bones and not k.ranges and not k.record.on_the_body
         }
         free = [bone for bone in bones if bone not in own.values()]
         if not free:
@@ -248,7 +250,7 @@ class LIMBWISE_OT_lock_target(ActiveLockOperator):
             raise LimbwiseError(f"The lock '{lock.label}' cannot be used. {lock.problem()}")
         if self.to == "BONE":
             locks.recapture(lock)
-        elif lock.kind in ("ATTACH", "BALANCE"):
+        elif lock.record.space != "WORLD":
             raise LimbwiseError("This kind of lock follows the body, and has no target of its own")
         elif self.to == "EMPTY":
             locks.hand_to_empty(lock, home_collection(context))

@@ -6,10 +6,10 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, StringProperty
 
-from ..bridge.stored.locks import CHAINS, HELD_AXES
-from ..bridge.stored.posing import SOLVERS
+from ..bridge.stored.locks import HELD_AXES
 from ..solvers.errors import LimbwiseError
 from .base import FRESH, CheckedOperator, bone_or_active, posed_armature
+from .pull_properties import PullProperties
 
 TARGETS = (
     ("LOCATION", "Numbers", "A location and rotation that you type"),
@@ -18,7 +18,7 @@ TARGETS = (
 )
 
 
-class LIMBWISE_OT_reach(CheckedOperator):
+class LIMBWISE_OT_reach(PullProperties, CheckedOperator):
     """Bring a bone to the 3D cursor, an object or a typed place, while the locks hold"""
 
     bl_idname = "limbwise.reach"
@@ -54,31 +54,13 @@ class LIMBWISE_OT_reach(CheckedOperator):
         items=HELD_AXES,
         options=FRESH,
     )
-    chain: EnumProperty(
-        name="Chain",
-        description="The joints that may move",
-        items=CHAINS,
-        default="LIMB",
-        options=FRESH,
-    )
-    base: StringProperty(name="Base", description="The last joint that may move", options=FRESH)
-    solver: EnumProperty(
-        name="Solver", description="How the chain feels", items=SOLVERS, options=FRESH
-    )
-    move_locks: BoolProperty(
-        name="Move Its Locks",
-        description="Take this bone's own locks along, where otherwise they would hold it back",
-        options=FRESH,
-    )
 
     poll = classmethod(posed_armature)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         """From a button: use the sidebar's settings, and start the numbers where the bone is."""
         armature, given = context.object, self.properties.is_property_set
-        for name in ("chain", "base", "solver"):
-            if not given(name):
-                setattr(self, name, getattr(armature.limbwise_posing, name))
+        self.take_sidebar_settings(armature)
         if not self.bone and context.active_pose_bone:
             self.bone = context.active_pose_bone.name
         if self.bone in armature.pose.bones and not given("location"):
@@ -139,11 +121,7 @@ class LIMBWISE_OT_reach(CheckedOperator):
                 layout.column().prop(self, field)
         if self.use_rotation:
             layout.row().prop(self, "held_axes", expand=True)
-        layout.prop(self, "chain")
-        if self.chain == "BASE":
-            layout.prop_search(self, "base", armature.data, "bones")
-        layout.prop(self, "solver")
-        layout.prop(self, "move_locks")
+        self.draw_pull_settings(layout, armature)
 
 
 classes = (LIMBWISE_OT_reach,)

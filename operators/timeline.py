@@ -16,7 +16,7 @@ from .reach import FRESH
 
 if TYPE_CHECKING:
     from ..bridge.timeline.planting import PlantOptions
-    from ..bridge.timeline.reworking import Report
+    from ..bridge.timeline.reworking import ToolReport
 
 
 class TimelineOperator(RangeProperties, TaskOperator):
@@ -24,7 +24,7 @@ class TimelineOperator(RangeProperties, TaskOperator):
 
     poll = classmethod(posed_armature)
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         raise NotImplementedError
 
     def default_range(self, context: bpy.types.Context) -> tuple[int, int]:
@@ -60,7 +60,7 @@ class LIMBWISE_OT_hold_locks(ToleranceProperties, TimelineOperator):
     bl_idname = "limbwise.hold_locks"
     bl_label = "Hold Locks"
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         from ..bridge.timeline.holding import hold_locks
 
         return hold_locks(armature, self.frame_start, self.frame_end, self.tolerance / 100)
@@ -84,7 +84,7 @@ class LIMBWISE_OT_find_plants(PlantOperator):
     bl_idname = "limbwise.find_plants"
     bl_label = "Find Plants"
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         from ..bridge.timeline.planting import find_plants
 
         return find_plants(armature, self.frame_start, self.frame_end, self.search(context))
@@ -96,7 +96,7 @@ class LIMBWISE_OT_fix_sliding(ToleranceProperties, PlantOperator):
     bl_idname = "limbwise.fix_sliding"
     bl_label = "Fix Foot Sliding"
 
-    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["Report"]:
+    def work(self, context: bpy.types.Context, armature: bpy.types.Object) -> Task["ToolReport"]:
         from ..bridge.timeline.planting import fix_sliding
 
         frames = self.frame_start, self.frame_end

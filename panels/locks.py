@@ -4,13 +4,9 @@ from typing import Any
 
 import bpy
 
-from ..bridge.stored.locks import KINDS
 from ..bridge.stored.shown_status import status_of
 from .base import SidebarPanel, paragraph
 from .pose import posed
-
-ICONS = {kind[0]: kind[3] for kind in KINDS}
-WITH_A_POINT = ("BOTH", "POSITION", "PLANE", "LINE", "AIM", "ATTACH", "FLOOR")
 
 _missed: dict[int, str] = {}  # filled by the panel just before its list draws
 
@@ -31,7 +27,7 @@ class LIMBWISE_UL_locks(bpy.types.UIList):
         label = row.row(align=True)
         label.active = lock.holds_on(context.scene.frame_current_final)
         label.alert = bool(lock.problem()) or index in _missed
-        icon_name: Any = "ERROR" if label.alert else ICONS.get(lock.kind, "QUESTION")
+        icon_name: Any = "ERROR" if label.alert else lock.record.icon
         label.prop(lock, "label", text="", emboss=False, icon=icon_name)
         if lock.ranges:
             label.label(icon="TIME")
@@ -138,9 +134,9 @@ class LIMBWISE_PT_lock(ActiveLockPanel):
         )
         layout.prop_search(lock, "bone", bones, "bones")
         layout.prop(lock, "kind")
-        if lock.kind == "ATTACH":
+        if lock.record.space == "BONE":
             layout.prop_search(lock, "target_bone", bones, "bones", text="To Bone")
-        if lock.kind in ("BOTH", "ORIENTATION"):
+        if "held_axes" in lock.record.fields:
             layout.row().prop(lock, "held_axes", expand=True)
         layout.prop(lock, "weight")
         layout.prop(lock, "chain")
@@ -155,27 +151,21 @@ class LIMBWISE_PT_lock_target(ActiveLockPanel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         lock = active_lock(context)
-        return lock is not None and lock.kind not in ("BALANCE", "KEEP_OUT")
+        return lock is not None and lock.record.space != "NONE"
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, lock = self.split_layout(), active_lock(context)
         row = layout.row(align=True)
         for to, label in (("BONE", "To Bone"), ("CURSOR", "To Cursor"), ("EMPTY", "To Empty")):
-            if to == "BONE" or lock.kind != "ATTACH":
+            if to == "BONE" or lock.record.space == "WORLD":
                 row.operator("limbwise.lock_target", text=label).to = to
-        if lock.kind != "ATTACH":
+        if lock.record.space == "WORLD":
             layout.prop(lock, "target")
             if lock.target and lock.target.type == "ARMATURE":
                 layout.prop_search(lock, "target_bone", lock.target.data, "bones")
-        fields = {
-            "location": lock.kind in WITH_A_POINT,
-            "rotation": lock.kind in ("BOTH", "ORIENTATION"),
-            "direction": lock.kind in ("PLANE", "LINE", "FLOOR"),
-            "aim_axis": lock.kind == "AIM",
-            "offset": lock.kind in WITH_A_POINT,
-        }
-        for name in filter(fields.get, fields):
-            layout.column().prop(lock, name)
+        for name in lock.record.fields:
+            if name != "held_axes":  # which is among the settings
+                layout.column().prop(lock, name)
 
 
 classes = (

@@ -4,6 +4,7 @@ import math
 
 import bpy
 
+from ..bridge.files.rates import scene_rate
 from ..bridge.units import length_text
 from ..motion.retarget import options
 from .base import SidebarPanel, paragraph
@@ -34,7 +35,7 @@ def _draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
     for lines, icon in ((report.warnings, "ERROR"), (report.notes, "INFO")):
         for line in lines.splitlines():
             paragraph(box, context, line, icon)
-    same_rate = abs(scene.render.fps / scene.render.fps_base - report.rate) < 0.01
+    same_rate = abs(scene_rate(scene) - report.rate) < 0.01
     if not same_rate or scene.frame_end != report.frame_end:
         box.operator("limbwise.match_scene", icon="TIME")
 

@@ -7,9 +7,9 @@ class LimbwiseError(Exception):
     """Bad input. The message names the cause and the remedy, and is shown as it is."""
 
 
-def listed(names: Sequence[str], most: int = 4) -> str:
+def listed(names: Sequence[str], most: int = 4, quote: str = "'") -> str:
     """Names for a message: 'a', 'b' and 3 more."""
-    shown = [f"'{name}'" for name in names[:most]]
+    shown = [quote + name + quote for name in names[:most]]
     if len(names) > most:
         shown.append(f"{len(names) - most} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

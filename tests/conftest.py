@@ -1,5 +1,10 @@
-"""Enables the checkout as an extension in the real Blender. Tests import it as `limbwise`."""
+"""Enables the checkout as an extension in the real Blender. Tests import it as `limbwise`.
 
+Where Blender is absent, or LIMBWISE_WITHOUT_BLENDER is set, the tests that import it are skipped
+and those of the numpy layers run.
+"""
+
+import importlib.util
 import os
 import shutil
 import sys
@@ -8,18 +13,23 @@ import tempfile
 import pytest
 from support import extension
 
+has_blender = importlib.util.find_spec("bpy") and not os.environ.get("LIMBWISE_WITHOUT_BLENDER")
 user_folder = tempfile.mkdtemp(prefix="limbwise-tests-")
-extension.link_checkout(user_folder)
-os.environ["BLENDER_USER_RESOURCES"] = user_folder
 
-import bpy  # noqa: E402
+if has_blender:
+    extension.link_checkout(user_folder)
+    os.environ["BLENDER_USER_RESOURCES"] = user_folder
+    import bpy
 
-extension.enable()
+    extension.enable()
+else:
+    extension.import_without_blender(lambda: pytest.skip("needs Blender", allow_module_level=True))
 
 
 @pytest.fixture(autouse=True)
 def empty_scene():
-    bpy.ops.wm.read_homefile(use_empty=True)
+    if has_blender:
+        bpy.ops.wm.read_homefile(use_empty=True)
 
 
 def pytest_sessionfinish(session, exitstatus):

@@ -1,6 +1,8 @@
-"""Imports are relative and run down the table of folders only."""
+"""Imports are relative, run down the table of folders only, and form no circle."""
 
 import ast
+import graphlib
+import os
 import subprocess
 import sys
 
@@ -9,6 +11,7 @@ from support.extension import ROOT
 
 LAYERS = ("solvers", "body", "motion", "bridge", "cli", "operators", "panels")
 NUMPY_ONLY = LAYERS[:3]
+FEATURES = ("posing", "commands", "timeline", "retarget", "walk")
 BLENDER = {"bpy", "bpy_extras", "mathutils", "gpu", "gpu_extras", "blf", "bl_ui", "addon_utils"}
 
 
@@ -36,6 +39,52 @@ def test_a_folder_imports_only_what_lies_below_it(layer):
         if name not in (ours if relative else outside)
     ]
     assert files and not wrong
+
+
+def module_graph():
+    """Each source module's own imports, those inside functions too. Names are tuples of parts."""
+    files = (file for layer in LAYERS for file in (ROOT / layer).rglob("*.py"))
+    modules = {file.relative_to(ROOT).with_suffix("").parts: file for file in files}
+    graph = {module: set() for module in modules}
+    for module, file in modules.items():
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+                named = {base, *((*base, alias.name) for alias in node.names)}
+                graph[module] |= named & modules.keys()
+    return graph
+
+
+def test_imports_form_no_circle():
+    graph = module_graph()
+    assert ("bridge", "posing", "live_locks") in graph["bridge", "stored", "lock_watch"]
+    graph["bridge", "rig"].discard(("bridge", "rigify", "rig"))  # the one that is left
+    graphlib.TopologicalSorter(graph).prepare()  # its error names the circle
+
+
+def test_features_do_not_import_each_other():
+    def feature(module):
+        return module[1] if module[0] == "motion" and module[1] in FEATURES else None
+
+    wrong = [
+        (module, other)
+        for module, imported in module_graph().items()
+        for other in imported
+        if module[0] == "motion" and feature(other) not in (None, feature(module))
+    ]
+    assert {module for module, _ in wrong} <= {("motion", "walk", "solve")}  # the one that is left
+
+
+def test_the_numpy_layers_tests_run_without_blender():
+    files = ["tests/motion/test_locks.py", "tests/solvers/test_kinematics.py"]
+    answer = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *files],
+        cwd=ROOT,
+        env=os.environ | {"LIMBWISE_WITHOUT_BLENDER": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert answer.returncode == 0 and " passed, 1 skipped" in answer.stdout, answer.stdout
 
 
 def test_every_package_has_a_place_in_the_table():

@@ -9,40 +9,30 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...body.landmarks import Landmarks
 from ...body.roles import other_side
-from ...body.shapes import Shapes
 from ...motion.commands.command import Command
+from ...motion.commands.command_run import Actor
 from ...motion.commands.library import Library
 from ...motion.commands.moves import Use
-from ...motion.commands.perform import Performed, perform
-from ...motion.commands.performance import Actor
+from ...motion.commands.perform import blocking_bones, perform
 from ...solvers.errors import LimbwiseError
 from ..armature import check_posed
 from ..auto_keys import auto_key, skipped_keys
 from ..key_edits import read_keys, write_keys
 from ..keys import Channel, check_editable, key_current
 from ..posing.joint_settings import read_limits
-from ..posing.poser import Poser, describe_miss
+from ..posing.poser import RigPoser
 from ..posing.reaching import restoring
 from ..rig import Rig
 from ..sampling import current_placement
-from ..skin import read_shapes
 from ..versions import curves_of, is_selected, remove_curve
 
 
 @dataclass(frozen=True)
-class Report:
+class CommandReport:
     notes: list[str]
     warnings: list[str]
     keyed: bool
-
-
-def unit_sizes(rig: Rig) -> dict[str, float]:
-    """What one of each unit of a command's parameters is, in Blender's terms."""
-    humanoid = rig.body and rig.body.humanoid
-    arm = Landmarks(Shapes(rig.body)).arm_length if humanoid else rig.length
-    return {"degrees": np.pi / 180, "leg lengths": rig.length, "arm lengths": arm, "factor": 1.0}
 
 
 def target_point(scene: bpy.types.Scene, name: str) -> np.ndarray:
@@ -78,22 +68,17 @@ def apply(
     target: np.ndarray | None = None,
     only_selected: bool = False,
     key: bool = False,
-) -> Report:
+) -> CommandReport:
     """key: key the pose even if auto-keying is off."""
     check_editable(rig.armature)
     check_posed(rig.armature)
-    poser, count = Poser(rig), len(rig.skeleton)
+    poser, count = RigPoser(rig), len(rig.skeleton)
     actor = Actor(
-        skeleton=rig.skeleton,
-        body=rig.body,
-        length=poser.length,
-        limits=poser.limits,
+        character=poser.character,
         own_limits=read_limits(rig, human=False),
         movable=selected_bones(rig) if only_selected else np.ones(count, dtype=bool),
         pinned=np.array([any(rig.pose_bone(bone).lock_rotation) for bone in range(count)]),
-        read_shapes=partial(read_shapes, rig.armature),
         counterpart=partial(_counterpart, rig),
-        describe=describe_miss,
     )
     done = perform(actor, library, command, use, poser.pose, target, poser.locks)
     solved = done.solved
@@ -102,33 +87,19 @@ def apply(
     with restoring(rig.armature):
         channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
         if key or bpy.context.scene.tool_settings.use_keyframe_insert_auto:
-            channels += _blocking_channels(rig, actor, done)
+            channels += rig.channels(solved.pose, *blocking_bones(actor, done))
             channels = list({channel.path(): channel for channel in channels}.values())
             keyed = _key(rig.armature, channels, forced=key)
             if key and len(keyed) < len(channels):
                 warnings.append("Some curves are protected, and were not keyed. Unlock them")
             elif not key:
                 warnings += skipped_keys(channels, keyed)
-    return Report(done.notes, warnings, bool(keyed))
+    return CommandReport(done.notes, warnings, bool(keyed))
 
 
 def _counterpart(rig: Rig, name: str) -> str:
     role = rig.body and rig.body.role(rig.skeleton.index(name))
     return rig.body.map.bones.get(other_side(role), name) if role else bpy.utils.flip_name(name)
-
-
-def _blocking_channels(rig: Rig, actor: Actor, done: Performed) -> list[Channel]:
-    """The whole body's, so that a later command's keys cannot change this frame's pose."""
-    skeleton, pose = rig.skeleton, done.solved.pose
-    bones, carriers = list(range(len(skeleton))), np.flatnonzero(skeleton.parents < 0).tolist()
-    if rig.body and rig.body.humanoid:
-        bones = [rig.body.bone(role) for role in rig.body.map.bones if role != "root"]
-    if rig.body:
-        carriers = [skeleton.mover(rig.body.bone("hips"))]
-    turned, slid = (
-        [b for b in some if actor.movable[b]] for some in ({*bones, *done.touched}, carriers)
-    )
-    return rig.channels(pose, turned, slid)
 
 
 def _key(armature: Any, channels: list[Channel], forced: bool) -> list[Channel]:

@@ -12,7 +12,7 @@ import bpy
 
 from ...motion.commands.command import MAX_FILE_BYTES, MAX_JSON_DEPTH, Command, name_key
 from ...motion.commands.documents import checked_name, read_document, to_document, to_text
-from ...motion.commands.library import Library, Problem
+from ...motion.commands.library import FileFault, Library, calling
 from ...solvers.errors import LimbwiseError
 from .. import text_files
 
@@ -23,7 +23,7 @@ MAX_STEM_BYTES = 120
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\w", re.IGNORECASE)
 
 _Stamp = tuple[Path, int, int, int]
-_read: dict[_Stamp, Command | Problem] = {}
+_read: dict[_Stamp, Command | FileFault] = {}
 _libraries: dict[tuple[_Stamp, ...], Library] = {}
 
 
@@ -52,10 +52,10 @@ def load_library() -> Library:
         found = {stamp: _read.get(stamp) or _read_own(stamp[0]) for stamp in stamps[:MAX_FILES]}
         _read.clear()
         _read.update(found)
-        problems = [entry for entry in found.values() if isinstance(entry, Problem)]
+        problems = [entry for entry in found.values() if isinstance(entry, FileFault)]
         if len(stamps) > MAX_FILES:
             message = f"Only {MAX_FILES} command files are read. Move some out of '{user_folder()}'"
-            problems.append(Problem("", message))
+            problems.append(FileFault("", message))
         commands = [entry for entry in found.values() if isinstance(entry, Command)]
         _libraries.clear()
         _libraries[stamps] = Library([*built_ins(), *commands], problems)
@@ -73,11 +73,11 @@ def _stamps() -> list[_Stamp]:
     return sorted(stamps)
 
 
-def _read_own(path: Path) -> Command | Problem:
+def _read_own(path: Path) -> Command | FileFault:
     try:
         return read_file(path)[0]
     except LimbwiseError as error:
-        return Problem(path.name, str(error))
+        return FileFault(path.name, str(error))
 
 
 def file_stem(name: str) -> str:
@@ -103,17 +103,6 @@ def own(library: Library, name: str, verb: str) -> Command:
             f"'{command.name}' is built in and cannot be {verb}. Duplicate it to make your own"
         )
     return command
-
-
-def _calling(command: Command, new_names: dict[str, str]) -> Command:
-    """The command with its calls renamed, given new names by the old ones' `name_key`."""
-    steps = [
-        step | {"command": new_names.get(name_key(step["command"]), step["command"])}
-        if step["do"] == "run"
-        else step
-        for step in command.steps
-    ]
-    return replace(command, steps=tuple(steps))
 
 
 def _write(library: Library, changes: Sequence[tuple[Command, Command | None]]) -> None:
@@ -161,7 +150,7 @@ def save(command: Command, replacing: str = "") -> Command:
     changes = [(command, old)]
     if old and old.name != command.name:
         new_names = {name_key(old.name): command.name}
-        changes += [(_calling(caller, new_names), caller) for caller in library.callers(old)]
+        changes += [(calling(caller, new_names), caller) for caller in library.callers(old)]
     _write(library, changes)
     return load_library().find(command.name)
 
@@ -186,23 +175,11 @@ def delete(name: str) -> Path:
 
 
 def import_file(path: Path) -> list[tuple[str, str]]:
-    """Copy a file's commands in. Returns each new one's name in the file, and its name here.
-
-    One that is here already is passed over. Another of the same name gets a number.
-    """
+    """Copy a file's commands in. Returns each new one's name in the file, and its name here."""
     library, commands = load_library(), read_file(path)
-    new_names: dict[str, str] = {}
-    # A command that runs a renamed one is no longer the same as its namesake, so look again.
-    for _ in commands:
-        for command in commands:
-            key, here = name_key(command.name), library.get(command.name)
-            if here and key not in new_names and here != _calling(command, new_names):
-                taken = [*new_names.values(), *(other.name for other in commands)]
-                new_names[key] = library.free_name(command.name, taken)
-    fresh = [c for c in commands if name_key(c.name) in new_names or not library.get(c.name)]
-    named = [(c, new_names.get(name_key(c.name), c.name)) for c in fresh]
-    _write(library, [(replace(_calling(c, new_names), name=name), None) for c, name in named])
-    return [(command.name, name) for command, name in named]
+    newcomers = library.newcomers(commands)
+    _write(library, [(command, None) for _, command in newcomers])
+    return [(name, command.name) for name, command in newcomers]
 
 
 def export_file(name: str, path: Path) -> None:

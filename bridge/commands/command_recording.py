@@ -1,21 +1,21 @@
 """Read an armature's pose, or its change since a recording began, as a command."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...motion.commands.command import Command
-from ...motion.commands.performance import NOTICED_TURN, turn_sizes
-from ...motion.commands.recording import record
+from ...motion.commands.recording import as_command
 from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import pose_from_world
 from ...solvers.skeleton import Pose
 from ..armature import constrained_bones, read_evaluated
+from ..character import read_character
 from ..posing.joint_settings import read_limits
 from ..rig import Rig, open_rig
-from ..skin import read_shapes
 from .applying import selected_bones
 
 
@@ -62,12 +62,5 @@ def _visible_pose(rig: Rig) -> Pose:
 def _command(
     rig: Rig, name: str, start: Pose | None, relative: bool, among: np.ndarray | None
 ) -> Command:
-    end = _visible_pose(rig)
-    shapes = read_shapes(rig.armature, rig.body) if rig.body and rig.body.humanoid else None
-    steps = record(rig.skeleton, shapes, rig.length, end, start, relative, among)
-    # What the user posed on purpose should come back as it was, however far it went.
-    moved = np.ones(len(rig.skeleton)) if start is None else turn_sizes(start, end) > NOTICED_TURN
-    bones = np.flatnonzero(moved if among is None else among).tolist()
-    within = read_limits(rig, human=True).clamp(end, bones)[0]
-    usual = shapes is None or turn_sizes(within, end).max() < NOTICED_TURN
-    return Command(name, tuple(steps), human_ranges=bool(usual))
+    character = replace(read_character(rig), limits=read_limits(rig, human=True))
+    return as_command(name, character, _visible_pose(rig), start, relative, among)

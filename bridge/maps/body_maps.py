@@ -115,10 +115,3 @@ def store_corrections(armature: Any, skeleton: Skeleton, corrections: Correction
 def _places(skeleton: Skeleton) -> np.ndarray:
     heads = skeleton.rest[:, :3, 3]
     return np.hstack([heads, heads + skeleton.rest[:, :3, 1] * skeleton.lengths[:, None]])
-
-
-def load_map_file(armature: bpy.types.Object, path: str) -> list[str]:
-    """Replace the armature's map with a file's. Returns the optional bones that it lacks."""
-    from .editing import open_map
-
-    return open_map(armature).load(str(path))

@@ -111,3 +111,8 @@ def open_map(armature: bpy.types.Object, drawing: bool = False) -> OpenMap:
     rest = World(placement @ skeleton.rest[None])
     found = body_maps.read_recognised(armature, skeleton, rest, take)
     return OpenMap(armature, skeleton, found, body_maps.read_corrections(armature, skeleton))
+
+
+def load_map_file(armature: bpy.types.Object, path: str) -> list[str]:
+    """Replace the armature's map with a file's. Returns the optional bones that it lacks."""
+    return open_map(armature).load(str(path))

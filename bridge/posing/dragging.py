@@ -7,20 +7,12 @@ import bpy
 import numpy as np
 
 from ...body.roles import part_of
-from ...motion.posing.results import TURN_WEIGHT, Outcome
-from ...solvers import rotations as rot
-from ...solvers.goals.base import Goal
-from ...solvers.goals.orientation import Orientation
-from ...solvers.goals.position import Position
-from ...solvers.kinematics import World, forward
+from ...motion.posing.pull import Pull
+from ...motion.posing.status import PoseStatus, pose_status
 from .. import armature as arrays
 from ..rig import open_rig
 from ..stored import lock_watch
-from .pose_status import PoseStatus, describe
-from .poser import describe_miss
-from .reaching import chain_for, commit, miss_warnings, open_poser
-
-NEAR_HOME = 0.02  # limb lengths
+from .reaching import commit, open_poser
 
 
 def part_around(armature: bpy.types.Object, name: str) -> tuple[str, bpy.types.PoseBone, float]:
@@ -52,120 +44,63 @@ class Drag:
         move_locks: bool = False,
     ) -> None:
         """grab: the point that is pulled, in the bone's own space."""
-        self.name, self.solver, self._freed = bone, solver, bone if move_locks else ""
-        self.poser = open_poser(armature, self._freed)
-        self.bone, head, axes = self.poser.stand_in(bone)
-        # The hips are carried, not tipped, wherever they are held.
-        self.offset = (head + axes @ np.array(grab)) * (
-            not self.poser.chains.carries_body(self.bone)
-        )
-        self.kind, self.base = chain, base
+        self.name, self.poser = bone, open_poser(armature, bone if move_locks else "")
+        effector, options = self.poser.effector(bone), self.poser.options(chain, base, solver)
+        point = effector.head + effector.axes @ np.array(grab)
+        self.pull = Pull(self.poser, effector.bone, point, options)
         self._values = arrays.read_values(armature)
         self._written: tuple[set[int], set[int]] = set(), set()
-        self.posing = self.poser.begin()
-        world = self.world()
-        self.origin, self.start_rotation = (
-            world.point(self.bone, self.offset)[0],
-            world.rotation(self.bone)[0],
+
+    @property
+    def chain_settings(self) -> tuple[str, str]:
+        """The chain's kind and base, as the operator names them."""
+        options = self.pull.options
+        return options.chain, "" if options.base is None else self.poser.character.name(
+            options.base
         )
-        self.place = self.origin
-        self.rotation: np.ndarray | None = None  # None until the user turns it
-        self._choose_chain()
 
-    def world(self) -> World:
-        return forward(self.poser.rig.skeleton, self.posing.pose)
+    def move(self, shift: Any, turn: Any = None, far: bool = False) -> None:
+        """Show the pose for a move and a (3, 3) turn, in world space and from the drag's start.
 
-    def goals(self) -> list[Goal]:
-        goals: list[Goal] = [Position(self.bone, self.place, self.offset)]
-        if self.rotation is not None:
-            goals.append(Orientation(self.bone, self.rotation, weight=TURN_WEIGHT))
-        return goals
-
-    def pull(self, shift: Any, turn: Any = None) -> None:
-        """`follow` a move and a (3, 3) turn, both in world space and from where the drag began."""
-        rotation = None if turn is None else np.array(turn) @ self.start_rotation
-        self.follow(self.origin + np.array(shift), rotation)
-
-    def glide(self, shift: Any, turn: Any = None) -> None:
-        """`pull` a long way, as a pointer would in a straight line."""
-        shift, arc = np.array(shift), rot.to_vector(np.eye(3) if turn is None else np.array(turn))
-        steps = np.clip(
-            np.ceil(max(rot.norm(shift) / self.poser.length, rot.norm(arc) / 2) / 0.1), 1, 20
-        )
-        for part in np.arange(1, steps + 1) / steps:
-            self.pull(shift * part, None if turn is None else rot.from_vector(arc * part))
-        self.settle()
-
-    def follow(self, place: np.ndarray, rotation: np.ndarray | None = None) -> None:
-        """Take one step towards a place, and a world rotation if given, and write the pose."""
-        rotation = self.rotation if rotation is None else rotation
-        was = self.start_rotation if self.rotation is None else self.rotation
-        moved = self._apart(self.place, was, place, was if rotation is None else rotation)
-        from_home = self._apart(self.origin, self.start_rotation, self.place, was)
-        if (rotation is None) != (self.rotation is None):
-            self.rotation = rotation
-            self._choose_chain()
-        self.place, self.rotation = place, rotation
-        # At this rate, a pointer that goes straight back takes the pose all the way back too.
-        homing = min(1.0, moved / max(from_home, NEAR_HOME))
-        self.posing.follow(self.goals(), self.chain, self.solver, homing)
+        far: it is more than one step of a pointer away.
+        """
+        step = self.pull.glide if far else self.pull.move
+        step(np.array(shift), None if turn is None else np.array(turn))
         self._write()
 
     def lengthen(self, steps: int) -> None:
-        """Add joints to the chain, or take some off. One more than all of them is the body."""
-        bases = self.poser.chains.bases(self.bone)
-        used = max(
-            (index for index, bone in enumerate(bases) if bone in self.chain.bones), default=0
-        )
-        wanted = max((len(bases) if self.kind == "BODY" else used) + steps, 0)
-        self.kind = "BODY" if wanted >= len(bases) else "BASE"
-        self.base = self.poser.rig.pose_bone(bases[min(wanted, len(bases) - 1)]).name
-        self._choose_chain()
-        self.settle()
-
-    def settle(self) -> None:
-        """Let the solver finish what the quick steps left over."""
-        self.posing.follow(self.goals(), self.chain, self.solver, finish=True)
+        self.pull.lengthen(steps)
         self._write()
 
     def status(self) -> tuple[PoseStatus, str]:
         """What the overlay shows, and a line for the header."""
-        poser, world = self.poser, self.world()
-        status = describe(poser, self.posing.pose, world, self.bone, self.chain)
-        words = [
-            f"Chain: up to {self.base}" if self.kind == "BASE" else f"Chain: {self.kind.title()}"
-        ]
-        outcome = Outcome.of(self.goals(), world, poser.length)
-        if not outcome.reached:
-            words.append(f"Off by {describe_miss(outcome)}")
-            words += ["It is locked: press L to move its lock"] * poser.is_pinned(self.bone)
+        pull, world, (kind, base) = self.pull, self.pull.world(), self.chain_settings
+        status = pose_status(self.poser, pull.posing.pose, world, pull.bone, pull.chain)
+        words = [f"Chain: up to {base}" if kind == "BASE" else f"Chain: {kind.title()}"]
+        miss = pull.miss(world)
+        if not miss.reached:
+            words.append(f"Off by {miss.text(self.poser.character.length_text)}")
+            if self.poser.is_pinned(pull.bone):
+                words.append("It is locked: press L to move its lock")
         return status, "    ".join(words)
 
     def finish(self) -> list[str]:
         """Keep the pose, and key it if auto-keying is on. Returns warnings."""
-        solved = self.posing.result(self.goals())
-        warnings = miss_warnings(self.poser, solved, self.name)
-        warnings += self.poser.warnings(solved, [self.bone])
+        self.pull.settle()
+        solved, bone = self.pull.result(), self.pull.bone
+        warnings = self.poser.miss_warnings(solved, bone, self.name)
+        warnings += self.poser.warnings(solved, [bone])
         # Bones that moved on the way and came back get their very numbers again.
         self.cancel()
-        return warnings + commit(self.poser.rig, solved, self._freed)
+        return warnings + commit(self.poser, solved)
 
     def cancel(self) -> None:
         arrays.write_values(self.poser.rig.armature, self._values)
         lock_watch.remember(self.poser.rig.armature)
 
-    def _choose_chain(self) -> None:
-        turns_itself = self.rotation is not None or self.offset.any()
-        self.chain = chain_for(self.poser, self.bone, self.kind, self.base, turns_itself)
-
-    def _apart(
-        self, place: np.ndarray, turn: np.ndarray, other: np.ndarray, other_turn: np.ndarray
-    ) -> float:
-        angle = np.linalg.norm(turn - other_turn) * np.sqrt(TURN_WEIGHT / 2)
-        return float(np.hypot(rot.norm(place - other) / self.poser.length, angle))
-
     def _write(self) -> None:
-        for written, moved in zip(self._written, self.posing.moved(), strict=True):
+        posing = self.pull.posing
+        for written, moved in zip(self._written, posing.moved(), strict=True):
             written.update(moved)
-        self.poser.rig.write_pose(self.posing.pose, *self._written)
+        self.poser.rig.write_pose(posing.pose, *self._written)
         lock_watch.remember_pose(self.poser.rig.armature)

@@ -21,7 +21,7 @@ def read_limits(rig: Rig, human: bool | None = None) -> Limits:
     """
     human = rig.armature.limbwise_posing.use_human_limits if human is None else human
     locks = rig.armature.limbwise_locks
-    level = {k.bone for k in locks if k.kind in ("BOTH", "ORIENTATION") and not k.mute}
+    level = {k.bone for k in locks if "rotation" in k.record.fields and not k.mute}
     planted = {rig.index(name) for name in level if rig.has(name)}
 
     def find(bone: int) -> JointLimit:

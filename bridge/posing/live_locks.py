@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...motion.posing.transform import hold_under_transform
 from ...solvers.errors import LimbwiseError
 from ...solvers.skeleton import Pose
 from .. import armature as arrays
@@ -15,8 +16,8 @@ from ..auto_keys import auto_key, has_key
 from ..keys import Channel, check_editable
 from ..rig import Rig, open_rig
 from ..versions import is_selected
-from .lock_goals import target_space
-from .poser import Poser
+from .lock_specs import target_space
+from .poser import RigPoser
 
 Values = dict[str, np.ndarray]  # as `armature.read_values` gives them
 
@@ -157,24 +158,13 @@ class Watch:
 
 
 def _solve(rig: Rig, gesture: Gesture, moved: list[str], retargeted: bool) -> list[Channel]:
-    poser = Poser(rig)
-    firm = {rig.index(name) for name in moved if rig.has(name)}
-    held = [bone for lock in poser.locks for goal in lock.goals for bone in goal.bones]
-    carriers = set(rig.skeleton.with_ancestors(held).tolist())
-    if not (retargeted or firm & carriers):
-        return []
-    detached = [b for b in sorted(carriers - firm) if rig.own.parents[b] != rig.skeleton.parents[b]]
-    pose = _rejoined(rig, poser.pose, gesture, detached) if detached else poser.pose
-    posing = poser.begin(pose, firm=firm, restarts=False)
-    turned, slid = posing.moved()
-    return rig.write_pose(posing.pose, [*turned, *detached], slid)
+    def read_start() -> Pose:
+        arrays.write_values(rig.armature, gesture.start)
+        pose = rig.read_pose()
+        arrays.write_values(rig.armature, gesture.asked)
+        return pose
 
-
-def _rejoined(rig: Rig, pose: Pose, gesture: Gesture, detached: list[int]) -> Pose:
-    """Blender leaves a detached foot behind; put it back on its shin, so the leg has to follow."""
-    arrays.write_values(rig.armature, gesture.start)
-    before, pose = rig.read_pose(), pose.copy()
-    arrays.write_values(rig.armature, gesture.asked)
-    pose.location[:, detached] = before.location[:, detached]
-    pose.rotation[:, detached] = before.rotation[:, detached]
-    return pose
+    bones = {rig.index(name) for name in moved if rig.has(name)}
+    detached = rig.own.parents != rig.skeleton.parents
+    solved = hold_under_transform(RigPoser(rig), bones, retargeted, detached, read_start)
+    return rig.write_pose(solved.pose, solved.turned, solved.slid) if solved else []

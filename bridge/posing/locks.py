@@ -5,16 +5,15 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...body.anatomy import FORWARD
+from ...motion.locks.capture import captured, located, usual_aim_axis
+from ...motion.locks.goals import LockContext, lock_goals
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World, forward
+from ..character import read_character
 from ..keys import check_editable
 from ..rig import Rig, open_rig
-from ..stored.locks import VERSION
-from .lock_goals import lock_goals, target_space
-
-AIM_DISTANCE = 1.0  # limb lengths
+from .lock_specs import read_spec, target_space, write_target
 
 
 def new_lock(armature: bpy.types.Object, bone: str, kind: str, **fields: Any) -> Any:
@@ -27,7 +26,7 @@ def new_lock(armature: bpy.types.Object, bone: str, kind: str, **fields: Any) ->
     except BaseException:
         armature.limbwise_locks.remove(len(armature.limbwise_locks) - 1)
         raise
-    lock.version = VERSION
+    lock.mark_complete()
     return lock
 
 
@@ -43,8 +42,8 @@ def add_lock(rig: Rig, bone: str, kind: str, **fields: Any) -> Any:
             raise LimbwiseError(f"Cannot lock '{bone}'. {lock.problem()}")
         world = forward(rig.skeleton, pose)
         capture(rig, lock, world)
-        if kind == "KEEP_OUT":
-            lock_goals(rig, lock, world)  # refuses a bone that it cannot apply to
+        if not lock.record.on_the_body:  # refuse a bone that it cannot apply to
+            lock_goals(read_spec(rig, lock), LockContext(read_character(rig), world))
     except BaseException:
         armature.limbwise_locks.remove(len(armature.limbwise_locks) - 1)
         raise
@@ -54,21 +53,12 @@ def add_lock(rig: Rig, bone: str, kind: str, **fields: Any) -> Any:
 
 def capture(rig: Rig, lock: Any, world: World) -> None:
     """Move the target to where the bone is in a one-frame world."""
-    bone = rig.index(lock.bone)
-    point, frame = world.point(bone, np.array(lock.offset))[0], world.rotation(bone)[0]
-    if lock.kind == "ATTACH":
-        space = world.matrix[0, rig.index(lock.target_bone)]
-    else:
-        space = target_space(lock)[0]
-    if lock.kind == "AIM":
-        if rig.body and rig.body.role(bone) == "head" and not lock.is_property_set("aim_axis"):
-            lock.aim_axis = rig.body.axes[bone] @ FORWARD  # a head looks out of its face
-        point = point + frame @ rot.unit(np.array(lock.aim_axis)) * AIM_DISTANCE * rig.length
-    turn = rot.orthonormal(space[:3, :3]).T @ frame
-    lock.location = rot.inverse(space[:3, :3]) @ (point - space[:3, 3])
-    lock.rotation = rot.to_euler(turn * rot.determinant(turn), "XYZ")
-    if lock.kind == "AIM" and lock.target:
-        lock.location = (0, 0, 0)
+    character = read_character(rig)
+    if "aim_axis" in lock.record.fields and not lock.is_property_set("aim_axis"):
+        axis = usual_aim_axis(character, rig.index(lock.bone))
+        if axis is not None:
+            lock.aim_axis = axis
+    write_target(lock, captured(read_spec(rig, lock), character, world))
 
 
 def recapture(lock: Any) -> None:
@@ -83,8 +73,7 @@ def recapture(lock: Any) -> None:
 
 def move_target(lock: Any, place: Any) -> None:
     """Put the target at a place in the world."""
-    space = target_space(lock)[0]
-    lock.location = rot.inverse(space[:3, :3]) @ (np.array(place) - space[:3, 3])
+    lock.location = located(target_space(lock)[0], np.array(place))
 
 
 def hand_to_empty(lock: Any, collection: bpy.types.Collection) -> None:

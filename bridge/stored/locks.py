@@ -14,23 +14,13 @@ from bpy.props import (
     StringProperty,
 )
 
+from ...motion.locks.kinds import KINDS, LockKind
 from .bone_names import EDITABLE, bone_property, stored_bone
 
 VERSION = 1
 
+KIND_ITEMS = tuple((k.key, k.label, k.description, k.icon, k.number) for k in KINDS.values())
 # A file stores the numbers, so they must never change.
-KINDS = (
-    ("BOTH", "Fixed", "Keep both position and orientation", "LOCKED", 0),
-    ("POSITION", "Position", "Stay in place, free to turn", "PINNED", 1),
-    ("ORIENTATION", "Orientation", "Keep facing the same way", "ORIENTATION_GIMBAL", 2),
-    ("PLANE", "Plane", "Slide anywhere on a plane", "MESH_PLANE", 3),
-    ("LINE", "Line", "Slide along a line", "IPO_LINEAR", 4),
-    ("AIM", "Aim", "Point at a place", "CON_TRACKTO", 5),
-    ("ATTACH", "Attach", "Hold on to another bone of this armature", "LINKED", 6),
-    ("FLOOR", "Floor", "Move freely, but never below a plane", "CON_FLOOR", 7),
-    ("BALANCE", "Balance", "Keep the centre of mass over the locked feet", "PIVOT_MEDIAN", 8),
-    ("KEEP_OUT", "Keep Out", "Keep a humanoid's arm out of its torso and head", "MOD_PHYSICS", 9),
-)
 CHAINS = (
     ("BONE", "Bone", "Only the bone itself", 0),
     ("LIMB", "Limb", "The limb, up to where it branches from the body", 1),
@@ -53,7 +43,7 @@ def _own_armature(lock: Any) -> bpy.types.Object:
 
 
 def _target_armature(lock: Any) -> bpy.types.Object | None:
-    return lock.id_data if lock.kind == "ATTACH" else lock.target
+    return lock.id_data if lock.record.space == "BONE" else lock.target
 
 
 def _recapture(lock: Any, context: bpy.types.Context) -> None:
@@ -114,7 +104,7 @@ class StoredLock(bpy.types.PropertyGroup):
     )
     bone_stored: stored_bone()
     kind: EnumProperty(
-        name="Kind", description="What is held", items=KINDS, update=_recapture, **SHARED
+        name="Kind", description="What is held", items=KIND_ITEMS, update=_recapture, **SHARED
     )
     mute: BoolProperty(name="Mute", description="Let go for now, and keep the settings", **SHARED)
     weight: FloatProperty(
@@ -216,6 +206,14 @@ class StoredLock(bpy.types.PropertyGroup):
         **SHARED,
     )
 
+    @property
+    def record(self) -> LockKind:
+        """Its kind. One from a newer Limbwise passes for Fixed, and `problem` keeps it from use."""
+        return KINDS.get(self.kind) or KINDS["BOTH"]
+
+    def mark_complete(self) -> None:
+        self.version = VERSION
+
     def holds_on(self, frame: float) -> bool:
         """Whether it counts when posing on this frame."""
         timely = any(span.frame_start <= frame <= span.frame_end for span in self.ranges)
@@ -223,22 +221,22 @@ class StoredLock(bpy.types.PropertyGroup):
 
     def problem(self) -> str:
         """Why it cannot be used, with the remedy; empty if it can."""
-        bones, followed = self.id_data.pose.bones, _target_armature(self)
-        if self.version > VERSION:
+        bones, followed, kind = self.id_data.pose.bones, _target_armature(self), self.record
+        if self.version > VERSION or self.kind not in KINDS:
             return "It was made by a newer Limbwise. Update the add-on"
         if self.bone not in bones:
             return f"Its bone '{self.bone}' is gone. Pick another, or remove the lock"
         if self.chain == "BASE" and self.base not in bones:
             return "It has no base bone. Pick one, or other joints"
-        if self.kind == "ATTACH" and self.target_bone in ("", self.bone):
+        if kind.space == "BONE" and self.target_bone in ("", self.bone):
             return "It has nothing to hold on to. Pick another bone"
-        if self.follows and not followed and self.kind not in ("BALANCE", "KEEP_OUT"):
+        if self.follows and not followed and kind.space != "NONE":
             return "The object that it follows is gone. Pick another, or remove the lock"
         if followed and followed.pose and self.target_bone not in ("", *followed.pose.bones.keys()):
             return f"The bone '{self.target_bone}' that it follows is gone. Pick another"
-        if self.kind in ("PLANE", "LINE", "FLOOR") and not any(self.direction):
+        if "direction" in kind.fields and not any(self.direction):
             return "Its direction is zero. Give it one"
-        if self.kind == "AIM" and not any(self.aim_axis):
+        if "aim_axis" in kind.fields and not any(self.aim_axis):
             return "Its aim axis is zero. Give it one"
         return ""
 

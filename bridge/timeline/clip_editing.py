@@ -1,17 +1,13 @@
 """Follow Path and Adjust Clip: change where one effector goes, and keep the rest of the action."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import bpy
 import numpy as np
 
 from ...motion import paths, signals
-from ...motion.signals import frame_list
-from ...motion.timeline import clip_edits
-from ...motion.timeline.clip_edits import Adjustment
-from ...motion.timeline.demands import Demand
+from ...motion.timeline.effector_edit import EffectorEdit
 from ...motion.timeline.plants import planted_rows
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
@@ -19,15 +15,14 @@ from ...solvers.kinematics import forward
 from ...solvers.tasks import Task, finish, part
 from .. import sampling
 from ..curves import add_timed_curve, read_path
-from ..posing.lock_goals import strength
+from ..posing.lock_specs import read_spec, write_target
 from .clips import check_range, keyed_range, read_clip
 from .holding import usable_locks
 from .passes import Pass, editable_action
 from .planting import PlantOptions, feet_of, plants_in
-from .reworking import Report, Rework, rig_for
+from .reworking import Rework, ToolReport, rig_for
 
 PATH_FIT = 0.02  # limb lengths: how near a drawn path keeps to the motion
-MOTIONLESS = 1e-5  # limb lengths a frame
 CONTEXT = 60  # frames either side of a range in which to look for its plants
 
 
@@ -59,15 +54,14 @@ def follow_path(
     timing: str,
     chain: str,
     tolerance: float,
-) -> Task[Report]:
+) -> Task[ToolReport]:
     """The bone's head runs along the curve. It joins and leaves it in `ease` frames either side."""
     first, last = frames
     check_range(first, last)
     editable_action(armature)
     path = read_path(curve)
-    work, index = _open(armature, bone)
-    level = _foot_of(work, index) == index
-    joints, reserve = work.chain_for(index, chain, turns_itself=level)
+    work, edit = _open(armature, bone, chain)
+    joints = edit.path_chains()[0]
     start, end = keyed_range(armature)
     scene = bpy.context.scene
     start = max(first - ease - 1, min(first, start, scene.frame_start))
@@ -78,18 +72,8 @@ def follow_path(
     clip = work.clip
     rows = slice(clip.row(first), clip.row(last) + 1)
     placements = yield from part(sampling.sample_placements(curve, clip.frames[rows]), 0.15, 0.2)
-    # Distances along the curve are measured as it stands, so that scaling it keeps the pace even.
-    stands = placements[0, :3, :3]
-    if not np.isfinite(placements).all() or np.linalg.matrix_rank(stands) < 3:
-        raise LimbwiseError(f"Curve '{curve.name}' has a scale of zero. Give the object a size")
-    along = paths.travel(
-        replace(path, points=path.points @ stands.T), clip.world.point(index)[rows], timing
-    )
-    places = rot.rotate(placements[:, :3, :3], along @ rot.inverse(stands).T) + placements[:, :3, 3]
-    demands = clip_edits.following(clip.world, index, joints, places, rows.start, ease, level)
-    demands[0] = replace(demands[0], name=f"The path '{curve.name}'", reserve=reserve)
-    _warn_of_locks(work, index, demands[0].strength == 1)
-    return (yield from work.finish([*demands, *_staying(work, demands[0])], tolerance))
+    timed_goals = edit.follow(clip, curve.name, path, placements, first, ease, timing)
+    return (yield from work.finish(timed_goals, tolerance))
 
 
 def adjust_clip(
@@ -102,7 +86,7 @@ def adjust_clip(
     rotation: Sequence[float] | None,
     chain: str,
     tolerance: float,
-) -> Task[Report]:
+) -> Task[ToolReport]:
     """The bone is at this place on the frame. The change fades to nothing at the range's ends.
 
     rotation: a quaternion in world space, or None.
@@ -113,34 +97,14 @@ def adjust_clip(
         raise LimbwiseError(
             f"Frame {frame} is not within frames {first} to {last}. Widen the range"
         )
-    work, index = _open(armature, bone)
+    work, edit = _open(armature, bone, chain)
     yield from work.read(Pass("ADJUST_CLIP", "", first, last))
 
-    clip, foot = work.clip, _foot_of(work, index)
-    row, own = clip.row(frame), clip.world.rotation(index)[clip.row(frame)]
-    turn = None if foot is None else rot.IDENTITY  # a foot that tilted would leave its plants
-    if rotation is not None:
-        turn = rot.from_quaternion(np.array(rotation)) * rot.determinant(own) @ own.T
-    change = Adjustment(index, row, clip.world.point(index)[row], np.array(location), turn)
-    planted = _planted(work, [index if foot is None else foot])[index if foot is None else foot]
-    change.fit_between(clip.row(first), clip.row(last), planted)
-    if change.slides:
-        work.report.warnings.append(
-            f"'{bone}' is planted on frame {frame} and until beyond the range, so it slides. "
-            "Widen the range to take in the whole plant"
-        )
-    elif change.rushed:
-        down, up = clip.frames[[change.first, change.last]].astype(int)
-        work.report.warnings.append(
-            f"'{bone}' is planted from frame {down} to {up}, which leaves few frames to fade in. "
-            "Widen the range if it jerks"
-        )
-    joints, reserve = work.chain_for(index, chain, turns_itself=turn is not None)
-    demand = replace(
-        change.demand(clip.world, joints), name=f"The place for '{bone}'", reserve=reserve
-    )
-    report = yield from work.finish([demand, *_staying(work, demand)], tolerance)
-    _move_locks(work, change)
+    turn = None if rotation is None else rot.from_quaternion(np.array(rotation))
+    change = edit.adjustment(work.clip, frame, np.array(location), turn)
+    report = yield from work.finish(edit.adjusting(work.clip, change), tolerance)
+    for spec in edit.moved_locks(work.clip, change):
+        write_target(usable_locks(armature)[0][spec.index], spec)
     if not work.keyed and not report.warnings:
         report.warnings.append(
             f"The action already has '{bone}' there on frame {frame}. "
@@ -157,85 +121,30 @@ def posed_place(armature: bpy.types.Object, bone: str) -> tuple[np.ndarray, np.n
     return world.point(rig.index(bone))[0], rot.to_quaternion(turn * rot.determinant(turn))
 
 
-def _open(armature: bpy.types.Object, bone: str) -> tuple[Rework, int]:
-    work = Rework(armature, [bone, *(lock.bone for lock in usable_locks(armature)[0])])
-    return work, work.rig.index(bone)
+def _open(armature: bpy.types.Object, bone: str, chain: str) -> tuple[Rework, EffectorEdit]:
+    locks = usable_locks(armature)[0]
+    work = Rework(armature, [bone, *(lock.bone for lock in locks)])
+    rig = work.rig
+    pins = [read_spec(rig, lock, index) for index, lock in enumerate(locks) if lock.record.pins]
+    feet = list(feet_of(rig.body)) if rig.body else []
+    stances, warnings = partial(_stances, work), work.report.warnings
+    return work, EffectorEdit(work.character, rig.index(bone), chain, feet, pins, stances, warnings)
 
 
-def _foot_of(work: Rework, bone: int) -> int | None:
-    feet = feet_of(work.rig.body) if work.rig.body else {}
-    return next((b for b in work.rig.skeleton.lineage(bone) if b in feet), None)
-
-
-def _placing_locks(work: Rework, bone: int | None = None) -> list[Any]:
-    """The locks that hold a place; given a bone, those on it, or anywhere on the same foot."""
-    locks = [
-        lock for lock in usable_locks(work.rig.armature)[0] if lock.kind in ("BOTH", "POSITION")
-    ]
-    if bone is None:
-        return locks
-
-    def effector(each: int) -> int:
-        foot = _foot_of(work, each)
-        return each if foot is None else foot
-
-    return [lock for lock in locks if effector(work.rig.index(lock.bone)) == effector(bone)]
-
-
-def _planted(work: Rework, bones: Sequence[int]) -> dict[int, np.ndarray]:
-    """For each bone, the clip's rows on which it is locked, or stands on the ground."""
+def _stances(work: Rework, feet: list[int]) -> dict[int, np.ndarray]:
+    """The rows on which each foot is planted, found in a wider reading of the action."""
     clip, rig = work.clip, work.rig
-    feet = feet_of(rig.body) if rig.body else {}
-    result = {bone: np.zeros(len(clip.frames), bool) for bone in bones}
-    for bone in bones:
-        for lock in _placing_locks(work, bone):
-            result[bone] |= strength(lock, clip.frames) == 1
-    unlocked = [bone for bone in bones if bone in feet and not result[bone].any()]
-    if unlocked:
-        start, end = keyed_range(rig.armature)
-        start = min(int(clip.frames[0]), max(start, clip.first - CONTEXT))
-        end = max(int(clip.frames[-1]), min(end, clip.last + CONTEXT))
-        wider = finish(read_clip(rig, start, end, clip.replaced, margins=False))
-        try:
-            plants = plants_in(wider, unlocked, PlantOptions())
-        except LimbwiseError:  # it walks on the spot, so nothing is planted
-            plants = []
-        for bone in unlocked:
-            mask = planted_rows(plants, (bone, feet[bone]), len(wider.frames))
-            mask = signals.without_gaps(mask, 0.05 * wider.rate)
-            result[bone] = mask[wider.row(clip.frames[0]) :][: len(clip.frames)]
-    for bone in set(bones) & set(feet):  # before the first key and after the last, for one
-        steps = rot.norm(signals.velocities(clip.world.point(bone))) / rig.length
-        result[bone] |= signals.without_short(steps < MOTIONLESS, 3)
-    return result
-
-
-def _staying(work: Rework, edit: Demand) -> list[Demand]:
-    """Feet and locked bones stay as the action has them, whatever the body does for the edit."""
-    locked = [work.rig.index(lock.bone) for lock in _placing_locks(work)]
-    feet = feet_of(work.rig.body) if work.rig.body else {}
-    bones = dict.fromkeys([*feet, *(bone for bone in locked if _foot_of(work, bone) is None)])
-    disturbed = clip_edits.disturbed(work.chains, edit, list(bones))
-    return clip_edits.staying(work.clip.world, work.chains, edit, _planted(work, disturbed))
-
-
-def _warn_of_locks(work: Rework, bone: int, followed: np.ndarray) -> None:
-    for lock in _placing_locks(work, bone):
-        both = followed & (strength(lock, work.clip.frames) == 1)
-        if both.any() and not lock.is_plant:
-            work.report.warnings.append(
-                f"The lock '{lock.label}' also holds on {frame_list(work.clip.frames, both)}, "
-                "so Hold Locks would pull the bone off the path. Mute it, or change its frames"
-            )
-
-
-def _move_locks(work: Rework, change: Adjustment) -> None:
-    """A plant that moved takes its locks along, or Hold Locks would put it back."""
-    first, last = work.clip.frames[[change.first, change.last]]
-    for lock in _placing_locks(work, change.bone):
-        inside = [first <= span.frame_start and span.frame_end <= last for span in lock.ranges]
-        if inside and all(inside) and not lock.target:
-            lock.location = change.moved(np.array(lock.location))
-            if change.turn is not None:
-                turn = change.turn @ rot.from_euler(np.array(lock.rotation), "XYZ")
-                lock.rotation = rot.to_euler(turn, "XYZ")
+    start, end = keyed_range(rig.armature)
+    start = min(int(clip.frames[0]), max(start, clip.first - CONTEXT))
+    end = max(int(clip.frames[-1]), min(end, clip.last + CONTEXT))
+    wider = finish(read_clip(rig, start, end, clip.replaced, margins=False))
+    try:
+        plants = plants_in(wider, feet, PlantOptions())
+    except LimbwiseError:  # it walks on the spot, so nothing is planted
+        plants = []
+    toes, stances = feet_of(rig.body), {}
+    for foot in feet:
+        rows = planted_rows(plants, (foot, toes[foot]), len(wider.frames))
+        rows = signals.without_gaps(rows, 0.05 * wider.rate)
+        stances[foot] = rows[wider.row(clip.frames[0]) :][: len(clip.frames)]
+    return stances

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...motion import keyframes as kf
 from ...motion.capture_rate import clip_rate
+from ...motion.timeline.action_range import ActionRange
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
-from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task
 from .. import sampling
@@ -27,20 +27,12 @@ AGREEMENT = 2e-4  # radians or limb lengths: Blender evaluates in single precisi
 
 
 @dataclass(eq=False)
-class Clip:
-    rig: Rig
-    frames: np.ndarray  # the range, and the frame either side that has to stay as it is
-    first: int
-    last: int
-    example: Pose  # what the viewport would show without the `replaced` passes
-    obeys: np.ndarray  # (bones,) bool: the action alone decides the bone's channels
-    keyed: np.ndarray  # (frames, bones) bool
-    key_poses: np.ndarray  # (frames,) bool: keyed, and not as a part of dense capture
-    replaced: Sequence[Pass]
+class ActionClip(ActionRange):
+    """Its example is what the viewport would show without the `replaced` passes."""
 
-    @cached_property
-    def world(self) -> World:
-        return forward(self.rig.skeleton, self.example)
+    rig: Rig
+    obeys: np.ndarray  # (bones,) bool: the action alone decides the bone's channels
+    replaced: Sequence[Pass]
 
     @cached_property
     def rate(self) -> float:
@@ -48,14 +40,6 @@ class Clip:
         rate, odds = sampling.presumed_rate(self.rig.armature)
         body = self.rig.body
         return clip_rate(body, self.world, rate, odds) if body and body.humanoid else rate
-
-    def is_dense(self, bone: int) -> bool:
-        """Whether the bone moves by a key on most frames, as capture does, not by key poses."""
-        rows = np.flatnonzero(self.keyed[:, self.rig.skeleton.lineage(bone)].any(axis=1))
-        return len(rows) > 4 and np.median(np.diff(rows)) < 1.5
-
-    def row(self, frame: int) -> int:
-        return int(frame - self.frames[0])
 
     def as_shown(self, pose: Pose) -> Pose:
         """A pose from the action alone, with all that the action does not decide put in."""
@@ -124,15 +108,15 @@ def agreeing(rig: Rig, first: Pose, second: Pose) -> np.ndarray:
     """(bones,) bool: the bone's channels are the same in both, on every frame."""
     limb = rig.length / abs(rot.determinant(first.placement[0, :3, :3])) ** (1 / 3)
     # Far from the origin, single precision has less to give.
-    slack = AGREEMENT * (1 + np.abs(first.location).max() / limb / 50)
+    allowance = AGREEMENT * (1 + np.abs(first.location).max() / limb / 50)
     shifts = np.abs(first.location - second.location).max(axis=(0, 2)) / limb
     turns = np.abs(first.rotation - second.rotation).max(axis=(0, 2, 3))
-    return np.maximum(turns, shifts * ~rig.skeleton.connected) < slack
+    return np.maximum(turns, shifts * ~rig.skeleton.connected) < allowance
 
 
 def read_clip(
     rig: Rig, first: int, last: int, replaced: Sequence[Pass] = (), margins: bool = True
-) -> Task[Clip]:
+) -> Task[ActionClip]:
     """Changes nothing. `replaced` are earlier passes to look beneath."""
     before, after = np.multiply(_margins(rig.armature, first, last), int(margins))
     frames = np.arange(first - before, last + after + 1, dtype=float)
@@ -143,7 +127,10 @@ def read_clip(
         take_back(edit, replaced)
         example = rig.sample_action(frames) if replaced else example
         keyed, key_poses = _keyed_frames(rig, frames)
-    clip = Clip(rig, frames, first, last, shown, obeys, keyed, key_poses, replaced)
+    detached = rig.own.parents != rig.skeleton.parents
+    clip = ActionClip(
+        rig.skeleton, frames, first, last, shown, keyed, key_poses, detached, rig, obeys, replaced
+    )
     clip.example = clip.as_shown(example)
     return clip
 

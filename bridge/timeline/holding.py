@@ -6,15 +6,16 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...motion.timeline.demands import Demand
+from ...motion.locks.goals import lock_chains
+from ...motion.locks.spec import strength
+from ...motion.timeline.holding import active_rows, held_goal
 from ...solvers.chain import Chain
 from ...solvers.errors import LimbwiseError
-from ...solvers.kinematics import World
 from ...solvers.tasks import Task
-from ..posing.lock_goals import lock_chains, lock_goals, strength
+from ..posing.lock_specs import read_ranges, read_spec, target_space
 from .clips import check_range
 from .passes import Pass, editable_action
-from .reworking import Report, Rework
+from .reworking import Rework, ToolReport
 
 TOOL = "HOLD_LOCKS"
 
@@ -25,7 +26,7 @@ def hold_locks(
     last: int,
     tolerance: float,
     without: Collection[int] = (),
-) -> Task[Report]:
+) -> Task[ToolReport]:
     """tolerance: in limb lengths. without: the places in the list of locks to leave out."""
     check_range(first, last)
     editable_action(armature)
@@ -37,28 +38,24 @@ def hold_locks(
             else f"'{armature.name}' has no locks. Lock a bone, or use Find Plants"
         )
     frames = np.arange(first, last + 1, dtype=float)
-    timely = [lock for lock in locks if strength(lock, frames).any()]
+    timely = [lock for lock in locks if strength(read_ranges(lock), frames).any()]
     if not timely:
         raise LimbwiseError(
             f"No lock holds in frames {first} to {last}. Change the range, or a lock's frames"
         )
     work = Rework(armature, _bones_read(locks))
     work.report.warnings += warnings
-    chains, served = [], Chain()
-    for lock in timely:
-        chain, reserve = lock_chains(work.rig, work.chains, lock)
-        chains.append((chain, reserve))
-        served |= chain
+    specs, served = [read_spec(work.rig, lock) for lock in timely], Chain()
+    for spec in specs:
+        served |= lock_chains(spec, work.character)[0]
     yield from work.read(Pass(TOOL, "", first, last), served)
 
-    demands = []
-    for index, (lock, (chain, reserve)) in enumerate(zip(timely, chains, strict=True)):
-        if lock.is_plant and work.clip.is_dense(work.rig.index(lock.bone)):
-            # Capture has nearly straight knees, which would snap if the hips gave way only last.
-            chain, reserve = chain | reserve, Chain()
-        demands.append(_demand(work, lock, chain, reserve))
+    clip, timed_goals = work.clip, []
+    for index, (lock, spec) in enumerate(zip(timely, specs, strict=True)):
+        spec.space = target_space(lock, clip.frames[active_rows(spec, clip)])
+        timed_goals.append(held_goal(work.character, clip, spec, specs))
         yield 0.15 + 0.05 * index / len(timely)
-    return (yield from work.finish(demands, tolerance))
+    return (yield from work.finish(timed_goals, tolerance))
 
 
 def usable_locks(armature: Any, without: Collection[int] = ()) -> tuple[list[Any], list[str]]:
@@ -81,20 +78,8 @@ def usable_locks(armature: Any, without: Collection[int] = ()) -> tuple[list[Any
 
 
 def _bones_read(locks: Sequence[Any]) -> list[str] | None:
-    if any(lock.kind in ("BALANCE", "KEEP_OUT") for lock in locks):
+    if any(lock.record.space == "NONE" for lock in locks):
         return None
     names = {lock.bone for lock in locks}
-    names |= {lock.target_bone for lock in locks if lock.kind == "ATTACH"}
+    names |= {lock.target_bone for lock in locks if lock.record.space == "BONE"}
     return sorted(names | {lock.base for lock in locks if lock.chain == "BASE"})
-
-
-def _demand(work: Rework, lock: Any, chain: Chain, reserve: Chain) -> Demand:
-    clip = work.clip
-    force = strength(lock, clip.frames)
-    active = np.flatnonzero(force)
-    rows = slice(int(active[0]), int(active[-1]) + 1)
-    try:
-        goals = lock_goals(work.rig, lock, World(clip.world.matrix[rows]), clip.frames[rows])
-    except LimbwiseError as error:
-        raise LimbwiseError(f"The lock '{lock.label}' cannot be held. {error}") from None
-    return Demand(f"The lock '{lock.label}'", goals, chain, rows, force[rows], reserve=reserve)

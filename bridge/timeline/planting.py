@@ -18,10 +18,10 @@ from ...solvers.errors import LimbwiseError
 from ...solvers.tasks import Task, part
 from ..posing.locks import new_lock
 from ..rig import Rig
-from .clips import Clip, check_range, read_clip
+from .clips import ActionClip, check_range, read_clip
 from .holding import TOOL, hold_locks
 from .passes import editable_action, read_passes
-from .reworking import Report, rig_for
+from .reworking import ToolReport, rig_for
 
 EASE = 0.12  # seconds
 SETTLED = 5e-4  # limb lengths: a plant that is this near its key needs no ease
@@ -35,7 +35,7 @@ class PlantOptions:
     bones: Sequence[str] | None = None  # by default feet and hands, or else the skeleton's tips
 
 
-def plants_in(clip: Clip, bones: Sequence[int] | None, options: PlantOptions) -> list[Plant]:
+def plants_in(clip: ActionClip, bones: Sequence[int] | None, options: PlantOptions) -> list[Plant]:
     """bones: those of `options`, by index."""
     rig, world = clip.rig, clip.world
     toes = feet_of(rig.body) if rig.body else {}
@@ -86,7 +86,7 @@ def _effectors(rig: Rig) -> list[int]:
     return list(dict.fromkeys([*feet_of(rig.body), *hands]))
 
 
-def _swims(clip: Clip, plant: Plant, near: float) -> bool:
+def _swims(clip: ActionClip, plant: Plant, near: float) -> bool:
     """Whether it has to be held. A hand that rides on a still body is not worth a lock."""
     rows = slice(plant.first, plant.last + 1)
     line = clip.rig.skeleton.lineage(plant.bone)
@@ -96,16 +96,16 @@ def _swims(clip: Clip, plant: Plant, near: float) -> bool:
 
 def find_plants(
     armature: bpy.types.Object, first: int, last: int, options: PlantOptions
-) -> Task[Report]:
+) -> Task[ToolReport]:
     """Replace the plants that were found in this range before."""
     clip, plants = yield from _search(armature, first, last, options)
     with _replacing_locks(clip, plants, options):
-        return Report(f"Found {len(plants)} plants. Look them over, then use Hold Locks")
+        return ToolReport(f"Found {len(plants)} plants. Look them over, then use Hold Locks")
 
 
 def fix_sliding(
     armature: bpy.types.Object, first: int, last: int, options: PlantOptions, tolerance: float
-) -> Task[Report]:
+) -> Task[ToolReport]:
     """Find Plants, then Hold Locks; or, on a failure or a cancel, neither."""
     clip, plants = yield from part(_search(armature, first, last, options), 0, 0.15)
     with _replacing_locks(clip, plants, options) as stale:
@@ -116,7 +116,7 @@ def fix_sliding(
 
 def _search(
     armature: bpy.types.Object, first: int, last: int, options: PlantOptions
-) -> Task[tuple[Clip, list[Plant]]]:
+) -> Task[tuple[ActionClip, list[Plant]]]:
     check_range(first, last)
     editable_action(armature)
     rig = rig_for(armature, options.bones or ())
@@ -137,7 +137,7 @@ def _search(
 
 @contextmanager
 def _replacing_locks(
-    clip: Clip, plants: Sequence[Plant], options: PlantOptions
+    clip: ActionClip, plants: Sequence[Plant], options: PlantOptions
 ) -> Iterator[list[int]]:
     """Add the plants' locks. Gives the places of earlier ones, which go if all goes well."""
     rig = clip.rig
@@ -166,7 +166,7 @@ def _replacing_locks(
     armature.limbwise_active_lock = len(locks) - len(plants)
 
 
-def _add_lock(clip: Clip, plant: Plant) -> None:
+def _add_lock(clip: ActionClip, plant: Plant) -> None:
     name = clip.rig.pose_bone(plant.bone).name
     first, last = (int(clip.frames[row]) for row in (plant.first, plant.last))
     fields: dict[str, Any] = {"location": plant.position, "is_plant": True}

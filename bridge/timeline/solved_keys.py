@@ -14,7 +14,7 @@ from ...solvers.tasks import finish
 from .. import sampling
 from ..key_edits import CurveRewrite, Edit, editing
 from ..keys import Channel, check_finite
-from .clips import Clip, shows_its_action
+from .clips import ActionClip, shows_its_action
 from .obstacles import in_the_way
 from .passes import Pass, Record, store, take_back
 
@@ -27,7 +27,7 @@ FRAMES_TO_CHECK = 12
 class _Writer:
     """One solution's curves. They get their keys on the same frames, as an animator's would."""
 
-    def __init__(self, edit: Edit, clip: Clip, solution: Solution) -> None:
+    def __init__(self, edit: Edit, clip: ActionClip, solution: Solution) -> None:
         self.clip, self.solution = clip, solution
         self.chosen = np.zeros(len(clip.frames), bool)
         self.changed = np.zeros(len(clip.frames), bool)
@@ -68,20 +68,20 @@ class _Writer:
         for rewrite, _ in self.rewrites:
             rewrite.write(self.chosen)
 
-    def strays(self, played: World) -> np.ndarray:
-        return self.solution.strays(played, self.solution.world) * self.changed
+    def playback_error(self, played: World) -> np.ndarray:
+        return self.solution.playback_error(played, self.solution.world) * self.changed
 
     def refine(self, played: World) -> bool:
-        """Add a key at the worst frame of each stretch that strays. True if there was one."""
-        strays = self.strays(played) * ~self.chosen
-        stretches = signals.spans(strays > AIM)
+        """Add a key at the worst frame of each stretch that is off. True if there was one."""
+        playback_error = self.playback_error(played) * ~self.chosen
+        stretches = signals.spans(playback_error > AIM)
         for start, stop in stretches:
-            self.chosen[start + strays[start:stop].argmax()] = True
+            self.chosen[start + playback_error[start:stop].argmax()] = True
         return bool(len(stretches))
 
     def check(self, shown: World) -> None:
-        rig, stage = self.clip.rig, self.solution.stage
-        if self.strays(shown).max() > max(2.0, DISOBEYED * stage.length / stage.tolerance):
+        rig, setup = self.clip.rig, self.solution.setup
+        if self.playback_error(shown).max() > max(2.0, DISOBEYED * setup.length / setup.tolerance):
             bones = self.solution.chain.bones
             raise in_the_way(rig.armature, [rig.pose_bone(bone).name for bone in bones])
 
@@ -94,7 +94,9 @@ class _Writer:
         return result
 
 
-def _continuing(clip: Clip, channel: Channel, old: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _continuing(
+    clip: ActionClip, channel: Channel, old: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The channel's values in the form nearest to the old ones, and the size of the change."""
     if not channel.property.startswith("rotation_"):
         size = abs(rot.determinant(clip.example.placement[0, :3, :3])) ** (1 / 3)
@@ -108,7 +110,7 @@ def _continuing(clip: Clip, channel: Channel, old: np.ndarray) -> tuple[np.ndarr
     return new, np.abs(turns - rotation_modes.to_matrices(old, mode)).max(axis=(1, 2))
 
 
-def key_solutions(clip: Clip, solutions: Sequence[Solution], template: Pass) -> int:
+def key_solutions(clip: ActionClip, solutions: Sequence[Solution], template: Pass) -> int:
     """Put the solutions in place of the clip's replaced passes. Returns how many curves changed."""
     with editing(clip.rig.armature) as edit:
         take_back(edit, clip.replaced)
@@ -127,11 +129,11 @@ def key_solutions(clip: Clip, solutions: Sequence[Solution], template: Pass) -> 
     return sum(len(writer.rewrites) for writer in writers)
 
 
-def _played(clip: Clip) -> World:
+def _played(clip: ActionClip) -> World:
     return forward(clip.rig.skeleton, clip.as_shown(clip.rig.sample_action(clip.frames)))
 
 
-def _shown(clip: Clip, writers: list[_Writer], played: World) -> World:
+def _shown(clip: ActionClip, writers: list[_Writer], played: World) -> World:
     """With constraints, drivers or strips about, only Blender's own evaluation can tell."""
     if shows_its_action(clip.rig):
         return played

@@ -8,13 +8,13 @@ from ...solvers.goals.position import Position
 from ...solvers.kinematics import forward, place
 from ...solvers.skeleton import Pose
 from .command import BONE_AXES, OFFSETS
+from .command_run import CommandRun, Lacking, channel_span
 from .moves import Move
-from .performance import Lacking, Performance, channel_span
 from .posture import STAGE_AXES
 from .reaching import reach
 
 
-def rotate(act: Performance, move: Move) -> None:
+def rotate(act: CommandRun, move: Move) -> None:
     bone, mirror = _bone(act, move)
     if not act.actor.movable[bone]:
         return
@@ -27,11 +27,11 @@ def rotate(act: Performance, move: Move) -> None:
         rotation[:, bone] = rotation[:, bone] @ turn
 
 
-def translate(act: Performance, move: Move) -> None:
+def translate(act: CommandRun, move: Move) -> None:
     bone, mirror = _bone(act, move)
     if not act.actor.movable[bone]:
         return
-    offset = mirror @ move.vector(BONE_AXES) * channel_span(act.start, act.actor.length)
+    offset = mirror @ move.vector(BONE_AXES) * channel_span(act.start, act.character.length)
     location = act.edit(move, bone, turned=False).location
     if move.absolute:
         begun = act.origin(move).pose.location[:, bone]
@@ -40,35 +40,35 @@ def translate(act: Performance, move: Move) -> None:
         location[:, bone] += move.amount * offset
 
 
-def position(act: Performance, move: Move) -> None:
+def position(act: CommandRun, move: Move) -> None:
     bone, actor = _bone(act, move)[0], act.actor
-    offset = _facing(act) @ (move.vector(OFFSETS) @ STAGE_AXES) * actor.length
+    offset = _facing(act) @ (move.vector(OFFSETS) @ STAGE_AXES) * actor.character.length
     begun = (act.origin(move) if move.absolute else act.settled()).world.point(bone)[0]
     base = act.target if move.step.get("at") == "target" else begun
     if move.step.get("at") == "rest":
-        resting = Pose.at_rest(len(actor.skeleton), 1, act.start.placement)
-        base = forward(actor.skeleton, resting).point(bone)[0]
-    chain = act.chains.of(bone, "LIMB", turns_itself=False)
+        resting = Pose.at_rest(len(actor.character.skeleton), 1, act.start.placement)
+        base = forward(actor.character.skeleton, resting).point(bone)[0]
+    chain = act.character.chains.of(bone, "LIMB", turns_itself=False)
     if "from" in move.step:
         last = _index(act, move, move.step["from"])
-        if last not in actor.skeleton.lineage(bone):
+        if last not in actor.character.skeleton.lineage(bone):
             raise Lacking(f"bone '{move.step['from']}' above '{move.step['bone']}'")
-        chain = act.chains.of(bone, "BASE", last, turns_itself=False)
+        chain = act.character.chains.of(bone, "BASE", last, turns_itself=False)
     reach(act, move, Position(bone, begun + move.amount * (base + offset - begun)), (), chain)
 
 
-def aim(act: Performance, move: Move) -> None:
+def aim(act: CommandRun, move: Move) -> None:
     bone, now = _bone(act, move)[0], act.settled()
     way = act.target - now.world.point(bone)
     if act.actor.movable[bone] and way.any():
         rotation, share = now.world.rotation(bone), move.amount * move.step.get("share", 1.0)
         swing = rot.blend(rot.IDENTITY, rot.between(rotation[..., 1], way), share)
-        aimed = place(act.actor.skeleton, now.pose, {bone: swing @ rotation})[0]
+        aimed = place(act.character.skeleton, now.pose, {bone: swing @ rotation})[0]
         act.edit(move, bone).rotation[:, bone] = aimed.rotation[:, bone]
 
 
-def _index(act: Performance, move: Move, name: str) -> int:
-    indices = act.actor.skeleton.indices
+def _index(act: CommandRun, move: Move, name: str) -> int:
+    indices = act.character.skeleton.indices
     if name not in indices:
         raise Lacking(f"bone '{name}'")
     return (
@@ -76,17 +76,17 @@ def _index(act: Performance, move: Move, name: str) -> int:
     )
 
 
-def _facing(act: Performance) -> np.ndarray:
-    body = act.actor.body
+def _facing(act: CommandRun) -> np.ndarray:
+    body = act.character.body
     return body.facing if body else rot.orthonormal(act.start.placement[0, :3, :3])
 
 
-def _bone(act: Performance, move: Move) -> tuple[int, np.ndarray]:
+def _bone(act: CommandRun, move: Move) -> tuple[int, np.ndarray]:
     """The bone that moves, and what takes a vector of the named bone's space into its own.
 
     A mirror image is found in armature space, so the two bones' rolls need not match.
     """
-    skeleton, body = act.actor.skeleton, act.actor.body
+    skeleton, body = act.character.skeleton, act.character.body
     bone = _index(act, move, move.step["bone"])
     if not move.mirrored:
         return bone, rot.IDENTITY

@@ -1,7 +1,7 @@
 """Commands by name, and the checks that need all of them: missing calls, loops and size."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...solvers.errors import LimbwiseError
@@ -19,7 +19,7 @@ class Extent(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class FileFault:
     source: str
     message: str
 
@@ -30,7 +30,7 @@ class Library:
     Built-ins run only each other, so nothing that the user saves can change them.
     """
 
-    def __init__(self, commands: Iterable[Command], problems: Iterable[Problem] = ()) -> None:
+    def __init__(self, commands: Iterable[Command], problems: Iterable[FileFault] = ()) -> None:
         self.problems = list(problems)
         self._built_in: dict[str, Command] = {}
         self.own: dict[str, Command] = {}  # the user's, faulty ones too, by `name_key`
@@ -41,13 +41,13 @@ class Library:
             first = shelf.setdefault(name_key(command.name), command)
             if first is not command:
                 message = f"the name '{command.name}' is taken by '{first.source}'. Rename one"
-                self.problems.append(Problem(command.source, f"'{command.source}': {message}"))
+                self.problems.append(FileFault(command.source, f"'{command.source}': {message}"))
         for command in (*self._built_in.values(), *self.own.values()):
             try:
                 self._measure(command, [])
             except LimbwiseError as error:
                 self._faults[id(command)] = str(error)
-                self.problems.append(Problem(command.source, str(error)))
+                self.problems.append(FileFault(command.source, str(error)))
 
     def commands(self) -> list[Command]:
         """By category, the user's own first, then by name."""
@@ -111,6 +111,25 @@ class Library:
             free = f"{name[:90]} {number}"
         return free
 
+    def newcomers(self, commands: list[Command]) -> list[tuple[str, Command]]:
+        """Commands from elsewhere as they would be stored here, each with the name that it had.
+
+        One that is here already is passed over. Another of the same name gets a number.
+        """
+        new_names: dict[str, str] = {}
+        # A command that runs a renamed one is no longer the same as its namesake, so look again.
+        for _ in commands:
+            for command in commands:
+                key, here = name_key(command.name), self.get(command.name)
+                if here and key not in new_names and here != calling(command, new_names):
+                    taken = [*new_names.values(), *(other.name for other in commands)]
+                    new_names[key] = self.free_name(command.name, taken)
+        fresh = [c for c in commands if name_key(c.name) in new_names or not self.get(c.name)]
+        return [
+            (c.name, replace(calling(c, new_names), name=new_names.get(name_key(c.name), c.name)))
+            for c in fresh
+        ]
+
     def _measure(self, command: Command, running: list[Command]) -> Extent:
         """Counted once for each command, so that runaway nesting is refused without being run."""
         if id(command) in self._extents:
@@ -160,6 +179,17 @@ class Library:
                 raise
             raise LimbwiseError(f"{place}: '{called.name}' cannot run. {error}") from None
         return inner._replace(nesting=inner.nesting + 1)
+
+
+def calling(command: Command, new_names: dict[str, str]) -> Command:
+    """The command with its calls renamed, given new names by the old ones' `name_key`."""
+    steps = [
+        step | {"command": new_names.get(name_key(step["command"]), step["command"])}
+        if step["do"] == "run"
+        else step
+        for step in command.steps
+    ]
+    return replace(command, steps=tuple(steps))
 
 
 def _solves(step: Step) -> int:

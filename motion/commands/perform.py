@@ -6,28 +6,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...body.anatomy import Body
+from ...body.landmarks import Landmarks
+from ...body.shapes import Shapes
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError, listed
 from ...solvers.skeleton import Pose
-from ..posing.results import Lock, Solved
-from ..posing.session import Posing
+from ..pose_solve.poser import Poser
+from ..pose_solve.results import Lock, Solved
 from . import bone_steps, placing, turning
 from .command import Command
-from .library import Library
-from .moves import Move, Use, unfold
-from .performance import (
+from .command_run import (
     NOISE,
     NOTICED_MISS,
     NOTICED_TURN,
     Actor,
+    CommandRun,
     Lacking,
-    Performance,
     channel_span,
     turn_sizes,
 )
+from .library import Library
+from .moves import Move, Use, unfold
 
 # By kind, and by whether the step names a bone.
-STEPS: dict[tuple[str, bool], Callable[[Performance, Move], None]] = {
+STEPS: dict[tuple[str, bool], Callable[[CommandRun, Move], None]] = {
     ("rotate", False): turning.rotate,
     ("aim", False): turning.aim,
     ("translate", False): placing.translate,
@@ -60,7 +63,7 @@ def perform(
 ) -> Performed:
     library.extent(command)  # refuses a command that cannot run
     start.check_finite()
-    act = Performance(actor, start, np.zeros(3) if target is None else target)
+    act = CommandRun(actor, start, np.zeros(3) if target is None else target)
     lacking: dict[str, None] = {}
     done = 0
     for move in unfold(library, command, use):
@@ -78,19 +81,23 @@ def perform(
             "Map its bones in the Retarget panel, or record a command for it"
         )
     solved = _with_locks(act, locks)
-    notes = [f"Skipped the steps for what this rig lacks: {_few(list(lacking))}"] if lacking else []
+    notes = (
+        ["Skipped the steps for what this rig lacks: " + listed(list(lacking), 5, "")]
+        if lacking
+        else []
+    )
     return Performed(solved, sorted(act.authors), notes, _warnings(act))
 
 
-def _with_locks(act: Performance, locks: Sequence[Lock]) -> Solved:
-    actor, start, wanted = act.actor, act.start, act.settled().pose
+def _with_locks(act: CommandRun, locks: Sequence[Lock]) -> Solved:
+    character, start, wanted = act.character, act.start, act.settled().pose
 
     def settle(share: float) -> Solved:
         pose = wanted.copy()
         if share < 1:
             pose.rotation = rot.blend(start.rotation, wanted.rotation, share)
             pose.location = start.location + share * (wanted.location - start.location)
-        return Posing(actor.skeleton, actor.limits, actor.length, pose, locks).result()
+        return Poser(character, pose, list(locks)).begin().result()
 
     def unmet(result: Solved) -> set[int]:
         return {index for index, outcome in enumerate(result.locks) if not outcome.reached}
@@ -102,7 +109,7 @@ def _with_locks(act: Performance, locks: Sequence[Lock]) -> Solved:
             if unmet(solved) <= hopeless:
                 break
             solved = settle(share)
-    span = channel_span(start, actor.length)
+    span = channel_span(start, character.length)
     pulled = turn_sizes(wanted, solved.pose) > NOTICED_TURN
     pulled |= rot.norm(solved.pose.location - wanted.location)[0] > NOTICED_MISS * span
     for bone in set(np.flatnonzero(pulled).tolist()) & set(act.authors):
@@ -116,15 +123,34 @@ def _with_locks(act: Performance, locks: Sequence[Lock]) -> Solved:
     return Solved(solved.pose, turned, slid, [], solved.locks, solved.limited)
 
 
-def _warnings(act: Performance) -> list[str]:
+def _warnings(act: CommandRun) -> list[str]:
     causes: dict[str, dict[str, None]] = defaultdict(dict)
     for label, cause in act.shortfalls.values():
         causes[label][cause] = None
-    lines = [f"{label} was cut short by {_few(list(why), 2)}" for label, why in causes.items()]
+    lines = [
+        f"{label} was cut short by {listed(list(why), 2, '')}" for label, why in causes.items()
+    ]
     if len(lines) > MOST_WARNINGS:
         lines[MOST_WARNINGS - 1 :] = [f"{len(lines) - MOST_WARNINGS + 1} more steps were cut short"]
     return lines
 
 
-def _few(things: list[str], most: int = 5) -> str:
-    return ", ".join(things[:most]) + (f" and {len(things) - most} more" if things[most:] else "")
+def blocking_bones(actor: Actor, done: Performed) -> tuple[list[int], list[int]]:
+    """The bones whose rotations, and whose locations, a keyed command sets.
+
+    They are the whole body's, so that a later command's keys cannot change this frame's pose.
+    """
+    skeleton, body = actor.character.skeleton, actor.character.body
+    bones, carriers = list(range(len(skeleton))), np.flatnonzero(skeleton.parents < 0).tolist()
+    if body and body.humanoid:
+        bones = [body.bone(role) for role in body.map.bones if role != "root"]
+    if body:
+        carriers = [skeleton.mover(body.bone("hips"))]
+    turned = [bone for bone in {*bones, *done.touched} if actor.movable[bone]]
+    return turned, [bone for bone in carriers if actor.movable[bone]]
+
+
+def unit_sizes(body: Body | None, length: float) -> dict[str, float]:
+    """What one of each unit of a command's parameters is, in radians or world units."""
+    arm = Landmarks(Shapes(body)).arm_length if body and body.humanoid else length
+    return {"degrees": np.pi / 180, "leg lengths": length, "arm lengths": arm, "factor": 1.0}

@@ -16,10 +16,10 @@ from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.plane import Plane
 from ...solvers.goals.position import Position
 from ...solvers.kinematics import World, place
-from ..posing.results import TURN_WEIGHT, Lock
+from ..pose_solve.results import TURN_WEIGHT, Lock
 from .command import OFFSETS
+from .command_run import CommandRun, Lacking
 from .moves import Move
-from .performance import Lacking, Performance
 from .posture import STAGE_AXES
 from .reaching import give_way, keep, reach
 
@@ -28,7 +28,7 @@ OBSTACLES = ("torso", "head", "thigh.L", "thigh.R")
 ON_AN_ARM = ("elbow", "wrist", "palm")
 
 
-def translate(act: Performance, move: Move) -> None:
+def translate(act: CommandRun, move: Move) -> None:
     now, step, leg = act.settled(), move.step, act.body.leg_length
     offsets = move.vector(OFFSETS) * leg
     if not move.absolute:
@@ -53,7 +53,7 @@ def translate(act: Performance, move: Move) -> None:
             if was_low is None or low is None:
                 raise Lacking(part_of(bearing[0]))
             shift[2] = was_low + move.amount * (stage.floor + offsets[2] - was_low) - low
-    skeleton = act.actor.skeleton
+    skeleton = act.character.skeleton
     # A connected bone cannot slide, so the first loose one above it does.
     bone = skeleton.mover(act.body.bone("hips"))
     if act.actor.movable[act.body.bone("hips")]:
@@ -62,7 +62,7 @@ def translate(act: Performance, move: Move) -> None:
 
 
 @contextmanager
-def holding(act: Performance, move: Move) -> Iterator[None]:
+def holding(act: CommandRun, move: Move) -> Iterator[None]:
     """Bring the step's held effectors back to where they were before it."""
     locks = []
     for effector in move.step.get("hold", ()):
@@ -72,13 +72,13 @@ def holding(act: Performance, move: Move) -> Iterator[None]:
             if spot.role.startswith(("foot", "toe", "hand")):
                 goals.append(Orientation(bone, world.rotation(bone), weight=TURN_WEIGHT))
             chain = _chain(act, effector, spot, "", turns_itself=True)
-            locks.append(Lock(effector, goals, chain, act.chains.reserve(bone)))
+            locks.append(Lock(effector, goals, chain, act.character.chains.reserve(bone)))
     yield
     if locks:
         keep(act, move, locks)
 
 
-def position(act: Performance, move: Move) -> None:
+def position(act: CommandRun, move: Move) -> None:
     now, step, effector = act.settled(), move.step, move.step["effector"]
     spot, world = _spot(act, effector), now.world
     here = act.landmarks.point(world, spot)
@@ -117,20 +117,20 @@ def position(act: Performance, move: Move) -> None:
         give_way(act, move, solid, [goal, *wishes], chain)
 
 
-def _spot(act: Performance, name: str) -> Spot:
+def _spot(act: CommandRun, name: str) -> Spot:
     spot = act.landmarks.spot(name)
     if spot is None:
         raise Lacking(part_of(name))
     return spot
 
 
-def _goal(act: Performance, world: World, spot: Spot, target: np.ndarray) -> Position:
+def _goal(act: CommandRun, world: World, spot: Spot, target: np.ndarray) -> Position:
     bone = act.body.bone(spot.role)
     offset = world.offset_of(bone, act.landmarks.point(world, spot))[0]
     return Position(bone, target, offset if spot.vector.any() else None)
 
 
-def _landmark(act: Performance, name: str, effector: Spot) -> tuple[np.ndarray, np.ndarray]:
+def _landmark(act: CommandRun, name: str, effector: Spot) -> tuple[np.ndarray, np.ndarray]:
     """A landmark's point, and the frame of offsets from it."""
     now = act.now
     if name == "target":
@@ -143,10 +143,10 @@ def _landmark(act: Performance, name: str, effector: Spot) -> tuple[np.ndarray, 
     return point, now.frame(role) if role else now.heading()
 
 
-def _chain(act: Performance, effector: str, spot: Spot, start: str, turns_itself: bool) -> Chain:
+def _chain(act: CommandRun, effector: str, spot: Spot, start: str, turns_itself: bool) -> Chain:
     body, bone, side = act.body, act.body.bone(spot.role), side_of(effector)
     if start == "body" or effector == "pelvis":
-        chain = act.chains.of(bone, "BODY", turns_itself=turns_itself)
+        chain = act.character.chains.of(bone, "BODY", turns_itself=turns_itself)
         return Chain({}, chain.slides) if effector == "pelvis" else chain
     usual = ("shoulder" if part_of(effector) in ON_AN_ARM else "hip") if side else "spine"
     line = body.skeleton.lineage(bone)
@@ -154,5 +154,5 @@ def _chain(act: Performance, effector: str, spot: Spot, start: str, turns_itself
     for joint in (start or usual, usual):
         roles = body.map.chain("spine") if joint == "spine" else [f"{LIMB_JOINTS[joint]}.{side}"]
         if roles and roles[0] in body and body.bone(roles[0]) in line:
-            return act.chains.of(bone, "BASE", body.bone(roles[0]), turns_itself)
-    return act.chains.of(bone, "LIMB", turns_itself=turns_itself)
+            return act.character.chains.of(bone, "BASE", body.bone(roles[0]), turns_itself)
+    return act.character.chains.of(bone, "LIMB", turns_itself=turns_itself)

@@ -8,16 +8,16 @@ import numpy as np
 from ...solvers.chain import Chain
 from ...solvers.goals.base import Goal
 from ...solvers.goals.keep_out import KeepOut
-from ..posing.results import Lock, Outcome
-from ..posing.session import Posing
+from ..pose_solve.results import Lock, Miss
+from ..pose_solve.session import Posing
+from .command_run import NOTICED_MISS, CommandRun
 from .moves import Move
-from .performance import NOTICED_MISS, Performance
 
 GRAZE = 0.005  # limb lengths
 YIELDING = 0.05  # a goal's weight against the body that is in its way
 
 
-def reach(act: Performance, move: Move, goal: Goal, wishes: Sequence[Goal], chain: Chain) -> None:
+def reach(act: CommandRun, move: Move, goal: Goal, wishes: Sequence[Goal], chain: Chain) -> None:
     """Meet the goal, and as far as that allows, the wishes."""
     chain = _allowed(act, chain)
     if not chain:
@@ -32,7 +32,7 @@ def reach(act: Performance, move: Move, goal: Goal, wishes: Sequence[Goal], chai
         wished = posing.result([goal])
         posing.follow([goal], chain, finish=True)
         solved = posing.result([goal])
-        if solved.goals[0].distance > NOTICED_MISS * act.actor.length:
+        if solved.goals[0].distance > NOTICED_MISS * act.character.length:
             solved = replace(solved, goals=wished.goals)
         else:
             _adopt(act, move, posing)
@@ -46,20 +46,20 @@ def reach(act: Performance, move: Move, goal: Goal, wishes: Sequence[Goal], chai
 
 
 def give_way(
-    act: Performance, move: Move, solid: KeepOut, goals: Sequence[Goal], chain: Chain
+    act: CommandRun, move: Move, solid: KeepOut, goals: Sequence[Goal], chain: Chain
 ) -> None:
     """Bring an arm out of the body, and leave it as near to its goals as that allows."""
     begun = np.maximum(solid.depths(act.origin(move).world), 0)
     solid.allowance = begun * max(0.0, 1 - abs(move.amount))
     deepest = (solid.depths(act.settled().world) - solid.allowance).max()
-    if (chain := _allowed(act, chain)) and deepest > GRAZE * act.actor.length:
+    if (chain := _allowed(act, chain)) and deepest > GRAZE * act.character.length:
         posing = _begin(act, move)
         yielding = [replace(goal, weight=goal.weight * YIELDING) for goal in goals]
         posing.follow([solid, *yielding], chain, finish=True)
         _adopt(act, move, posing)
 
 
-def keep(act: Performance, move: Move, held: Sequence[Lock]) -> None:
+def keep(act: CommandRun, move: Move, held: Sequence[Lock]) -> None:
     """Bring effectors back. If their limbs are too short for that, the body gives way."""
     locks = [
         replace(k, chain=_allowed(act, k.chain), reserve=_allowed(act, k.reserve)) for k in held
@@ -70,36 +70,36 @@ def keep(act: Performance, move: Move, held: Sequence[Lock]) -> None:
     for lock, outcome in zip(locks, solved.locks, strict=True):
         if lock.chain:
             _note_miss(act, move, lock.name, outcome, solved.limited)
-    if solved.slid and act.actor.body:
-        before = act.actor.body.pelvis(act.posture_of(posing.example).world)
+    if solved.slid and act.character.body:
+        before = act.character.body.pelvis(act.posture_of(posing.example).world)
         if (
             np.linalg.norm(act.body.pelvis(act.now.world) - before)
-            > NOTICED_MISS * act.actor.length
+            > NOTICED_MISS * act.character.length
         ):
             act.shortfalls[move] = move.label, "the reach of what it holds in place"
 
 
-def _allowed(act: Performance, chain: Chain) -> Chain:
+def _allowed(act: CommandRun, chain: Chain) -> Chain:
     return chain.without(set(np.flatnonzero(~act.actor.movable).tolist()))
 
 
-def _begin(act: Performance, move: Move, locks: Sequence[Lock] = ()) -> Posing:
-    actor = act.actor
-    return Posing(actor.skeleton, act.limits_for(move), actor.length, act.settled().pose, locks)
+def _begin(act: CommandRun, move: Move, locks: Sequence[Lock] = ()) -> Posing:
+    figure = act.character
+    return Posing(figure.skeleton, act.limits_for(move), figure.length, act.settled().pose, locks)
 
 
-def _adopt(act: Performance, move: Move, posing: Posing) -> None:
+def _adopt(act: CommandRun, move: Move, posing: Posing) -> None:
     for bone in sum(posing.moved(), []):
         act.claim(move, bone)
     act.adopt(posing.pose)
 
 
 def _note_miss(
-    act: Performance, move: Move, effector: object, outcome: Outcome, limited: list[int]
+    act: CommandRun, move: Move, effector: object, outcome: Miss, limited: list[int]
 ) -> None:
-    key, miss = ("miss", effector), outcome.distance / act.actor.length
+    key, miss = ("miss", effector), outcome.distance / act.character.length
     act.shortfalls.pop(key, None)
     if miss > NOTICED_MISS:
-        names = [act.actor.skeleton.names[bone] for bone in limited]
+        names = [act.character.skeleton.names[bone] for bone in limited]
         cause = f"its reach, or a limit on '{names[0]}'," if names else "its reach"
-        act.shortfalls[key] = move.label, f"{cause} by {act.actor.describe(outcome)}"
+        act.shortfalls[key] = move.label, f"{cause} by {outcome.text(act.character.length_text)}"

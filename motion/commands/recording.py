@@ -8,8 +8,9 @@ from ...body.roles import FINGER_JOINTS, FINGERS, SIDES
 from ...body.shapes import Shapes
 from ...solvers import rotations as rot
 from ...solvers.skeleton import Pose, Skeleton
-from .command import ANGLES, BONE_AXES, OFFSETS, Step
-from .performance import channel_span
+from ..character import Character
+from .command import ANGLES, BONE_AXES, OFFSETS, Command, Step
+from .command_run import NOTICED_TURN, channel_span, turn_sizes
 from .posture import STAGE_AXES, Anatomy, Posture, Stage
 
 LEAST_TURN = np.radians(0.05)
@@ -24,6 +25,24 @@ RECORDED_JOINTS = (
     *(f"{joint}.{side}" for side in SIDES for joint in LIMB_JOINTS),
     *(f"{f}.{n + 1}.{side}" for side in SIDES for f in FINGERS for n in range(FINGER_JOINTS)),
 )
+
+
+def as_command(
+    name: str,
+    character: Character,
+    end: Pose,
+    start: Pose | None = None,
+    relative: bool = False,
+    among: np.ndarray | None = None,
+) -> Command:
+    """`record` as a command. The character's limits are to be the human ones."""
+    skeleton, shapes = character.skeleton, character.shapes if character.humanoid else None
+    steps = record(skeleton, shapes, character.length, end, start, relative, among)
+    # What the user posed on purpose should come back as it was, however far it went.
+    moved = np.ones(len(skeleton)) if start is None else turn_sizes(start, end) > NOTICED_TURN
+    within = character.limits.clamp(end, np.flatnonzero(moved if among is None else among))[0]
+    usual = shapes is None or turn_sizes(within, end).max() < NOTICED_TURN
+    return Command(name, tuple(steps), human_ranges=bool(usual))
 
 
 def record(

@@ -6,12 +6,12 @@ from ...body.articulation import angles_of, chains_of, rotation_of
 from ...body.roles import FINGERS, part_of, side_of
 from ...solvers import rotations as rot
 from .command import ANGLES
+from .command_run import CommandRun, Lacking, in_full
 from .moves import Move
-from .performance import Lacking, Performance, in_full
 from .posture import Posture
 
 
-def rotate(act: Performance, move: Move) -> None:
+def rotate(act: CommandRun, move: Move) -> None:
     joint = move.step["joint"]
     angles = np.radians(move.vector(ANGLES))
     if "clear" in move.step and part_of(joint) == "shoulder" and move.absolute:
@@ -21,7 +21,7 @@ def rotate(act: Performance, move: Move) -> None:
         _turn_chain(act, move, chain, angles)
 
 
-def aim(act: Performance, move: Move) -> None:
+def aim(act: CommandRun, move: Move) -> None:
     joint, share = move.step["joint"], move.step.get("share", 1.0)
     [chain] = _chains(act, joint)
     # Turning moves the point that aims, so it takes a few rounds to settle on a near target.
@@ -47,14 +47,14 @@ def aim(act: Performance, move: Move) -> None:
         _turn_chain(act, move if last else in_full(move), chain, angles)
 
 
-def _chains(act: Performance, joint: str) -> list[list[str]]:
+def _chains(act: CommandRun, joint: str) -> list[list[str]]:
     chains = chains_of(act.body.map, joint)
     if not chains:
         raise Lacking("fingers" if part_of(joint) in FINGERS[1:] else part_of(joint))
     return chains
 
 
-def _base(act: Performance, posture: Posture, move: Move, chain: list[str]) -> np.ndarray:
+def _base(act: CommandRun, posture: Posture, move: Move, chain: list[str]) -> np.ndarray:
     """The frame that the move's angles are measured in."""
     space, role = move.step.get("space", "parent"), act.anatomy.base(move.step["joint"], chain)
     if space == "stage":
@@ -62,7 +62,7 @@ def _base(act: Performance, posture: Posture, move: Move, chain: list[str]) -> n
     return posture.frame(role) if space == "parent" and role else posture.heading()
 
 
-def _turn_chain(act: Performance, move: Move, chain: list[str], angles: np.ndarray) -> None:
+def _turn_chain(act: CommandRun, move: Move, chain: list[str], angles: np.ndarray) -> None:
     joint, now = move.step["joint"], act.now
     base = _base(act, now, move, chain)
     shares = np.arange(1, len(chain) + 1) / len(chain)

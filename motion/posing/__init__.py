@@ -1,1 +1,1 @@
-"""Posing by goals while locks hold: what Drag, Reach, commands and live locks all call."""
+"""Posing by hand: Drag, Reach, locks under a transform, and what the overlay shows."""

@@ -1,4 +1,11 @@
-"""Carry goals through time: the run of poses that meets them and stays closest to an action."""
+"""Carry goals through time: the run of poses that meets them and stays closest to an action.
+
+With c[t] the corrections to the example, r the eased goals' residuals and x the limits' excess:
+
+    minimise  imitation(c) + GOAL_WEIGHT sum huber(r) + LIMIT sum x^2
+
+The Huber loss is reweighted between rounds. Key poses that meet their goals are not unknowns.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -18,21 +25,21 @@ from ...solvers.linkage import Linkage
 from ...solvers.skeleton import Pose, Skeleton
 from ...solvers.tasks import Task, part
 from .. import signals
-from .demands import LEVER, Demand, grouped, relays
+from .timed_goals import LEVER, TimedGoal, grouped, packed
 
 # Against 1 for a radian of correction, with lengths in limbs. The artist's own limits outrank a
 # goal; human ranges only steer the joints that a goal leaves free.
-FIRM, OWN_LIMIT, HUMAN_LIMIT = 1e7, 1e8, 3e2
+GOAL_WEIGHT, OWN_LIMIT, HUMAN_LIMIT = 1e7, 1e8, 3e2
 IMITATION = Imitation(angles=1.0, angle_velocity=0.06, angle_acceleration=0.02)
-STRAIN = 1e-3  # limb lengths: a goal that is further out of reach pulls no harder
-NUDGE = 0.3  # radians of bend that a straight limb starts from
-LOOSE = 4.0  # tolerances that keys may stray where no goal is held
+HUBER_RADIUS = 1e-3  # limb lengths: a goal that is further out of reach pulls no harder
+START_BEND = 0.3  # radians of bend that a straight limb starts from
+FREE_TOLERANCE = 4.0  # tolerances that keys may stray where no goal is held
 ROUNDS = (10, 10, 10)  # iterations; between rounds, goals that were missed get another start
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """What every group of demands is solved on."""
+class ClipSetup:
+    """What every group of goals is solved on."""
 
     skeleton: Skeleton
     limits: Limits
@@ -44,122 +51,128 @@ class Stage:
 
 @dataclass(eq=False)
 class Solution:
-    """One group's demands, met as nearly as they can be."""
+    """One group's goals, met as nearly as they can be."""
 
-    stage: Stage
-    demands: list[Demand]
+    setup: ClipSetup
+    timed_goals: list[TimedGoal]
     chain: Chain
     free: np.ndarray  # (frames,) bool: the frames that may differ from the example
     pose: Pose
     world: World
 
-    def misses(self) -> list[tuple[Demand, np.ndarray]]:
-        """For each demand, the (frames,) distance from being met, where it is in full force."""
+    def misses(self) -> list[tuple[TimedGoal, np.ndarray]]:
+        """For each goal, the (frames,) distance from being met, where it is in full force."""
         return [
-            (d, d.spread(_errors(d, self.world, self.stage) * d.held, len(self.free)))
-            for d in self.demands
+            (d, d.spread(_errors(d, self.world, self.setup) * d.held, len(self.free)))
+            for d in self.timed_goals
         ]
 
-    def strays(self, played: World, solved: World) -> np.ndarray:
+    def playback_error(self, played: World, solved: World) -> np.ndarray:
         """(frames,): how far what the keys play is from the solution, in tolerances."""
-        length = self.stage.length
-        bones = sorted(self.chain.bones.union(*(demand.bones for demand in self.demands)))
+        length = self.setup.length
+        bones = sorted(self.chain.bones.union(*(timed.bones for timed in self.timed_goals)))
         turn = rot.to_vector(
             played.rotations[:, bones] @ rot.transposed(solved.rotations[:, bones])
         )
         shift = rot.norm(played.heads[:, bones] - solved.heads[:, bones])
-        result = np.maximum(shift, rot.norm(turn) * LEVER * length).max(axis=1) / LOOSE
-        for demand in self.demands:
-            pairs = zip(demand.residuals(played), demand.residuals(solved), strict=True)
-            gaps = demand.sizes([first - second for first, second in pairs], length)
-            result[demand.rows] = np.maximum(result[demand.rows], gaps * demand.held)
-        return result / self.stage.tolerance
+        result = np.maximum(shift, rot.norm(turn) * LEVER * length).max(axis=1) / FREE_TOLERANCE
+        for timed in self.timed_goals:
+            pairs = zip(timed.residuals(played), timed.residuals(solved), strict=True)
+            gaps = timed.sizes([first - second for first, second in pairs], length)
+            result[timed.rows] = np.maximum(result[timed.rows], gaps * timed.held)
+        return result / self.setup.tolerance
 
 
-def _errors(demand: Demand, world: World, stage: Stage) -> np.ndarray:
-    return demand.sizes(demand.residuals(world), stage.length)
+def _errors(timed: TimedGoal, world: World, setup: ClipSetup) -> np.ndarray:
+    return timed.sizes(timed.residuals(world), setup.length)
 
 
 def carry(
-    stage: Stage, example: Pose, demands: Sequence[Demand], key_poses: np.ndarray
+    setup: ClipSetup, example: Pose, timed_goals: Sequence[TimedGoal], key_poses: np.ndarray
 ) -> Task[list[Solution]]:
-    """key_poses: (frames,) bool. Those that meet their demands stay exactly as they are."""
-    world = forward(stage.skeleton, example)
-    demands = [demand for demand in demands if demand.strength.any()]
-    share = 0.7 if any(demand.reserve for demand in demands) else 1.0
-    solutions = yield from part(_carry(stage, example, world, demands, key_poses), 0, share)
+    """key_poses: (frames,) bool. Those that meet their goals stay exactly as they are."""
+    world = forward(setup.skeleton, example)
+    timed_goals = [timed for timed in timed_goals if timed.strength.any()]
+    share = 0.7 if any(timed.reserve for timed in timed_goals) else 1.0
+    solutions = yield from part(_carry(setup, example, world, timed_goals, key_poses), 0, share)
     short = [
-        demand
+        timed
         for solution in solutions
-        for demand, misses in solution.misses()
-        if demand.reserve and misses.max() > stage.tolerance
+        for timed, misses in solution.misses()
+        if timed.reserve and misses.max() > setup.tolerance
     ]
     if short:
-        demands = [replace(d, chain=d.chain | d.reserve) if d in short else d for d in demands]
-        solutions = yield from part(_carry(stage, example, world, demands, key_poses), share, 1)
+        timed_goals = [
+            replace(d, chain=d.chain | d.reserve) if d in short else d for d in timed_goals
+        ]
+        solutions = yield from part(_carry(setup, example, world, timed_goals, key_poses), share, 1)
     return solutions
 
 
 def _carry(
-    stage: Stage, example: Pose, world: World, demands: Sequence[Demand], key_poses: np.ndarray
+    setup: ClipSetup,
+    example: Pose,
+    world: World,
+    timed_goals: Sequence[TimedGoal],
+    key_poses: np.ndarray,
 ) -> Task[list[Solution]]:
-    groups = grouped(demands, stage.skeleton)
+    groups = grouped(timed_goals, setup.skeleton)
     solutions = []
     for index, group in enumerate(groups):
-        chain = reduce(or_, (demand.chain for demand in group))
-        free = _free_frames(stage, group, world, key_poses)
-        solution = Solution(stage, group, chain, free, example, world)
-        if free.any() and len(chain.joints(stage.limits)):
+        chain = reduce(or_, (timed.chain for timed in group))
+        free = _free_frames(setup, group, world, key_poses)
+        solution = Solution(setup, group, chain, free, example, world)
+        if free.any() and len(chain.joints(setup.limits)):
             task = _solve(solution)
             solution.pose = yield from part(task, index / len(groups), (index + 1) / len(groups))
-            solution.world = forward(stage.skeleton, solution.pose)
+            solution.world = forward(setup.skeleton, solution.pose)
         solutions.append(solution)
     return solutions
 
 
 def _free_frames(
-    stage: Stage, group: list[Demand], world: World, key_poses: np.ndarray
+    setup: ClipSetup, group: list[TimedGoal], world: World, key_poses: np.ndarray
 ) -> np.ndarray:
-    """The stretches, between key poses that meet the demands, in which something is not met."""
+    """The stretches, between key poses that meet the goals, in which something is not met."""
     active, unmet = np.zeros((2, len(world)), bool)
-    for demand in group:
-        active[demand.rows] |= demand.strength > 0
-        unmet[demand.rows] |= demand.strength * _errors(demand, world, stage) > stage.tolerance
+    for timed in group:
+        active[timed.rows] |= timed.strength > 0
+        unmet[timed.rows] |= timed.strength * _errors(timed, world, setup) > setup.tolerance
     return signals.hysteresis(unmet, active & (unmet | ~key_poses))
 
 
 def _solve(solution: Solution) -> Task[Pose]:
-    stage, example = solution.stage, solution.pose
-    joints = solution.chain.joints(stage.limits)
+    setup, example = solution.setup, solution.pose
+    joints = solution.chain.joints(setup.limits)
     free = _free_freedoms(solution, joints)
-    lanes = relays(solution.demands, solution.world)
-    strict = [bone for bone in solution.chain.turns if bone in stage.strict]
-    human = [bone for bone in solution.chain.turns if bone not in stage.strict]
+    packs = packed(solution.timed_goals, solution.world)
+    strict = [bone for bone in solution.chain.turns if bone in setup.strict]
+    human = [bone for bone in solution.chain.turns if bone not in setup.strict]
     goals = [
-        *lanes,
-        *limit_goals(stage.skeleton, stage.limits, strict, example, OWN_LIMIT),
-        *limit_goals(stage.skeleton, stage.limits, human, example, HUMAN_LIMIT),
+        *packs,
+        *limit_goals(setup.skeleton, setup.limits, strict, example, OWN_LIMIT),
+        *limit_goals(setup.skeleton, setup.limits, human, example, HUMAN_LIMIT),
     ]
-    linkage = Linkage(stage.skeleton, joints, goals, stage.length)
+    linkage = Linkage(setup.skeleton, joints, goals, setup.length)
     base = linkage.compact(example)
     base_world = world = linkage.world(base)
     corrections = np.zeros(free.shape)
     for index, iterations in enumerate(ROUNDS):
         missed = np.zeros(len(example), bool)
-        for lane, residual in zip(lanes, linkage.residuals(world), strict=False):
-            size = rot.norm(residual) * (lane.held if index else lane.firmness.any(axis=1))
-            missed |= size > stage.tolerance / stage.length / 5
-            straining = np.maximum(size / STRAIN, 1)[:, None] if index else 1
-            lane.weight = FIRM * lane.firmness / straining
+        for pack, residual in zip(packs, linkage.residuals(world), strict=False):
+            size = rot.norm(residual) * (pack.held if index else pack.weights.any(axis=1))
+            missed |= size > setup.tolerance / setup.length / 5
+            huber_scale = np.maximum(size / HUBER_RADIUS, 1)[:, None] if index else 1
+            pack.weight = GOAL_WEIGHT * pack.weights / huber_scale
         if index and not missed[solution.free].any():
             break
         if index < len(ROUNDS) - 1:
-            corrections += _nudges(solution, joints, world) * free * missed[:, None]
+            corrections += _start_bends(solution, joints, world) * free * missed[:, None]
         task = solve_clip(
             linkage,
             example,
             IMITATION,
-            stage.rate,
+            setup.rate,
             start=corrections,
             free=free,
             iterations=iterations,
@@ -171,24 +184,24 @@ def _solve(solution: Solution) -> Task[Pose]:
 
 
 def _free_freedoms(solution: Solution, joints: Joints) -> np.ndarray:
-    """(frames, freedoms) bool: a joint moves only while a demand that it serves is in force."""
+    """(frames, freedoms) bool: a joint moves only while a goal that it serves is in force."""
     free = np.zeros((len(solution.free), len(joints)), bool)
-    for demand in solution.demands:
+    for timed in solution.timed_goals:
         turns, slides = (
-            np.isin(joints.bones, list(b)) for b in (demand.chain.turns, demand.chain.slides)
+            np.isin(joints.bones, list(b)) for b in (timed.chain.turns, timed.chain.slides)
         )
-        free[demand.rows] |= (demand.strength > 0)[:, None] & np.where(joints.slides, slides, turns)
+        free[timed.rows] |= (timed.strength > 0)[:, None] & np.where(joints.slides, slides, turns)
     return free & solution.free[:, None]
 
 
-def _nudges(solution: Solution, joints: Joints, world: World) -> np.ndarray:
+def _start_bends(solution: Solution, joints: Joints, world: World) -> np.ndarray:
     """(frames, freedoms) turns that bend nearly straight limbs a little, to their natural side.
 
     A straight limb cannot shorten to first order, so no gradient would bend it.
     """
-    skeleton, limits = solution.stage.skeleton, solution.stage.limits
-    nudges = np.zeros((len(world), len(joints)))
-    for end in sorted({bone for demand in solution.demands for bone in demand.bones}):
+    skeleton, limits = solution.setup.skeleton, solution.setup.limits
+    bends = np.zeros((len(world), len(joints)))
+    for end in sorted({bone for timed in solution.timed_goals for bone in timed.bones}):
         line = [b for b in skeleton.lineage(end) if b == end or b in solution.chain.turns]
         hinged = any(limits.of(bone).bend.any() for bone in line[1:-1])
         for below, bone, above in zip(line, line[1:], line[2:], strict=False):
@@ -205,17 +218,6 @@ def _nudges(solution: Solution, joints: Joints, world: World) -> np.ndarray:
                 ]
             sense = rot.rotate(frame, axis) * rot.determinant(frame)[:, None]
             bend = np.arctan2(rot.dot(rot.cross(upper, lower), sense), rot.dot(upper, lower))
-            straight = rot.angle_between(upper, lower) < (NUDGE if hinged else NUDGE / 30)
-            nudges[:, own] = np.outer((NUDGE - bend) * straight, joints.axes[own] @ axis)
-    return nudges
-
-
-def rejoined(example: Pose, bone: int, known: np.ndarray) -> Pose:
-    """The example with a detached bone as far from its limb as on the `known` frames around.
-
-    A foot that is keyed apart from its shin stays put between keys, and the shin drifts off it.
-    """
-    location = example.location.copy()
-    for axis in range(3):
-        location[:, bone, axis] = signals.bridged(location[:, bone, axis], known)
-    return replace(example, location=location)
+            straight = rot.angle_between(upper, lower) < (START_BEND if hinged else START_BEND / 30)
+            bends[:, own] = np.outer((START_BEND - bend) * straight, joints.axes[own] @ axis)
+    return bends

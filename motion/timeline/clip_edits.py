@@ -1,4 +1,4 @@
-"""The demands that make an effector follow a path, or be somewhere else on one frame."""
+"""The timed goals that make an effector follow a path, or be somewhere else on one frame."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from ...solvers.goals.position import Position
 from ...solvers.kinematics import World
 from .. import signals
 from ..signals import smoothstep
-from .demands import Demand
+from .timed_goals import TimedGoal
 
 PLANT_WEIGHT = 30.0  # a plant outranks the edit
 SOLE_WEIGHT = 3e-5  # a swinging foot would like to keep its tilt
@@ -30,7 +30,7 @@ def faded(frames: int, start: int, first: int, last: int, end: int) -> np.ndarra
 
 def following(
     world: World, bone: int, chain: Chain, places: np.ndarray, first: int, ease: int, level: bool
-) -> list[Demand]:
+) -> list[TimedGoal]:
     """The bone's head passes the (frames, 3) places from row `first` on.
 
     ease: the frames before and after in which it gets to the path and back.
@@ -44,11 +44,11 @@ def following(
     nearest = np.arange(len(world)).clip(first, last)
     beyond = (np.arange(len(world)) - nearest)[:, None]
     shifts = shifts[nearest - first] + beyond * signals.velocities(shifts)[nearest - first]
-    demands = [Demand("", [Position(bone, own + shifts)], chain, rows, strength)]
+    timed_goals = [TimedGoal("", [Position(bone, own + shifts)], chain, rows, strength)]
     if level:
         sole = Orientation(bone, world.rotation(bone))
-        demands.append(Demand("", [sole], chain, rows, strength, SOLE_WEIGHT))
-    return demands
+        timed_goals.append(TimedGoal("", [sole], chain, rows, strength, SOLE_WEIGHT))
+    return timed_goals
 
 
 @dataclass(eq=False)
@@ -90,17 +90,17 @@ class Adjustment:
         turn = rot.IDENTITY if self.turn is None else self.turn
         return self.place + (points - self.origin) @ turn.T
 
-    def demand(self, world: World, chain: Chain) -> Demand:
+    def timed_goal(self, world: World, chain: Chain) -> TimedGoal:
         own = world.point(self.bone)
         nearest = own[np.arange(len(world)).clip(self.first, self.last)]
         goals: list[Goal] = [Position(self.bone, own + self.moved(nearest) - nearest)]
         if self.turn is not None:
             goals.append(Orientation(self.bone, self.turn @ world.rotation(self.bone)))
         strength = faded(len(world), self.start, self.first, self.last, self.end)
-        return Demand("", goals, chain, slice(0, len(world)), strength)
+        return TimedGoal("", goals, chain, slice(0, len(world)), strength)
 
 
-def disturbed(chains: Chains, edit: Demand, bones: list[int]) -> list[int]:
+def disturbed(chains: Chains, edit: TimedGoal, bones: list[int]) -> list[int]:
     """Those of the bones, on other limbs than the edit's own, that its joints would carry off."""
     skeleton = chains.skeleton
     own, moving = set(skeleton.with_ancestors(edit.bones)), (edit.chain | edit.reserve).bones
@@ -112,14 +112,14 @@ def disturbed(chains: Chains, edit: Demand, bones: list[int]) -> list[int]:
 
 
 def staying(
-    world: World, chains: Chains, edit: Demand, planted: dict[int, np.ndarray]
-) -> list[Demand]:
-    """Demands that keep other bones as the action has them for as long as an edit lasts.
+    world: World, chains: Chains, edit: TimedGoal, planted: dict[int, np.ndarray]
+) -> list[TimedGoal]:
+    """Goals that keep other bones as the action has them for as long as an edit lasts.
 
     planted: for each bone, the (frames,) bool on which it must not give at all.
     """
     return [
-        Demand(
+        TimedGoal(
             f"The plant of '{chains.skeleton.names[bone]}'",
             [Position(bone, world.point(bone)), Orientation(bone, world.rotation(bone))],
             chains.of(bone, "LIMB"),

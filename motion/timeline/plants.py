@@ -11,7 +11,7 @@ from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World
 from .. import contacts, signals
-from .demands import LEVER
+from .timed_goals import LEVER
 
 SHORTEST_HOLD = 0.25  # seconds; with no floor to go by, a shorter stop is only a turning point
 LAGGING = 0.35  # of the other foot's speed

@@ -1,4 +1,10 @@
-"""Cyclic coordinate descent (Welman): from leaves to root, each axis does its best alone."""
+"""Cyclic coordinate descent (Welman): from leaves to root, each axis does its best alone.
+
+With c and d the vectors from a joint to each point as it is and as it is wanted, the turn about
+axis a that minimises sum w |R c - d|^2 is
+
+    atan2(sum w a . (c x d),  sum w (c . d - (c . a)(d . a)))
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +13,7 @@ import numpy as np
 from .. import rotations as rot
 from .problem import Problem, State
 
-CREEP = 0.15  # radians or lengths in two sweeps
+LARGEST_EXTRAPOLATION = 0.15  # radians or lengths in two sweeps
 
 
 @dataclass
@@ -39,7 +45,7 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
                 _turn(problem, state, values, column, pairs, carried)
             if carried.any() and column in problem.slid:
                 _slide(problem, state, values, column, pairs, carried)
-        trial = _carried_on(problem, problem.state(values), trail[-2], weights)
+        trial = _extrapolated(problem, problem.state(values), trail[-2], weights)
         trail.append(trial.values)
         before, cost = cost, weights @ trial.error**2
         state = trial if cost < before else state
@@ -48,10 +54,12 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
     return state
 
 
-def _carried_on(problem: Problem, state: State, earlier: np.ndarray, weights: np.ndarray) -> State:
+def _extrapolated(
+    problem: Problem, state: State, earlier: np.ndarray, weights: np.ndarray
+) -> State:
     """Near the end, sweeps creep along a valley: go on the way they are going while that helps."""
     drift = state.values - earlier
-    while 0 < np.abs(drift).max() < CREEP:
+    while 0 < np.abs(drift).max() < LARGEST_EXTRAPOLATION:
         further = problem.state(state.values + drift)
         if weights @ further.error**2 >= weights @ state.error**2:
             break

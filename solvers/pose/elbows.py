@@ -12,8 +12,8 @@ from .problem import TOLERANCE, Problem, State
 
 STRAIGHT = np.radians(8)
 LOCKED_BACK = np.radians(-30)  # a knee bent further backward than this was meant to be
-LARGEST_NUDGE = 0.6
-MEMORY = 0.004  # radians: a bend too small to see, that still tells which way a limb was bent
+LARGEST_START_BEND = 0.6
+BEND_TRACE = 0.004  # radians: a bend too small to see, that still tells which way a limb was bent
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ def unstraightened(problem: Problem, elbows: list[Elbow], state: State) -> State
     for (elbow, axis, angle, upper, lower), need in zip(straight, needs, strict=True):
         if need > TOLERANCE * problem.linkage.length:
             wanted = np.sqrt(angle**2 + 2 * need * (upper + lower) / (upper * lower))
-            most = LARGEST_NUDGE if elbow.bends_alone else STRAIGHT
+            most = LARGEST_START_BEND if elbow.bends_alone else STRAIGHT
             bends.append((elbow, axis * (min(wanted, most) - angle)))
     return _bent(problem, state, bends)
 
@@ -132,11 +132,11 @@ def bending_axis(problem: Problem, state: State, elbow: Elbow) -> np.ndarray:
     own = problem.slots[elbow.joint][problem.free[elbow.joint]]
     rest = problem.linkage.skeleton.rest
     resting = rot.cross(*map(rot.unit, elbow.segments(rest))) @ rest[elbow.middle, :3, :3]
-    pull = -(state.error @ state.jacobian[:, own]) @ state.motions[own, :3]
+    descent = -(state.error @ state.jacobian[:, own]) @ state.motions[own, :3]
     candidates = (
-        (rot.cross(upper, lower), MEMORY / 4),
-        (frame @ resting, MEMORY / 4),
-        (pull, 1e-3 * rot.norm(state.error)),
+        (rot.cross(upper, lower), BEND_TRACE / 4),
+        (frame @ resting, BEND_TRACE / 4),
+        (descent, 1e-3 * rot.norm(state.error)),
         (frame[:, 0], 0.5),
         (frame[:, 2], 0.5),
     )
@@ -147,7 +147,7 @@ def bending_axis(problem: Problem, state: State, elbow: Elbow) -> np.ndarray:
     return np.zeros(3)
 
 
-def remembering(problem: Problem, elbows: list[Elbow], start: State, state: State) -> State:
+def with_bend_traces(problem: Problem, elbows: list[Elbow], start: State, state: State) -> State:
     """Limbs that were pulled straight keep a trace of their bend, and so come back the same way."""
     bends = []
     for elbow in elbows:
@@ -158,11 +158,11 @@ def remembering(problem: Problem, elbows: list[Elbow], start: State, state: Stat
             for each in (start, state)
         )
         upper, lower = elbow.segments(state.world.matrix[0])
-        if rot.norm(was) > MEMORY / 4 and rot.norm(now) < 5 * MEMORY and upper @ lower > 0:
+        if rot.norm(was) > BEND_TRACE / 4 and rot.norm(now) < 5 * BEND_TRACE and upper @ lower > 0:
             carried = state.world.rotations[0, elbow.base] @ start.world.rotations[0, elbow.base].T
             axis = rot.unit(rot.reject(carried @ was, rot.unit(upper)))
-            if now @ axis < MEMORY * 0.9 or rot.angle_between(now, axis) > 0.1:
-                bends.append((elbow, axis * MEMORY - now))
+            if now @ axis < BEND_TRACE * 0.9 or rot.angle_between(now, axis) > 0.1:
+                bends.append((elbow, axis * BEND_TRACE - now))
     return _bent(problem, state, bends)
 
 

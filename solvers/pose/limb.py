@@ -1,4 +1,11 @@
-"""The analytic limb (Mahmud): the law of cosines, then the best place on the elbow's circle."""
+"""The analytic limb (Mahmud): the law of cosines, then the best place on the elbow's circle.
+
+For segments of lengths a and b and a target at distance d, the bend is
+
+    cos(bend) = (d^2 - a^2 - b^2) / (2 a b)
+
+The swivel about the line to the target is then the one within limits that moves the elbow least.
+"""
 
 from dataclasses import replace
 

@@ -10,14 +10,14 @@ from ..goals.position import Position
 from ..limits import SWING
 from ..skeleton import Pose
 from . import ccd, limb, nlp, transpose, variable_metric
-from .elbows import find_elbows, joints_above, remembering, unstraightened
+from .elbows import find_elbows, joints_above, unstraightened, with_bend_traces
 from .hanging import HangingArm
 from .problem import TOLERANCE, Problem, State
 
 REACHED = 3e-4  # lengths or radians
-IN_PASSING = 2.5e-4  # near enough while the pointer is still moving
+DRAG_TOLERANCE = 2.5e-4  # near enough while the pointer is still moving
 SEEDS = 192
-WORTH_A_JUMP = 0.02  # lengths: a restart that still misses has to come this much nearer
+RESTART_GAIN = 0.02  # lengths: a restart that still misses has to come this much nearer
 
 
 class Solver(NamedTuple):
@@ -56,7 +56,7 @@ class Search:
             pose.rotation[:, turned], home.rotation[:, turned], homing
         )
         pose.location += homing * (home.location - pose.location)
-        self.problem.tolerance = IN_PASSING
+        self.problem.tolerance = DRAG_TOLERANCE
         state = self._descend(self.problem.start(pose), self._solver.step_iterations)
         self._recent = self._recent[1], state
         return state
@@ -86,15 +86,15 @@ class Search:
             return best
         varied = self._ready_freedoms()
         beyond = self._beyond_reach(first, varied)
-        if not varied.any() or (beyond and miss < beyond + WORTH_A_JUMP):
+        if not varied.any() or (beyond and miss < beyond + RESTART_GAIN):
             return best
         for seed in self._seeds(first, varied)[
             : min(self._solver.restarts, 2 if beyond else SEEDS)
         ]:
             found = self._descend(problem.state(seed), self._solver.iterations)
             if self._miss(found) < REACHED:
-                return self._eased(found, pose)
-            if self._miss(found) < miss - WORTH_A_JUMP:
+                return self._drawn_back(found, pose)
+            if self._miss(found) < miss - RESTART_GAIN:
                 best, miss = found, self._miss(found)
         return best
 
@@ -108,10 +108,10 @@ class Search:
             problem, unstraightened(problem, self._elbows, start), iterations
         )
         if problem.misses(state)[0] > problem.tolerance:
-            state = remembering(problem, self._elbows, start, state)
+            state = with_bend_traces(problem, self._elbows, start, state)
         return nlp.restore_locks(problem, state)
 
-    def _eased(self, state: State, pose: Pose) -> State:
+    def _drawn_back(self, state: State, pose: Pose) -> State:
         """A restart lands on any pose that meets the goals: go back towards `pose`."""
         home = self.problem.values_of(pose)
         for _ in range(4):

@@ -1,4 +1,11 @@
-"""Jacobian transpose (Welman): the error pulls on each joint as a spring would."""
+"""Jacobian transpose (Welman): the error pulls on each joint as a spring would.
+
+For the cost 1/2 e^T W e, with K the joints' mobility, each step is steepest descent:
+
+    d = -h K J^T W e
+
+projected off the limits that it touches. h is the exact line search of the linearised chain.
+"""
 
 import numpy as np
 
@@ -15,13 +22,15 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
         if cost < problem.tolerance**2:
             break
         jacobian = state.jacobian * (~problem.one_sided | (state.error < 0))[:, None]
-        pull = -(weights * state.error) @ jacobian
-        direction = _along_limits(problem, state, problem.joints.mobility * pull)
-        change = weights @ (jacobian @ direction) ** 2
-        if change <= 0:
+        descent = -(weights * state.error) @ jacobian
+        direction = _along_limits(problem, state, problem.joints.mobility * descent)
+        curvature = weights @ (jacobian @ direction) ** 2
+        if curvature <= 0:
             break
         # The step that would be best if the chain were linear, cut back until it helps.
-        size = min(RELAXATION * pull @ direction / change, LONGEST_STEP / np.abs(direction).max())
+        size = min(
+            RELAXATION * descent @ direction / curvature, LONGEST_STEP / np.abs(direction).max()
+        )
         for _ in range(6):
             trial = problem.state(state.values + size * direction)
             if weights @ trial.error**2 < cost:

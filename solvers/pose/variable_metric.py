@@ -1,4 +1,11 @@
-"""Abalı's variable metric method: BFGS and DFP from gradients alone, projected off the limits."""
+"""Abalı's variable metric method: BFGS and DFP from gradients alone, projected off the limits.
+
+For the cost 1/2 e^T W e with gradient g = J^T W e, and A the normals of the touched limits:
+
+    d = -H (g - A^T m),  where  (A H A^T) m = A H g  and  m >= 0
+
+H estimates the inverse Hessian, starting from the joints' mobility.
+"""
 
 import numpy as np
 
@@ -32,8 +39,8 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
 
 
 def _cost(state: State, weights: np.ndarray) -> tuple[float, np.ndarray]:
-    pull = weights * state.error
-    return pull @ state.error / 2, pull @ state.jacobian
+    weighted = weights * state.error
+    return weighted @ state.error / 2, weighted @ state.jacobian
 
 
 def _projected(metric: np.ndarray, gradient: np.ndarray, touched: np.ndarray) -> np.ndarray:

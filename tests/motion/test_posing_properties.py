@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from limbwise.motion.posing.results import Lock
-from limbwise.motion.posing.session import Posing
+from limbwise.motion.pose_solve.results import Lock
+from limbwise.motion.pose_solve.session import Posing
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.chain import Chain
 from limbwise.solvers.goals.aim import Aim, Direction
@@ -16,8 +16,10 @@ from limbwise.solvers.goals.plane import Floor, Plane
 from limbwise.solvers.goals.position import Position
 from limbwise.solvers.kinematics import forward
 from limbwise.solvers.limits import JointLimit, Limits
+from limbwise.solvers.pose import search
 from limbwise.solvers.skeleton import Pose, Skeleton
-from support.posing import SOLVERS
+
+SOLVERS = list(search.SOLVERS)
 
 
 def random_limit(random):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from limbwise.bridge.armature import read_skeleton
 from limbwise.bridge.maps import body_maps
-from limbwise.bridge.maps.editing import open_map
+from limbwise.bridge.maps.editing import load_map_file, open_map
 from limbwise.bridge.rig import open_rig
 from limbwise.solvers.errors import LimbwiseError
 from support.conventions import CONVENTIONS, MIXAMO
@@ -146,9 +146,9 @@ def test_a_map_loads_onto_another_prefix_and_names_what_is_lacking(rig, tmp_path
     text = "\n".join(line for line in MIXAMO.splitlines() if "Pinky" not in line)
     known = outline(text.replace("@", "mixamorig:"))
     other = known.armature("Other")
-    assert len(body_maps.load_map_file(other, file)) == 6 and bones_of(other) == known.roles
+    assert len(load_map_file(other, file)) == 6 and bones_of(other) == known.roles
     with pytest.raises(LimbwiseError, match="made for this rig"):
-        body_maps.load_map_file(rig, file)
+        load_map_file(rig, file)
     assert not rig.limbwise_bone_map
 
 
@@ -170,7 +170,7 @@ def test_a_failed_save_leaves_the_old_file(rig, tmp_path, monkeypatch):
 def test_the_version_1_file_opens_however_it_was_saved(rig, tmp_path, mark, encoding):
     text = (SAMPLES / "bone_map_v1.json").read_text().replace("\n", "\r\n")
     (tmp_path / "map.JSON").write_bytes(mark + text.encode(encoding))
-    body_maps.load_map_file(rig, tmp_path / "map.JSON")
+    load_map_file(rig, tmp_path / "map.JSON")
     assert_corrected(rig)
 
 
@@ -207,7 +207,7 @@ def test_a_bad_file_is_refused_with_its_cause(rig, tmp_path, change, message):
     sample = json.loads((SAMPLES / "bone_map_v1.json").read_text())
     (tmp_path / "map.json").write_text(json.dumps(sample | change))
     with pytest.raises(LimbwiseError, match=message):
-        body_maps.load_map_file(rig, tmp_path / "map.json")
+        load_map_file(rig, tmp_path / "map.json")
     assert not rig.limbwise_bone_map
 
 
@@ -243,7 +243,7 @@ def test_fuzzed_forms_give_a_working_rig_or_a_message(rig, tmp_path):
         file.write_text(mutated(text, random), encoding="utf-8")
         try:
             if not trial % 2:
-                body_maps.load_map_file(rig, file)
+                load_map_file(rig, file)
             body = open_rig(rig).body
         except LimbwiseError:
             continue

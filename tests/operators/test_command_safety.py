@@ -84,7 +84,7 @@ def test_a_missing_part_is_skipped_with_a_note():
         for bone in [bone for bone in bones if bone.name.startswith(lost)]:
             bones.remove(bone)
     activate(figure)
-    assert "lacks: clavicle, wrist, fingers, thumb, toes" in report_of(figure, "Stand").notes[0]
+    assert "lacks: clavicle, wrist, fingers, thumb and toes" in report_of(figure, "Stand").notes[0]
     apply("Kneel", "Hands on Hips", "Point At", "Walk Contact", "Fist", "T-Pose")
     assert degrees(segment(figure, "upper_arm.L", "forearm.L"), LEFT) < 1
 

@@ -84,7 +84,9 @@ def test_the_whole_library_applies_without_a_cut_and_keeps_above_the_floor():
         if not command_files.load_library().extent(command).needs_target:
             for bone in figure.pose.bones:
                 bone.matrix_basis.identity()
-            assert report_of(figure, command.name) == commands.Report([], [], False), command.name
+            assert report_of(figure, command.name) == commands.CommandReport([], [], False), (
+                command.name
+            )
             assert heads(figure)[1:, 2].min() > 0, command.name
 
 

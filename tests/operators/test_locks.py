@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from limbwise.body.masses import masses_of
 from limbwise.bridge.posing import locks, reaching
-from limbwise.bridge.posing.lock_goals import strength
+from limbwise.bridge.posing.lock_specs import read_ranges
 from limbwise.bridge.posing.pose_status import read_status
-from limbwise.bridge.posing.poser import Poser
+from limbwise.bridge.posing.poser import RigPoser
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import set_selected
+from limbwise.motion.locks.spec import strength
 from mathutils import Vector
 from support import arms
 from support.posing import FEET, SOLVERS, changed_bones, gap, heads, numbers, posed_figure, reach
@@ -110,7 +111,7 @@ def test_a_floor_lets_go_upward():
 
 def test_balance_keeps_the_centre_of_mass_over_the_locked_feet():
     def lean(figure):
-        poser = Poser(open_rig(figure))
+        poser = RigPoser(open_rig(figure))
         return masses_of(poser.rig.skeleton, poser.rig.body).centre(poser.world)[0]
 
     goal, leans = (0.2, -0.95, 1.1), []
@@ -212,7 +213,7 @@ def test_a_timed_lock_counts_only_on_its_frames():
     figure = posed_figure(FEET[:1])
     span = figure.limbwise_locks[0].ranges.add()
     span.frame_start, span.frame_end, span.ease_in, span.ease_out = 10, 20, 1, 0
-    ramp = strength(figure.limbwise_locks[0], np.array([8, 9, 10, 20, 21]))
+    ramp = strength(read_ranges(figure.limbwise_locks[0]), np.array([8, 9, 10, 20, 21]))
     assert ramp.tolist() == [0, 0.5, 1, 1, 0]
     reach("hips", (0, 0, 0.8))
     assert head(figure, "foot.L")[2] < 0

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.bridge.posing import reaching
-from limbwise.bridge.posing.poser import Poser
+from limbwise.bridge.posing.poser import RigPoser
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import curves_of
 from limbwise.solvers import rotations as rot
@@ -113,12 +113,11 @@ def test_straight_legs_bend_forward_whatever_the_rolls(solver, human_limits):
 
 def sweep(armature, limb, directions, distances):
     """The largest move of the elbow in one step, and the least cosine between bend directions."""
-    poser = Poser(open_rig(armature))
+    poser = RigPoser(open_rig(armature))
     pose, bones, elbows, bulges = poser.pose, list(map(poser.rig.index, limb)), [], []
     for place in head(armature, limb[0]) + distances[:, None] * directions:
-        pose = poser.solve(
-            pose, [Position(bones[2], place)]
-        ).pose  # each from the last, as Reach is
+        chain = poser.chain_for(bones[2], "LIMB", None, turns_itself=False)
+        pose = poser.begin(pose).solve([Position(bones[2], place)], chain).pose  # as Reach does
         shoulder, elbow, wrist = forward(poser.rig.skeleton, pose).heads[0, bones]
         elbows.append(elbow)
         bulges.append(rot.reject(elbow - shoulder, rot.unit(wrist - shoulder)))

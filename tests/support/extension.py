@@ -37,3 +37,17 @@ def enable():
 
     bpy.ops.preferences.addon_enable(module=EXTENSION)
     sys.meta_path.insert(0, ShortName())
+
+
+def import_without_blender(on_blender_import):
+    """Make the checkout the plain package `limbwise`, and call this on any import of Blender."""
+
+    class NoBlender(importlib.abc.MetaPathFinder):
+        def find_spec(self, name, path, target=None):
+            if name in ("bpy", "bpy_extras", "bmesh", "mathutils"):
+                on_blender_import()
+
+    sys.meta_path.insert(0, NoBlender())
+    spec = importlib.util.spec_from_file_location("limbwise", ROOT / "__init__.py")
+    sys.modules["limbwise"] = package = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(package)

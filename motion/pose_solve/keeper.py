@@ -17,7 +17,7 @@ from ...solvers.skeleton import Pose, Skeleton
 from .results import Lock
 
 SETTLED = 1e-4  # lengths or radians: a lock this near is left alone
-FIRMNESS = 1e-4  # what is left of the mobility of a bone that the user has just set
+FIRM_MOBILITY = 1e-4  # what is left of the mobility of a bone that the user has just set
 
 
 def goals_of(locks: Sequence[Lock]) -> list[Goal]:
@@ -110,7 +110,7 @@ class Keeper:
             chain = reduce(or_, (chains[lock] for lock in due))
             locks, chain = self.disturbed(chain, goals_of(due), others, barred)
             goals = goals_of([*due, *locks])
-            if problem := self.problem(chain.stiffened(self.firm, FIRMNESS), goals, (), pose):
+            if problem := self.problem(chain.stiffened(self.firm, FIRM_MOBILITY), goals, (), pose):
                 state = Search(problem).solve(problem.example, restarts)
                 pose = problem.linkage.expanded(state.pose, pose)
                 self.limited |= problem.bones_at_limits(state)

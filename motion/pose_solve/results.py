@@ -1,5 +1,6 @@
 """What posing takes and gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,15 +29,15 @@ class Lock:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """How near a goal, or a lock's goals, came."""
+class Miss:
+    """How far a goal, or a lock's goals, are from being met."""
 
     reached: bool
     distance: float  # world units
     angle: float  # radians
 
     @classmethod
-    def of(cls, goals: list[Goal], world: World, length: float) -> "Outcome":
+    def of(cls, goals: list[Goal], world: World, length: float) -> "Miss":
         distance = angle = 0.0
         for goal in goals:
             residual = goal.linearise(world)[0]
@@ -48,14 +49,21 @@ class Outcome:
                 angle = max(angle, 2 * float(np.arcsin(min(size / 2, 1))) if chord else size)
         return cls(distance < NEAR_ENOUGH * length and angle < TURNED_ENOUGH, distance, angle)
 
+    def text(self, length_text: Callable[[float], str]) -> str:
+        """Such as "12 cm and 3.5°"."""
+        distance, degrees = length_text(self.distance), np.degrees(self.angle)
+        if degrees < 0.05:
+            return distance
+        return f"{distance} and {degrees:.1f}°" if self.distance else f"{degrees:.1f}°"
+
 
 @dataclass(frozen=True, eq=False)
 class Solved:
     pose: Pose
     turned: list[int]  # the bones whose rotations differ from the example's
     slid: list[int]
-    goals: list[Outcome]  # in the order given
-    locks: list[Outcome]
+    goals: list[Miss]  # in the order given
+    locks: list[Miss]
     limited: list[int]  # the bones that a limit stopped
 
     @property

@@ -12,7 +12,7 @@ from ...solvers.pose.problem import Problem, State
 from ...solvers.pose.search import REACHED, Search
 from ...solvers.skeleton import Pose, Skeleton
 from .keeper import Keeper, goals_of
-from .results import Lock, Outcome, Solved
+from .results import Lock, Miss, Solved
 
 
 class Posing:
@@ -41,7 +41,7 @@ class Posing:
         self._last: tuple[Problem, State] | None = None
         self._search: Search | None = None
         self._task: tuple = ()
-        self._strained = False
+        self._locks_unmet = False
 
     def solve(self, goals: Sequence[Goal], chain: Chain, solver: str = "NLP") -> Solved:
         """Meet goals that may be far away. With none, only the locks are settled."""
@@ -85,8 +85,8 @@ class Posing:
             self.pose,
             turned,
             slid,
-            [Outcome.of([goal], world, self.length) for goal in goals],
-            [Outcome.of(lock.goals, world, self.length) for lock in self.locks],
+            [Miss.of([goal], world, self.length) for goal in goals],
+            [Miss.of(lock.goals, world, self.length) for lock in self.locks],
             sorted(limited & {*turned, *slid}),
         )
 
@@ -103,16 +103,16 @@ class Posing:
             locks, joined = self._keeper.disturbed(chain, goals, self.locks)
             if problem := self._keeper.problem(joined, goals, goals_of(locks), self.settled):
                 self._search = Search(problem, solver)
-                self._accept_strain(problem)
+                self._accept_unmet_locks(problem)
         if self._search:
             self._search.problem.aim_at(goals)
         return self._search
 
-    def _accept_strain(self, problem: Problem) -> None:
+    def _accept_unmet_locks(self, problem: Problem) -> None:
         problem.accepted[:] = 0
         state = problem.start(problem.linkage.compact(self.pose))
-        self._strained = problem.misses(state)[1] > REACHED
-        if self._strained:
+        self._locks_unmet = problem.misses(state)[1] > REACHED
+        if self._locks_unmet:
             problem.accept(state)
 
     def _adopt(self, problem: Problem, state: State) -> None:
@@ -120,6 +120,6 @@ class Posing:
         if not (problem.misses(state)[1] < REACHED and state.pose.is_finite()):
             return
         self.pose, self._last = problem.linkage.expanded(state.pose, self.pose), (problem, state)
-        if self._strained:  # the move may have brought an unmet lock within reach
+        if self._locks_unmet:  # the move may have brought an unmet lock within reach
             self.pose = self._keeper.settle(self.pose, barred=self._task[1].bones)
-            self._accept_strain(problem)
+            self._accept_unmet_locks(problem)

@@ -12,12 +12,12 @@ from ...solvers.kinematics import World
 from ...solvers.skeleton import Skeleton
 
 LEVER = 0.5  # limb lengths: an angle counts as the distance that it makes this far out
-LOOSEST = 1e-6  # of a goal's full weight, as its ease begins
-YIELDING = 3e-3  # the same as its ease ends, if it shares joints with a goal that is held
+EASE_START_WEIGHT = 1e-6  # of a goal's full weight, as its ease begins
+EASE_END_WEIGHT = 3e-3  # the same as its ease ends, if it shares joints with a goal that is held
 
 
 @dataclass(eq=False)
-class Demand:
+class TimedGoal:
     """Goals over some rows of a clip. Targets that move are given for those rows alone."""
 
     name: str
@@ -41,7 +41,7 @@ class Demand:
         return World(world.matrix[self.rows], world.slots)
 
     def spread(self, values: np.ndarray, frames: int) -> np.ndarray:
-        """(frames,) values, zero outside the demand's rows."""
+        """(frames,) values, zero outside its rows."""
         result = np.zeros(frames, values.dtype)
         result[self.rows] = values
         return result
@@ -63,12 +63,12 @@ class Demand:
         return worst[False], worst[True]
 
 
-def grouped(demands: Sequence[Demand], skeleton: Skeleton) -> list[list[Demand]]:
-    """The demands in groups that cannot disturb each other."""
-    groups: list[tuple[set[int], set[int], list[Demand]]] = []
-    for demand in demands:
-        moved, members = demand.chain.bones, [demand]
-        read = moved | set(skeleton.with_ancestors(demand.bones).tolist())
+def grouped(timed_goals: Sequence[TimedGoal], skeleton: Skeleton) -> list[list[TimedGoal]]:
+    """The goals in groups that cannot disturb each other."""
+    groups: list[tuple[set[int], set[int], list[TimedGoal]]] = []
+    for timed in timed_goals:
+        moved, members = timed.chain.bones, [timed]
+        read = moved | set(skeleton.with_ancestors(timed.bones).tolist())
         for group in [g for g in groups if g[0] & read or g[1] & moved]:
             groups.remove(group)
             moved, read, members = moved | group[0], read | group[1], group[2] + members
@@ -77,13 +77,13 @@ def grouped(demands: Sequence[Demand], skeleton: Skeleton) -> list[list[Demand]]
 
 
 @dataclass(eq=False)
-class Relay(Goal):
+class PackedGoals(Goal):
     """Goals of one kind that take turns. A thousand steps then cost the rows of one."""
 
     read: tuple[int, ...]
-    turns: list[tuple[Demand, Goal]] = field(default_factory=list)
-    slack: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames, rows) left unmet
-    firmness: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames, rows)
+    members: list[tuple[TimedGoal, Goal]] = field(default_factory=list)
+    allowance: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames, rows) left unmet
+    weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames, rows)
     held: np.ndarray = field(default_factory=lambda: np.empty(0))  # (frames,) bool: in full force
 
     @property
@@ -91,52 +91,54 @@ class Relay(Goal):
         return self.read
 
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
-        residual = -self.slack
+        residual = -self.allowance
         slopes = {bone: np.zeros((*residual.shape, 6)) for bone in self.read}
-        for demand, goal in self.turns:
-            own, own_slopes = goal.linearise(demand.within(world))
-            residual[demand.rows] += own
+        for timed, goal in self.members:
+            own, own_slopes = goal.linearise(timed.within(world))
+            residual[timed.rows] += own
             for bone, slope in own_slopes:
-                slopes[bone][demand.rows] += slope
+                slopes[bone][timed.rows] += slope
         return residual, list(slopes.items())
 
 
-class _AngularRelay(Relay):
+class _AngularPackedGoals(PackedGoals):
     angular = True
 
 
-def _meets_a_held_one(demand: Demand, busy: np.ndarray) -> bool:
-    easing = (demand.strength > 0) & (demand.strength < 1)
-    return bool(busy[demand.rows][easing][:, list(demand.chain.turns)].any())
+def _meets_a_held_one(timed: TimedGoal, busy: np.ndarray) -> bool:
+    easing = (timed.strength > 0) & (timed.strength < 1)
+    return bool(busy[timed.rows][easing][:, list(timed.chain.turns)].any())
 
 
-def relays(demands: Sequence[Demand], example: World) -> list[Relay]:
-    """The demands' goals, eased. At strength s, a goal leaves 1 - s of the example's error.
+def packed(timed_goals: Sequence[TimedGoal], example: World) -> list[PackedGoals]:
+    """The goals, eased and packed. At strength s, a goal leaves 1 - s of the example's error.
 
     Easing the weight alone would not do: a firm goal is nearly met at a hundredth of its weight.
     """
-    lanes: dict[tuple, list[Relay]] = {}
+    packs: dict[tuple, list[PackedGoals]] = {}
     busy = np.zeros(example.matrix.shape[:2], bool)  # (frames, bones): serves a goal that is held
-    for demand in demands:
-        busy[demand.rows, list(demand.chain.turns)] |= demand.held[:, None]
-    for demand in sorted(demands, key=lambda each: each.rows.start):
-        strength = demand.strength[:, None]
-        top = YIELDING if _meets_a_held_one(demand, busy) else 1.0
-        easing = LOOSEST ** (1 - strength) * top**strength
-        for goal, residual in zip(demand.goals, demand.residuals(example), strict=True):
+    for timed in timed_goals:
+        busy[timed.rows, list(timed.chain.turns)] |= timed.held[:, None]
+    for timed in sorted(timed_goals, key=lambda each: each.rows.start):
+        strength = timed.strength[:, None]
+        top = EASE_END_WEIGHT if _meets_a_held_one(timed, busy) else 1.0
+        easing = EASE_START_WEIGHT ** (1 - strength) * top**strength
+        for goal, residual in zip(timed.goals, timed.residuals(example), strict=True):
             shape = (len(example), residual.shape[1])
-            similar = lanes.setdefault((goal.bones, goal.angular, shape), [])
-            lane = next((r for r in similar if r.turns[-1][0].rows.stop <= demand.rows.start), None)
-            if lane is None:
-                kind = _AngularRelay if goal.angular else Relay
-                lane = kind(
+            similar = packs.setdefault((goal.bones, goal.angular, shape), [])
+            pack = next(
+                (r for r in similar if r.members[-1][0].rows.stop <= timed.rows.start), None
+            )
+            if pack is None:
+                kind = _AngularPackedGoals if goal.angular else PackedGoals
+                pack = kind(
                     goal.bones, [], np.zeros(shape), np.zeros(shape), np.zeros(shape[0], bool)
                 )
-                similar.append(lane)
+                similar.append(pack)
             own = np.asarray(goal.weight, dtype=float)
-            weight = demand.weight * (own[:, None] if own.ndim == 1 else own)
-            lane.turns.append((demand, goal))
-            lane.held[demand.rows] = demand.held
-            lane.slack[demand.rows] = (1 - strength) * residual
-            lane.firmness[demand.rows] = weight * (strength > 0) * np.where(strength < 1, easing, 1)
-    return [lane for similar in lanes.values() for lane in similar]
+            weight = timed.weight * (own[:, None] if own.ndim == 1 else own)
+            pack.members.append((timed, goal))
+            pack.held[timed.rows] = timed.held
+            pack.allowance[timed.rows] = (1 - strength) * residual
+            pack.weights[timed.rows] = weight * (strength > 0) * np.where(strength < 1, easing, 1)
+    return [pack for similar in packs.values() for pack in similar]

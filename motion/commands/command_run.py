@@ -7,13 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ...body.anatomy import Body
-from ...body.chains import Chains
 from ...body.landmarks import Landmarks
-from ...body.shapes import Shapes
 from ...solvers import rotations as rot
 from ...solvers.limits import Limits
-from ...solvers.skeleton import Pose, Skeleton
-from ..posing.results import Outcome
+from ...solvers.skeleton import Pose
+from ..character import Character
 from .moves import Move
 from .posture import Anatomy, Posture, Stage
 
@@ -30,20 +28,15 @@ class Lacking(Exception):
 class Actor:
     """The rig that a command is applied to."""
 
-    skeleton: Skeleton
-    body: Body | None
-    length: float
-    limits: Limits
+    character: Character
     own_limits: Limits  # without the human ranges
     movable: np.ndarray  # (bones,) bool
     pinned: np.ndarray  # (bones,) bool: the user has locked some of its rotation
-    read_shapes: Callable[[Body], Shapes] = Shapes
     counterpart: Callable[[str], str] = str  # the name of the same bone on the other side
-    describe: Callable[[Outcome], str] = lambda miss: f"{miss.distance:.3g}"
 
 
 @dataclass(eq=False)
-class Performance:
+class CommandRun:
     actor: Actor
     start: Pose
     target: np.ndarray  # (3,)
@@ -51,7 +44,8 @@ class Performance:
     shortfalls: dict[object, tuple[str, str]] = field(default_factory=dict)  # label, cause
 
     def __post_init__(self) -> None:
-        body = self.actor.body
+        self.character = self.actor.character
+        body = self.character.body
         self._anatomy = Anatomy(body) if body and body.humanoid else None
         self._now = self.posture_of(self.start)
         self._origins: dict[object, Posture] = {None: self.posture_of(self.start)}
@@ -69,11 +63,9 @@ class Performance:
 
     @cached_property
     def landmarks(self) -> Landmarks:
-        return Landmarks(self.actor.read_shapes(self.body))
-
-    @cached_property
-    def chains(self) -> Chains:
-        return Chains(self.actor.skeleton, self.actor.body, self.actor.limits)
+        if self._anatomy is None:
+            raise Lacking("humanoid body")
+        return Landmarks(self.character.shapes)
 
     @property
     def stage(self) -> Stage:
@@ -94,7 +86,7 @@ class Performance:
         return self._origins[move.scopes[-1] if move.scopes else None]
 
     def limits_for(self, move: Move | None) -> Limits:
-        return self.actor.own_limits if move and not move.human_ranges else self.actor.limits
+        return self.actor.own_limits if move and not move.human_ranges else self.character.limits
 
     def turn(self, move: Move, role: str, frame: np.ndarray, tidy: bool = True) -> None:
         """Give a part an anatomical frame.
@@ -112,7 +104,7 @@ class Performance:
             if links:
                 rotations = rot.blend(begun.rotation[:, links], rot.IDENTITY, amount)
                 self._draft.rotation[:, links] = rotations
-            slid = [b for b in (bone, *links) if not self.actor.limits.of(b).sliding]
+            slid = [b for b in (bone, *links) if not self.character.limits.of(b).sliding]
             self._draft.location[:, slid] = (1 - amount) * begun.location[:, slid]
             self.authors |= dict.fromkeys(links, move)
 
@@ -147,13 +139,13 @@ class Performance:
         return self._now
 
     def posture_of(self, pose: Pose) -> Posture:
-        return Posture(self.actor.skeleton, self._anatomy, pose)
+        return Posture(self.character.skeleton, self._anatomy, pose)
 
     def _limit_turns(self, pose: Pose, before: Pose) -> None:
         turned = turn_sizes(before, pose) > NOISE
         pose.rotation[:, ~turned] = before.rotation[:, ~turned]
         wanted = pose.copy()
-        for limits in (self.actor.limits, self.actor.own_limits):
+        for limits in (self.character.limits, self.actor.own_limits):
             bones = [
                 bone
                 for bone in np.flatnonzero(turned).tolist()
@@ -182,14 +174,18 @@ class Performance:
         return example
 
     def _limit_slides(self, pose: Pose, before: Pose) -> None:
-        least = NOTICED_MISS * channel_span(pose, self.actor.length)
+        least = NOTICED_MISS * channel_span(pose, self.character.length)
         for bone in np.flatnonzero((pose.location != before.location).any(axis=(0, 2))).tolist():
-            limit, was, wanted = self.actor.limits.of(bone), before.location[0], pose.location[0]
+            limit, was, wanted = (
+                self.character.limits.of(bone),
+                before.location[0],
+                pose.location[0],
+            )
             low, high = (
                 np.minimum(limit.slide_low, was[bone]),
                 np.maximum(limit.slide_high, was[bone]),
             )
-            movable = limit.movable & ~self.actor.skeleton.connected[bone]
+            movable = limit.movable & ~self.character.skeleton.connected[bone]
             allowed = np.where(movable, wanted[bone].clip(low, high), was[bone])
             if rot.norm(allowed - wanted[bone]) > least:
                 self._cut(bone, "in its slide")
@@ -197,7 +193,7 @@ class Performance:
 
     def _cut(self, bone: int, how_far: str) -> None:
         if bone in self.authors:
-            cause = f"a limit on '{self.actor.skeleton.names[bone]}' {how_far}"
+            cause = f"a limit on '{self.character.skeleton.names[bone]}' {how_far}"
             self.shortfalls[bone] = self.authors[bone].label, cause
 
 

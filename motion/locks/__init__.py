@@ -1,0 +1,1 @@
+"""Locks as plain numbers: their kinds, and the goals and joints that follow from those."""

@@ -1,0 +1,98 @@
+"""The poses of one drag: a point on a bone follows the pointer, step by step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...solvers import rotations as rot
+from ...solvers.goals.base import Goal
+from ...solvers.goals.orientation import Orientation
+from ...solvers.goals.position import Position
+from ...solvers.kinematics import World, forward
+from ..pose_solve.poser import Poser
+from ..pose_solve.results import TURN_WEIGHT, Miss, Solved
+from .reach import PullOptions
+
+NEAR_HOME = 0.02  # limb lengths from the start, within which a step returns all the way
+GLIDE_STEP = 0.1  # limb lengths, or half as many radians
+MOST_GLIDE_STEPS = 20
+
+
+class Pull:
+    def __init__(self, poser: Poser, bone: int, grab: np.ndarray, options: PullOptions) -> None:
+        """grab: the point that is pulled, in the bone's own space."""
+        self.poser, self.bone, self.options = poser, bone, options
+        self.character = poser.character
+        # The hips are carried, not tipped, wherever they are held.
+        self.offset = grab * (not self.character.chains.carries_body(bone))
+        self.posing = poser.begin()
+        world = self.world()
+        self.place = self.origin = world.point(bone, self.offset)[0]
+        self.start_rotation = world.rotation(bone)[0]
+        self.rotation: np.ndarray | None = None  # None until the user turns it
+        self._choose_chain()
+
+    def world(self) -> World:
+        return forward(self.character.skeleton, self.posing.pose)
+
+    def goals(self) -> list[Goal]:
+        goals: list[Goal] = [Position(self.bone, self.place, self.offset)]
+        if self.rotation is not None:
+            goals.append(Orientation(self.bone, self.rotation, weight=TURN_WEIGHT))
+        return goals
+
+    def move(self, shift: np.ndarray, turn: np.ndarray | None = None) -> None:
+        """`follow` a move and a (3, 3) turn, both in world space and from where the drag began."""
+        self.follow(self.origin + shift, None if turn is None else turn @ self.start_rotation)
+
+    def glide(self, shift: np.ndarray, turn: np.ndarray | None = None) -> None:
+        """`move` a long way, as a pointer would in a straight line."""
+        arc = rot.to_vector(rot.IDENTITY if turn is None else turn)
+        size = max(rot.norm(shift) / self.character.length, rot.norm(arc) / 2)
+        steps = np.clip(np.ceil(size / GLIDE_STEP), 1, MOST_GLIDE_STEPS)
+        for part in np.arange(1, steps + 1) / steps:
+            self.move(shift * part, None if turn is None else rot.from_vector(arc * part))
+        self.settle()
+
+    def follow(self, place: np.ndarray, rotation: np.ndarray | None = None) -> None:
+        """Take one step towards a place, and a world rotation if given."""
+        rotation = self.rotation if rotation is None else rotation
+        was = self.start_rotation if self.rotation is None else self.rotation
+        moved = self._distance(self.place - place, was - (was if rotation is None else rotation))
+        from_home = self._distance(self.origin - self.place, self.start_rotation - was)
+        begins_to_turn = self.rotation is None and rotation is not None
+        self.place, self.rotation = place, rotation
+        if begins_to_turn:
+            self._choose_chain()
+        # At this rate, a pointer that goes straight back takes the pose all the way back too.
+        homing = min(1.0, moved / max(from_home, NEAR_HOME))
+        self.posing.follow(self.goals(), self.chain, self.options.solver, homing)
+
+    def lengthen(self, steps: int) -> None:
+        """Add joints to the chain, or take some off. One more than all of them is the body."""
+        bases = self.character.chains.bases(self.bone)
+        used = max((i for i, bone in enumerate(bases) if bone in self.chain.bones), default=0)
+        wanted = max((len(bases) if self.options.chain == "BODY" else used) + steps, 0)
+        kind = "BODY" if wanted >= len(bases) else "BASE"
+        self.options = replace(self.options, chain=kind, base=bases[min(wanted, len(bases) - 1)])
+        self._choose_chain()
+        self.settle()
+
+    def settle(self) -> None:
+        """Let the solver finish what the quick steps left over."""
+        self.posing.follow(self.goals(), self.chain, self.options.solver, finish=True)
+
+    def miss(self, world: World) -> Miss:
+        return Miss.of(self.goals(), world, self.character.length)
+
+    def result(self) -> Solved:
+        return self.posing.result(self.goals())
+
+    def _choose_chain(self) -> None:
+        turns_itself = self.rotation is not None or bool(self.offset.any())
+        kind, base = self.options.chain, self.options.base
+        self.chain = self.poser.chain_for(self.bone, kind, base, turns_itself)
+
+    def _distance(self, shift: np.ndarray, rotation_difference: np.ndarray) -> float:
+        angle = np.linalg.norm(rotation_difference) * np.sqrt(TURN_WEIGHT / 2)
+        return float(np.hypot(rot.norm(shift) / self.character.length, angle))
