@@ -15,6 +15,7 @@ from ..solvers.tasks import finish
 from . import armature as arrays
 from . import sampling
 from .keys import Channel, fill_action, new_action, rest_channels
+from .object_keys import object_channels
 from .rig import Rig
 from .rigify.layout import is_control, is_generated
 
@@ -48,10 +49,7 @@ def write(
     channels += _resting_channels(armature, {*whole.map.bones.values(), *rig.own.names}, channels)
     moves_object = root_motion == "OBJECT" or _moved_by_retarget(armature)
     if moves_object:
-        local = np.linalg.inv(sampling.parent_space(armature)) @ pose.placement
-        channels.append(
-            Channel(None, "location", local[:, :3, 3] - np.array(armature.delta_location))
-        )
+        channels += object_channels(armature, pose.placement)
     with new_action(armature, name) as action:
         fill_action(armature, frames, channels)
         strays = bones_that_stray(rig, pose, frames)

@@ -9,13 +9,15 @@ from ..body.anatomy import Body
 from ..body.reference import describe
 from ..body.roles import FINGERS, part_of
 from ..motion.retarget import namesakes
+from ..motion.retarget.ik_bones import ik_bones
+from ..motion.retarget.left_out_note import left_out_note
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..motion.retarget.performance import turning_bone
 from ..motion.retarget.pipeline import Job, retarget_clip
 from ..motion.retarget.root_motion import check_root
 from ..motion.retarget.source import Clip, same_build
 from ..motion.retarget.twist import twist_bones
-from ..solvers.errors import LimbwiseError, listed
+from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
@@ -64,14 +66,18 @@ def retarget_task(
         job.skin, job.source_skin = read_skin(target, rig.body), read_skin(source, clip.body)
     pose, report = yield from part(retarget_clip(job), 0.3, 0.95)
     dropped = namesakes.left_out(source_body, glimpse, _carried(source_body, body, pairs))
-    if dropped:
-        report.notes.append(f"Left out, with no match on the target: {listed(dropped)}")
+    report.notes += left_out_note(source_body, body, dropped)
     frames = frames[0] + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
     name = options.action_name or f"{_clip_name(source)} on {target.name}"
     action, report.warnings = retarget_keys.write(
         rig, body, pose, frames, name, options.root_motion
     )
+    if target.data.pose_position == "REST":
+        report.warnings.append(
+            f"'{target.name}' is shown in Rest Position, which hides the clip. "
+            "Switch to Pose Position"
+        )
     action[sampling.RATE_PROPERTY] = report.rate
     report.action = action.name
     return report
@@ -133,7 +139,7 @@ def _with_needed_bones(rig: Rig, source: Body, named: list[str], options: Retarg
     }
     twists = [body.skeleton.names[b] for bones in twist_bones(body).values() for b, _ in bones]
     trimmed = replace(body, map=replace(body.map, bones=roles))
-    return replace(rig, body=trimmed).narrowed([*named, *twists])
+    return replace(rig, body=trimmed).narrowed([*named, *twists, *ik_bones(body)])
 
 
 def _hand_bones(body: Body) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..motion.option_record import Option, options_of
+from ..solvers.errors import LimbwiseError
 
 LAST_FRAME = 1_000_000
 PLACEHOLDERS = {"": "N", "FACTOR": "0..1", "SECONDS": "SECONDS", "FPS": "FPS"}
@@ -44,6 +45,11 @@ def given_options(kind: type, arguments: Namespace) -> dict[str, Any]:
         unticked = isinstance(value, bool) and value == record.default
         if record.needs and len(record.needs[1]) == 1 and not unticked:
             implied[record.needs[0]] = record.needs[1][0]
+        elif record.needs and not unticked:
+            needed, values = record.needs
+            if given.get(needed) not in values:
+                choices = " or ".join(_word(str(value)) for value in values)
+                raise LimbwiseError(f"--{_word(name)} needs --{_word(needed)} {choices}. Add that")
     return given | implied
 
 

@@ -207,6 +207,21 @@ class RetargetOptions:
         "Action",
         "The new action's name. Empty names it after the clip",
     )
+    root_turn: bool = option(
+        False,
+        TRAVEL,
+        "With Turning",
+        "Take turning off the hips along with the travel",
+        needs=("root_motion", ("ROOT", "OBJECT", "IN_PLACE")),
+    )
+    root_climb: bool = option(
+        False,
+        TRAVEL,
+        "With Climbing",
+        "Take the rise of stairs and ladders off the hips along with the travel. Jumps stay",
+        needs=("root_motion", ("ROOT", "OBJECT", "IN_PLACE")),
+        sidebar_default=True,
+    )
 
 
 @dataclass

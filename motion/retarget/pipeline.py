@@ -14,11 +14,12 @@ from ...solvers.tasks import Task, part
 from .. import signals
 from . import arms, legs
 from .example import mover, relax_fingers, shift_bone, target_frames
+from .ik_bones import follow_limbs
 from .limbs import SOLVE_RATE, imitation_for, path_goals
 from .namesakes import carry_channels
 from .options import RetargetOptions, RetargetReport
 from .performance import Performance, stage
-from .root_motion import move_travel
+from .root_motion import extract_root_motion
 from .source import Clip, Source, understand
 from .touch import Touch
 from .twist import share_twist
@@ -79,7 +80,7 @@ def retarget_clip(job: Job) -> Task[tuple[Pose, RetargetReport]]:
     report.capture_rate = report.rate = source.rate
     report.notes += source.notes
     pose.location[motion], pose.rotation[motion] = solved.location, solved.rotation
-    move_travel(body, pose, options.root_motion, source.rate, source.lead)
+    pose = follow_limbs(body, extract_root_motion(body, pose, options, source.rate, source.lead))
     if options.output_rate and options.output_rate != source.rate:
         step = source.rate / options.output_rate
         pose = signals.resampled(pose, np.arange(source.lead, len(pose) - 1 + 1e-6, step))
