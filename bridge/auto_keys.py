@@ -11,10 +11,14 @@ def has_key(curve: bpy.types.FCurve, frame: float) -> bool:
     return any(abs(key.co.x - frame) < 0.01 for key in curve.keyframe_points)
 
 
+def is_auto_keying() -> bool:
+    return bpy.context.scene.tool_settings.use_keyframe_insert_auto
+
+
 def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channel]:
     """Returns the channels that were keyed."""
     scene = bpy.context.scene
-    if not scene.tool_settings.use_keyframe_insert_auto:
+    if not is_auto_keying():
         return []
     frame, curves = scene.frame_current_final, curves_of(armature)
     replacing = scene.tool_settings.auto_keying_mode == "REPLACE_KEYS"

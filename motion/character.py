@@ -35,6 +35,14 @@ class Character:
         """The body, if it is a person's."""
         return self.body if self.body and self.body.humanoid else None
 
+    def key_pose_bones(self) -> tuple[list[int], list[int]]:
+        """The bones whose rotations, and whose locations, make up a whole key pose."""
+        skeleton, body = self.skeleton, self.body
+        turned, slid = list(range(len(skeleton))), skeleton.levels[0].tolist()
+        if body and body.humanoid:
+            turned = [body.bone(role) for role in body.map.bones if role != "root"]
+        return turned, [skeleton.mover(body.bone("hips"))] if body else slid
+
     def name(self, bone: int) -> str:
         """What the animator knows a bone as."""
         return self.shown_name(bone) if self.shown_name else self.skeleton.names[bone]

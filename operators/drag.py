@@ -81,9 +81,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         from ..bridge.posing.dragging import Drag
 
         bone = bone_or_active(context.object, self.bone)
-        return Drag(
-            context.object, bone, self.offset, self.chain, self.base, self.solver, self.move_locks
-        )
+        return Drag(context.object, bone, self.offset, **self.pull_settings())
 
     def _finish(self, drag: Any) -> None:
         for warning in drag.finish():

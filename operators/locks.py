@@ -3,7 +3,7 @@
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..bridge.stored import lock_watch
 from ..bridge.stored.locks import AUTO, CHAINS, KIND_ITEMS
@@ -68,7 +68,25 @@ class ActiveLockOperator(LockOperator):
         return index
 
 
-class LIMBWISE_OT_lock_add(LockOperator):
+class NewLockOperator(LockOperator):
+    keyed: BoolProperty(
+        name="Follow Keys",
+        description="The lock is wherever the key poses have its bone. A Plant lock starts so",
+        options=FRESH,
+    )
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        """From a button, locks get what scripts have to ask for."""
+        for name in ("keyed", "plant_feet"):
+            if hasattr(self, name) and not self.properties.is_property_set(name):
+                setattr(self, name, True)
+        return self.execute(context)
+
+    def follows_keys(self, kind: str) -> bool:
+        return self.keyed if self.properties.is_property_set("keyed") else kind == "PLANT"
+
+
+class LIMBWISE_OT_lock_add(NewLockOperator):
     """Hold a bone where it is now, while the rest of the armature is posed"""
 
     bl_idname = "limbwise.lock_add"
@@ -128,6 +146,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
             if not target_bone:
                 raise LimbwiseError("Attach needs two bones. Select the one to hold on to as well")
         settings = {"weight": self.weight, "chain": self.chain, "base": self.base}
+        settings["keyed"] = self.follows_keys(self.kind)
         add_lock(rig, bone, self.kind, target=target, target_bone=target_bone, **settings)
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -138,7 +157,7 @@ class LIMBWISE_OT_lock_add(LockOperator):
             self.layout.prop_search(self, "base", context.object.data, "bones")
 
 
-class LIMBWISE_OT_lock_toggle(LockOperator):
+class LIMBWISE_OT_lock_toggle(NewLockOperator):
     """Lock the selected bones where they are, or free them if they are all locked"""
 
     bl_idname = "limbwise.lock_toggle"
@@ -150,12 +169,19 @@ class LIMBWISE_OT_lock_toggle(LockOperator):
         options={"HIDDEN", *FRESH},
     )
     kind: EnumProperty(name="Kind", description="What is held", items=TOGGLED, options=FRESH)
+    plant_feet: BoolProperty(
+        name="Plant Feet",
+        description="Give a foot a Plant lock, whose heel can lift, in place of a Fixed one",
+        options=FRESH,
+    )
 
     poll = classmethod(posed_armature)
 
     def edit(self, context: bpy.types.Context, armature: bpy.types.Object) -> None:
+        from ..bridge.character import read_character
         from ..bridge.posing.locks import add_lock
         from ..bridge.rig import open_rig
+        from ..motion.locks.plant import is_foot
 
         bones = [self.bone] if self.bone else selected_bones(context)
         if not bones:
@@ -172,9 +198,12 @@ class LIMBWISE_OT_lock_toggle(LockOperator):
             remove_locks(armature, list(own))
             return
         rig, count = open_rig(armature), len(locks)
+        character = read_character(rig)
         try:
             for bone in free:
-                add_lock(rig, bone, self.kind)
+                plants = self.plant_feet and self.kind == "BOTH"
+                kind = "PLANT" if plants and is_foot(character, rig.index(bone)) else self.kind
+                add_lock(rig, bone, kind, keyed=self.follows_keys(kind))
         except BaseException:
             remove_locks(armature, list(range(count, len(locks))))
             raise

@@ -94,16 +94,14 @@ class LIMBWISE_OT_reach(PullProperties, CheckedOperator):
             raise LimbwiseError("The target is not a number. Give a finite location and rotation")
         if self.use_rotation and not any(rotation):
             raise LimbwiseError("The rotation is all zeros. Use (1, 0, 0, 0) for no rotation")
+        base = self.base or context.object.limbwise_posing.base
         warnings = reach(
             context.object,
             bone_or_active(context.object, self.bone),
             location if self.use_location else None,
             rotation if self.use_rotation else None,
-            held_axes=self.held_axes,
-            chain=self.chain,
-            base=self.base or context.object.limbwise_posing.base,
-            solver=self.solver,
-            move_locks=self.move_locks,
+            self.held_axes,
+            **self.pull_settings() | {"base": base},
         )
         for warning in warnings:
             self.report({"WARNING"}, warning)

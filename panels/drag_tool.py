@@ -10,7 +10,8 @@ def draw_drag_settings(layout: bpy.types.UILayout, armature: bpy.types.Object) -
     layout.prop(settings, "chain")
     if settings.chain == "BASE":
         layout.prop_search(settings, "base", armature.data, "bones")
-    layout.prop(settings, "solver")
+    for name in ("natural", "move_locks", "solver"):
+        layout.prop(settings, name)
 
 
 class DragTool(bpy.types.WorkSpaceTool):

@@ -138,6 +138,10 @@ class LIMBWISE_PT_lock(ActiveLockPanel):
             layout.prop_search(lock, "target_bone", bones, "bones", text="To Bone")
         if "held_axes" in lock.record.fields:
             layout.row().prop(lock, "held_axes", expand=True)
+        if lock.record.pins:
+            row = layout.row()
+            row.active = not (lock.ranges or lock.target)
+            row.prop(lock, "keyed")
         layout.prop(lock, "weight")
         layout.prop(lock, "chain")
         if lock.chain == "BASE":

@@ -10,6 +10,7 @@ from support.extension import EXTENSION, ROOT
 LIGHT_MODULES = {"solvers", "solvers.errors", "solvers.tasks", "body", "body.roles", "motion"}
 LIGHT_MODULES |= {"motion.option_record", "motion.retarget", "motion.retarget.options"}
 LIGHT_MODULES |= {"motion.locks", "motion.locks.kinds"}
+LIGHT_MODULES |= {"motion.pose_solve", "motion.pose_solve.switches"}
 
 
 def is_ours(thing):

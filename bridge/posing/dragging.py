@@ -12,6 +12,7 @@ from ...motion.posing.status import PoseStatus, pose_status
 from .. import armature as arrays
 from ..rig import open_rig
 from ..stored import lock_watch
+from .pull_settings import PullSettings
 from .reaching import commit, open_poser
 
 
@@ -38,16 +39,15 @@ class Drag:
         armature: bpy.types.Object,
         bone: str,
         grab: Sequence[float] = (0, 0, 0),
-        chain: str = "LIMB",
-        base: str = "",
-        solver: str = "NLP",
-        move_locks: bool = False,
+        turns_in_place: bool = False,
+        **settings: Any,
     ) -> None:
-        """grab: the point that is pulled, in the bone's own space."""
-        self.name, self.poser = bone, open_poser(armature, bone if move_locks else "")
-        effector, options = self.poser.effector(bone), self.poser.options(chain, base, solver)
+        """grab: the point that is pulled, in the bone's own space. settings: `PullSettings`."""
+        chosen = PullSettings(**settings)
+        self.name, self.poser = bone, open_poser(armature, bone, chosen)
+        effector, options = self.poser.effector(bone), chosen.options(self.poser.rig, bone)
         point = effector.head + effector.axes @ np.array(grab)
-        self.pull = Pull(self.poser, effector.bone, point, options)
+        self.pull = Pull(self.poser, effector.bone, point, options, turns_in_place)
         self._values = arrays.read_values(armature)
         self._written: tuple[set[int], set[int]] = set(), set()
 
@@ -78,7 +78,7 @@ class Drag:
         status = pose_status(self.poser, pull.posing.pose, world, pull.bone, pull.chain)
         words = [f"Chain: up to {base}" if kind == "BASE" else f"Chain: {kind.title()}"]
         miss = pull.miss(world)
-        if not miss.reached:
+        if not (miss.reached or pull.swivels):
             words.append(f"Off by {miss.text(self.poser.character.length_text)}")
             if self.poser.is_pinned(pull.bone):
                 words.append("It is locked: press L to move its lock")

@@ -1,15 +1,17 @@
 """Keeps locks while the user moves bones, or targets, with Blender's own tools."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import bpy
 import numpy as np
 
+from ...motion.locks.spec import LockSpec
 from ...motion.posing.transform import hold_under_transform
 from ...solvers.errors import LimbwiseError
-from ...solvers.skeleton import Pose
 from .. import armature as arrays
 from .. import sampling
 from ..auto_keys import auto_key, has_key
@@ -20,8 +22,9 @@ from .lock_specs import target_space
 from .poser import RigPoser
 
 Values = dict[str, np.ndarray]  # as `armature.read_values` gives them
+Read = TypeVar("Read")
 
-SETTINGS = ("kind", "weight", "chain", "held_axes", "bone_stored", "base_stored")
+SETTINGS = ("kind", "weight", "chain", "held_axes", "bone_stored", "base_stored", "ankle_bend")
 VECTORS = ("location", "rotation", "direction", "offset", "aim_axis")
 
 
@@ -60,6 +63,7 @@ class Gesture:
     asked: Values  # the start, with the channels that the user has set
     rig: Rig | None = None  # without its armature
     channels: list[Channel] = field(default_factory=list)
+    pins: dict[int, LockSpec] | None = None  # those that follow the keys, as it found them
 
 
 class Watch:
@@ -158,13 +162,19 @@ class Watch:
 
 
 def _solve(rig: Rig, gesture: Gesture, moved: list[str], retargeted: bool) -> list[Channel]:
-    def read_start() -> Pose:
+    def at_the_start(read: Callable[[], Read]) -> Read:
         arrays.write_values(rig.armature, gesture.start)
-        pose = rig.read_pose()
-        arrays.write_values(rig.armature, gesture.asked)
-        return pose
+        try:
+            return read()
+        finally:
+            arrays.write_values(rig.armature, gesture.asked)
 
+    if gesture.pins is None:
+        has_pins = any(lock.keyed for lock in rig.armature.limbwise_locks) and not retargeted
+        specs = at_the_start(lambda: RigPoser(rig).specs) if has_pins else []
+        gesture.pins = {spec.index: spec for spec in specs if spec.follows_keys}
+    poser, read_start = RigPoser(rig, pins=gesture.pins), partial(at_the_start, rig.read_pose)
     bones = {rig.index(name) for name in moved if rig.has(name)}
     detached = rig.own.parents != rig.skeleton.parents
-    solved = hold_under_transform(RigPoser(rig), bones, retargeted, detached, read_start)
+    solved = hold_under_transform(poser, bones, retargeted, detached, read_start)
     return rig.write_pose(solved.pose, solved.turned, solved.slid) if solved else []

@@ -51,11 +51,18 @@ def read_spec(rig: Rig, lock: Any, index: int = -1) -> LockSpec:
         location=np.array(lock.location),
         rotation=rot.from_euler(np.array(lock.rotation), "XYZ"),
         direction=np.array(lock.direction),
+        toe_rotation=rot.from_euler(np.array(lock.toe_rotation), "XYZ"),
+        ankle_bend=lock.ankle_bend,
         follows=bool(lock.target),
         ranges=read_ranges(lock),
         is_plant=lock.is_plant,
+        keyed=lock.keyed,
+        frame=lock.frame,
     )
 
 
 def write_target(lock: Any, spec: LockSpec) -> None:
     lock.location, lock.rotation = spec.location, rot.to_euler(spec.rotation, "XYZ")
+    if "roll" in spec.kind.holds:
+        lock.offset, lock.toe_rotation = spec.offset, rot.to_euler(spec.toe_rotation, "XYZ")
+        lock.ankle_bend = spec.ankle_bend

@@ -22,8 +22,8 @@ def read_status(armature: bpy.types.Object) -> PoseStatus:
     settings, chain = armature.limbwise_posing, Chain()
     if bone is not None:
         with suppress(LimbwiseError):  # the base is on another limb
-            options = poser.options(settings.chain, settings.base, settings.solver)
-            chain = poser.chain_for(bone, options.chain, options.base, True)
+            base = poser.rig.index(settings.base) if settings.chain == "BASE" else None
+            chain = poser.chain_for(bone, settings.chain, base, True)
     status = pose_status(poser, poser.pose, poser.world, bone, chain)
     status.warnings = poser.obstacles()
     return status

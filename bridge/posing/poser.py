@@ -1,44 +1,58 @@
 """An armature opened for posing: its pose and locks, and what stands in their way."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import bpy
 import numpy as np
 
 from ...motion.locks.goals import LockContext, as_lock, supporting_bones
+from ...motion.locks.plant import resting_rotations
 from ...motion.locks.spec import LockSpec
 from ...motion.pose_solve.poser import Poser
 from ...motion.pose_solve.results import Solved
-from ...motion.posing.reach import Effector, PullOptions
+from ...motion.posing.reach import Effector
 from ...solvers.errors import LimbwiseError, listed
 from .. import armature as arrays
 from ..character import read_character
 from ..rig import Rig
 from .joint_settings import is_slide_range
+from .keyed_pins import present_pin
 from .lock_specs import read_spec
 
 
 class RigPoser(Poser):
     """Like the rig, it lasts for one operator."""
 
-    def __init__(self, rig: Rig, freed: Iterable[Any] = ()) -> None:
-        """freed: stored locks that do not hold, and go wherever their bones do."""
-        super().__init__(read_character(rig), rig.read_pose())
-        self.rig, self.freed = rig, list(freed)
-        self.specs: list[LockSpec] = []
-        self._left_out: list[str] = []
-        self._read_locks()
+    def __init__(
+        self, rig: Rig, freed: Collection[int] = (), pins: Mapping[int, LockSpec] | None = None
+    ) -> None:
+        """freed: bones whose own locks do not hold, and go wherever the bones do.
 
-    def _read_locks(self) -> None:
-        frame = bpy.context.scene.frame_current_final
-        for index, lock in enumerate(self.rig.armature.limbwise_locks):
-            if lock.holds_on(frame) and lock not in self.freed:
+        pins: locks that were read before the pose was changed, by their places in the list.
+        """
+        super().__init__(read_character(rig), rig.read_pose())
+        self.rig = rig
+        self.specs: list[LockSpec] = []
+        self.freed: list[LockSpec] = []
+        self._left_out: list[str] = []
+        self._read_locks(freed, pins or {})
+
+    def _read_locks(self, freed: Collection[int], pins: Mapping[int, LockSpec]) -> None:
+        rig, frame = self.rig, bpy.context.scene.frame_current_final
+        for index, lock in enumerate(rig.armature.limbwise_locks):
+            if lock.holds_on(frame):
                 with self._leaving_out(lock.label):
                     if lock.problem():
                         raise LimbwiseError(lock.problem())
-                    self.specs.append(read_spec(self.rig, lock, index))
+                    spec = pins.get(index) or present_pin(
+                        rig, self.character, read_spec(rig, lock, index), self.world
+                    )
+                    if spec.bone in freed and not spec.kind.on_the_body:
+                        self.resting |= resting_rotations(spec, self.character, self.world)
+                        self.freed.append(spec)
+                    else:
+                        self.specs.append(spec)
         for spec in self.specs:
             with self._leaving_out(spec.label):
                 context = LockContext(self.character, self.world, supporting_bones(self.specs))
@@ -58,11 +72,6 @@ class RigPoser(Poser):
             return Effector(bone)
         relative = np.linalg.solve(self.rig.skeleton.rest[bone], rest)
         return Effector(bone, relative[:3, 3], relative[:3, :3])
-
-    def options(self, chain: str, base: str, solver: str) -> PullOptions:
-        return PullOptions(
-            chain, self.rig.index(base) if base and chain == "BASE" else None, solver
-        )
 
     def warnings(self, solved: Solved, bones: Iterable[int] = ()) -> list[str]:
         """Locks that were missed or left out, and bones that will not show what was solved.
@@ -97,10 +106,3 @@ class RigPoser(Poser):
                     line = [pose_bone, *pose_bone.parent_recursive]
                     moved.update(bone.name for bone in line[: constraint.chain_count or None])
         return [name for name in names if name in moved]
-
-
-def locks_on(armature: bpy.types.Object, bone: str) -> list[Any]:
-    """The bone's own locks that hold on this frame."""
-    frame = bpy.context.scene.frame_current_final
-    own = [k for k in armature.limbwise_locks if k.bone == bone and not k.record.on_the_body]
-    return [lock for lock in own if lock.holds_on(frame) and not lock.problem()]

@@ -2,28 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import bpy
 import numpy as np
 
+from ...motion.locks.capture import captured
 from ...motion.pose_solve.results import Solved
 from ...motion.posing import reach as solve
 from ...solvers import rotations as rot
 from ...solvers.kinematics import forward
 from .. import armature as arrays
-from ..auto_keys import auto_key, skipped_keys
+from ..auto_keys import auto_key, is_auto_keying, skipped_keys
 from ..keys import check_editable
 from ..rig import open_rig
 from ..stored import lock_watch
-from .locks import capture
-from .poser import RigPoser, locks_on
+from .lock_specs import write_target
+from .poser import RigPoser
+from .pull_settings import PullSettings
+
+TARGET_FIELDS = ("location", "rotation", "offset", "toe_rotation", "ankle_bend", "keyed", "frame")
 
 
-def open_poser(armature: bpy.types.Object, freed: str = "") -> RigPoser:
-    """freed: a bone whose own locks are left out, since they are to move with it."""
+def open_poser(
+    armature: bpy.types.Object, bone: str = "", settings: PullSettings | None = None
+) -> RigPoser:
+    """For a pull on this bone, if one is given."""
     check_editable(armature)
     arrays.check_posed(armature)
-    return RigPoser(open_rig(armature), locks_on(armature, freed))
+    rig = open_rig(armature)
+    return RigPoser(rig, settings.freed_bones(rig, bone) if settings else ())
 
 
 def reach(
@@ -31,19 +39,19 @@ def reach(
     bone: str,
     location: Sequence[float] | None,
     rotation: Sequence[float] | None,
-    *,
     held_axes: str = "ALL",
-    chain: str = "LIMB",
-    base: str = "",
-    solver: str = "NLP",
-    move_locks: bool = False,
+    **chosen: Any,
 ) -> list[str]:
-    """Bring a bone's head to a place, its axes to a quaternion, or both. Returns warnings."""
-    poser = open_poser(armature, bone if move_locks else "")
+    """Bring a bone's head to a place, its axes to a quaternion, or both. Returns warnings.
+
+    chosen: `PullSettings`.
+    """
+    settings = PullSettings(**chosen)
+    poser = open_poser(armature, bone, settings)
     effector = poser.effector(bone)
     place = None if location is None else np.array(location, float)
     turn = None if rotation is None else rot.from_quaternion(np.array(rotation, float))
-    options = poser.options(chain, base, solver)
+    options = settings.options(poser.rig, bone)
     solved = solve.reach(poser, effector, place, turn, held_axes, options)
     warnings = poser.miss_warnings(solved, effector.bone, bone)
     return warnings + poser.warnings(solved, [effector.bone]) + commit(poser, solved)
@@ -61,17 +69,29 @@ def restoring(armature: bpy.types.Object) -> Iterator[None]:
     """Put the pose and the locks' targets back if anything fails."""
     values = arrays.read_values(armature)
     targets = [
-        (lock, tuple(lock.location), tuple(lock.rotation)) for lock in armature.limbwise_locks
+        (lock, {name: np.array(getattr(lock, name)).tolist() for name in TARGET_FIELDS})
+        for lock in armature.limbwise_locks
     ]
     try:
         yield
     except BaseException:
         arrays.write_values(armature, values)
-        for lock, location, rotation in targets:
-            lock.location, lock.rotation = location, rotation
+        for lock, fields in targets:
+            for name, value in fields.items():
+                setattr(lock, name, value)
         raise
     finally:
         lock_watch.remember(armature)
+
+
+def carry_locks(poser: RigPoser, solved: Solved) -> None:
+    """Have the freed locks take hold where their bones now are."""
+    for spec in poser.freed:
+        lock = poser.rig.armature.limbwise_locks[spec.index]
+        world = forward(poser.rig.skeleton, solved.pose)
+        write_target(lock, captured(spec, poser.character, world))
+        # It has been in two places, and earlier keys have it in the other.
+        lock.keyed = spec.keyed = spec.keyed or spec.kind.pins
 
 
 def commit(poser: RigPoser, solved: Solved) -> list[str]:
@@ -79,7 +99,10 @@ def commit(poser: RigPoser, solved: Solved) -> list[str]:
     rig = poser.rig
     with restoring(rig.armature):
         channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
-        for lock in poser.freed:
-            capture(rig, lock, forward(rig.skeleton, solved.pose))
+        carry_locks(poser, solved)
+        if any(spec.follows_keys for spec in (*poser.specs, *poser.freed)) and is_auto_keying():
+            # Keys on the moved bones alone would shift with the next key pose, and the pins too.
+            whole = rig.channels(solved.pose, *poser.character.key_pose_bones())
+            channels = list({channel.path(): channel for channel in whole + channels}.values())
         keyed = auto_key(rig.armature, channels)
     return skipped_keys(channels, keyed)

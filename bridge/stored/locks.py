@@ -14,7 +14,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...motion.locks.kinds import KINDS, LockKind
+from ...motion.locks.kinds import ANKLE_BEND, KINDS, LockKind
 from .bone_names import EDITABLE, bone_property, stored_bone
 
 VERSION = 1
@@ -57,6 +57,10 @@ def _recapture(lock: Any, context: bpy.types.Context) -> None:
 def _follow(lock: Any, context: bpy.types.Context) -> None:
     lock.follows = lock.target is not None
     _recapture(lock, context)
+
+
+def _note_frame(lock: Any, context: bpy.types.Context) -> None:
+    lock.frame = context.scene.frame_current_final
 
 
 class LockRange(bpy.types.PropertyGroup):
@@ -175,12 +179,14 @@ class StoredLock(bpy.types.PropertyGroup):
         name="Location",
         description="The target's place: in the world, or on what it follows",
         subtype="TRANSLATION",
+        update=_note_frame,
         **SHARED,
     )
     rotation: FloatVectorProperty(
         name="Rotation",
         description="The target's orientation: in the world, or on what it follows",
         subtype="EULER",
+        update=_note_frame,
         **SHARED,
     )
     direction: FloatVectorProperty(
@@ -188,6 +194,21 @@ class StoredLock(bpy.types.PropertyGroup):
         description="Along the line, or out of the plane",
         subtype="XYZ",
         default=(0, 0, 1),
+        **SHARED,
+    )
+    ankle_bend: FloatProperty(
+        name="Ankle Bend",
+        description="How far the shin leans over the flat foot before the heel lifts",
+        subtype="ANGLE",
+        default=ANKLE_BEND,
+        min=0,
+        max=2.5,
+        **SHARED,
+    )
+    toe_rotation: FloatVectorProperty(
+        name="Toe Rotation",
+        description="The toes' orientation on the flat foot",
+        subtype="EULER",
         **SHARED,
     )
 
@@ -199,6 +220,15 @@ class StoredLock(bpy.types.PropertyGroup):
     )
     active_range: IntProperty(
         name="Active Range", description="The frame range being edited", **SHARED
+    )
+    keyed: BoolProperty(
+        name="Follow Keys",
+        description="Be wherever the key poses have the bone: Hold Locks then keeps it still "
+        "between keys that agree, and steps a foot between keys that differ",
+        **SHARED,
+    )
+    frame: FloatProperty(
+        name="Frame", description="The frame on which its target was set", **SHARED
     )
     is_plant: BoolProperty(
         name="Found Plant",

@@ -1,8 +1,11 @@
 """How an armature is posed: the settings that Drag, Reach and the overlay share."""
 
+from typing import Any
+
 import bpy
 from bpy.props import BoolProperty, EnumProperty, PointerProperty
 
+from ...motion.pose_solve.switches import SWITCHES
 from .bone_names import EDITABLE, bone_property, stored_bone
 from .locks import CHAINS, SHARED
 
@@ -25,7 +28,25 @@ SOLVERS = (
 )
 
 
-class PosingSettings(bpy.types.PropertyGroup):
+def posture_switches(**options: Any) -> type:
+    """A base class with a property for each part of natural posture."""
+    properties = {
+        name: BoolProperty(name=label, description=tip, default=True, **options)
+        for name, (label, tip) in SWITCHES.items()
+    }
+    return type("PostureSwitches", (), {"__annotations__": properties})
+
+
+NATURAL = "Move as a person would: keep the balance, and let the arms hang and the head stay level"
+MOVE_LOCKS = "Take the pulled bone's own locks along, where otherwise they would hold it back"
+StoredSwitches: Any = posture_switches(**SHARED)
+
+
+class PosingSettings(StoredSwitches, bpy.types.PropertyGroup):
+    natural: BoolProperty(name="Natural Posture", description=NATURAL, default=True, **SHARED)
+    move_locks: BoolProperty(
+        name="Move Locks Along", description=MOVE_LOCKS, default=True, **SHARED
+    )
     chain: EnumProperty(
         name="Chain",
         description="The joints that follow a drag",

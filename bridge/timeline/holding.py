@@ -9,6 +9,7 @@ import numpy as np
 from ...motion.locks.goals import lock_chains
 from ...motion.locks.spec import strength
 from ...motion.timeline.holding import active_rows, held_goal
+from ...motion.timeline.rework import VISIBLE_JUMP
 from ...solvers.chain import Chain
 from ...solvers.errors import LimbwiseError
 from ...solvers.tasks import Task
@@ -55,7 +56,15 @@ def hold_locks(
         spec.space = target_space(lock, clip.frames[active_rows(spec, clip)])
         timed_goals.append(held_goal(work.character, clip, spec, specs))
         yield 0.15 + 0.05 * index / len(timely)
-    return (yield from work.finish(timed_goals, tolerance))
+    report = yield from work.finish(timed_goals, tolerance)
+    unranged = any(spec.kind.pins and not (spec.ranges or spec.follows) for spec in specs)
+    if unranged and work.key_pose_shift > VISIBLE_JUMP * work.character.length:
+        report.warnings.append(
+            f"The locks moved the key pose on {work.key_pose_frames}, by up to "
+            f"{work.character.length_text(work.key_pose_shift)}. To keep it, undo, and turn on "
+            "the locks' Follow Keys or give them frame ranges"
+        )
+    return report
 
 
 def usable_locks(armature: Any, without: Collection[int] = ()) -> tuple[list[Any], list[str]]:

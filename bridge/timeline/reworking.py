@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import bpy
 
 from ...body.roles import FINGERS, part_of
+from ...motion.signals import frame_list
 from ...motion.timeline.carry import ClipSetup, Solution
-from ...motion.timeline.rework import range_warnings, solve_range
+from ...motion.timeline.rework import changed_key_poses, range_warnings, solve_range
 from ...motion.timeline.timed_goals import TimedGoal
 from ...solvers.chain import Chain
 from ...solvers.tasks import Task, part
@@ -31,7 +32,10 @@ class Rework:
     """One run of a tool. Nothing in the file changes until the end of `finish`."""
 
     clip: ActionClip  # after `read`
-    keyed: int  # how many curves, after `finish`
+    # After `finish`: how many curves were keyed, which key poses changed, and by how far at most.
+    keyed: int
+    key_pose_frames: str
+    key_pose_shift: float
 
     def __init__(self, armature: bpy.types.Object, bones: Iterable[str] | None) -> None:
         """bones: all that the goals will read; None if that may be any."""
@@ -72,6 +76,10 @@ class Rework:
         self.report.summary = (
             f"Keyed {curves} curves in {frames}" if curves else f"No keys needed in {frames}"
         )
+        changed, self.key_pose_shift = changed_key_poses(clip, solutions)
+        if changed.any():
+            self.key_pose_frames = frame_list(clip.frames, changed)
+            self.report.summary += f". That changed the key pose on {self.key_pose_frames}"
         return self.report
 
     def _check_keyable(self, solution: Solution) -> None:

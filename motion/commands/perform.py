@@ -140,12 +140,7 @@ def blocking_bones(actor: Actor, done: Performed) -> tuple[list[int], list[int]]
 
     They are the whole body's, so that a later command's keys cannot change this frame's pose.
     """
-    skeleton, body = actor.character.skeleton, actor.character.body
-    bones, carriers = list(range(len(skeleton))), np.flatnonzero(skeleton.parents < 0).tolist()
-    if body and body.humanoid:
-        bones = [body.bone(role) for role in body.map.bones if role != "root"]
-    if body:
-        carriers = [skeleton.mover(body.bone("hips"))]
+    bones, carriers = actor.character.key_pose_bones()
     turned = [bone for bone in {*bones, *done.touched} if actor.movable[bone]]
     return turned, [bone for bone in carriers if actor.movable[bone]]
 

@@ -8,6 +8,7 @@ from ...body.anatomy import FORWARD
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from ..character import Character
+from . import plant
 from .spec import LockSpec
 
 AIM_DISTANCE = 1.0  # limb lengths
@@ -21,6 +22,9 @@ def usual_aim_axis(character: Character, bone: int) -> np.ndarray | None:
 
 def captured(spec: LockSpec, character: Character, world: World) -> LockSpec:
     """The lock as a one-frame world meets it."""
+    earlier, rolls = spec, "roll" in spec.kind.holds
+    if rolls:
+        spec = replace(spec, offset=plant.pivot(character, spec.bone, world))
     point, frame = world.point(spec.bone, spec.offset)[0], world.rotation(spec.bone)[0]
     space = spec.space[0] if spec.other is None else world.matrix[0, spec.other]
     aims = "aim" in spec.kind.holds
@@ -28,7 +32,8 @@ def captured(spec: LockSpec, character: Character, world: World) -> LockSpec:
         point = point + frame @ rot.unit(spec.aim_axis) * AIM_DISTANCE * character.length
     location = np.zeros(3) if aims and spec.follows else located(space, point)
     turn = rot.orthonormal(space[:3, :3]).T @ frame
-    return replace(spec, location=location, rotation=turn * rot.determinant(turn))
+    spec = replace(spec, location=location, rotation=turn * rot.determinant(turn))
+    return plant.admitting(spec, earlier, character, world) if rolls else spec
 
 
 def located(space: np.ndarray, point: np.ndarray) -> np.ndarray:

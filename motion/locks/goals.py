@@ -22,6 +22,7 @@ from ...solvers.goals.position import Position
 from ...solvers.kinematics import World
 from ..character import Character
 from ..pose_solve.results import TURN_WEIGHT, Lock
+from .plant import roll_goals, toe_of
 from .spec import LockSpec
 
 SOLE_MARGIN = 0.03  # limb lengths: how far a foot bears weight beyond its joints
@@ -46,14 +47,12 @@ def _point(spec: LockSpec, context: LockContext) -> list[Goal]:
     return [Position(spec.bone, spec.place, spec.offset)]
 
 
-def _world_rotation(spec: LockSpec, world: World) -> np.ndarray:
-    axes = spec.axes
-    mirrored = rot.determinant(axes) * rot.determinant(world.rotation(spec.bone)[:1])
-    return axes @ spec.rotation * mirrored[:, None, None]
-
-
 def _orientation(spec: LockSpec, context: LockContext) -> list[Goal]:
-    return [orientation_goal(spec.bone, _world_rotation(spec, context.world), spec.held_axes)]
+    return [orientation_goal(spec.bone, spec.world_rotation(context.world), spec.held_axes)]
+
+
+def _roll(spec: LockSpec, context: LockContext) -> list[Goal]:
+    return roll_goals(spec, context.character, context.world)
 
 
 def _directed(shape: type[Plane | Line]) -> Callable[[LockSpec, LockContext], list[Goal]]:
@@ -95,6 +94,7 @@ def _clearance(spec: LockSpec, context: LockContext) -> list[Goal]:
 BUILDERS: dict[str, Callable[[LockSpec, LockContext], list[Goal]]] = {
     "point": _point,
     "orientation": _orientation,
+    "roll": _roll,
     "plane": _directed(Plane),
     "floor": _directed(Floor),
     "line": _directed(Line),
@@ -118,11 +118,13 @@ def lock_chains(spec: LockSpec, character: Character) -> tuple[Chain, Chain]:
     """The joints that serve a lock, and those that it falls back on."""
     chains, bone, joints = character.chains, spec.bone, spec.kind.joints
     turns_itself = spec.kind.turns_its_bone or bool(spec.offset.any())
+    toe = toe_of(character, bone) if "roll" in spec.kind.holds else None
+    toes = Chain() if toe is None else chains.of(toe, "BONE")
     if spec.chain != "AUTO":
-        return chains.of(bone, spec.chain, spec.base, turns_itself), Chain()
+        return chains.of(bone, spec.chain, spec.base, turns_itself) | toes, Chain()
     if joints == "HIPS":
         return chains.shifting_weight(bone), Chain()
-    limb = chains.of(bone, "LIMB", None, turns_itself)
+    limb = chains.of(bone, "LIMB", None, turns_itself) | toes
     if joints == "LIMB":
         return limb, Chain()
     reserve = chains.reserve(bone)
@@ -142,4 +144,7 @@ def supporting_bones(specs: Sequence[LockSpec]) -> list[int]:
 
 def as_lock(spec: LockSpec, context: LockContext) -> Lock:
     chains = lock_chains(spec, context.character)
-    return Lock(spec.label, lock_goals(spec, context), *chains, spec.index)
+    bone = -1 if spec.kind.on_the_body else spec.bone
+    return Lock(
+        spec.label, lock_goals(spec, context), *chains, spec.index, bone, spec.kind.supports
+    )

@@ -3,13 +3,17 @@
 It imports no numpy, since Blender reads it while the add-on is enabled.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
+
+ANKLE_BEND = math.radians(35)  # how far a shin leans over a flat foot that bears weight
 
 # What a lock can hold, and the stored fields that each reads. `goals.BUILDERS` has their goals.
 FIELDS = {
     "point": ("location", "offset"),
     "orientation": ("rotation", "held_axes"),
+    "roll": ("rotation", "ankle_bend"),
     "plane": ("location", "direction", "offset"),
     "floor": ("location", "direction", "offset"),
     "line": ("location", "direction", "offset"),
@@ -45,7 +49,7 @@ class LockKind:
 
     @property
     def turns_its_bone(self) -> bool:
-        return bool({"orientation", "aim", "clearance"} & set(self.holds))
+        return bool({"orientation", "roll", "aim", "clearance"} & set(self.holds))
 
     @property
     def on_the_body(self) -> bool:
@@ -115,6 +119,15 @@ _KINDS = (
         ("clearance",),
         space="NONE",
         joints="LIMB",
+    ),
+    LockKind(
+        "PLANT",
+        10,
+        "Plant",
+        "MOD_DYNAMICPAINT",
+        "Hold the ball of a foot, and let its heel lift when the leg needs it to",
+        ("point", "roll"),
+        supports=True,
     ),
 )
 KINDS = {kind.key: kind for kind in _KINDS}

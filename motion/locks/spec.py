@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers import rotations as rot
+from ...solvers.kinematics import World
 from ..signals import smoothstep
-from .kinds import LockKind
+from .kinds import ANKLE_BEND, LockKind
 
 
 class FrameRange(NamedTuple):
@@ -38,9 +39,19 @@ class LockSpec:
     location: np.ndarray = field(default_factory=lambda: np.zeros(3))
     rotation: np.ndarray = field(default_factory=rot.IDENTITY.copy)
     direction: np.ndarray = field(default_factory=rot.Z.copy)
+    # A Plant lock's. Each may also be given for each frame.
+    toe_rotation: np.ndarray = field(default_factory=rot.IDENTITY.copy)  # in the flat foot's frame
+    ankle_bend: float | np.ndarray = ANKLE_BEND
     follows: bool = False
     ranges: Sequence[FrameRange] = ()
     is_plant: bool = False
+    keyed: bool = False
+    frame: float = 0.0  # on which its target was set
+
+    @property
+    def follows_keys(self) -> bool:
+        """Whether it is a pin that is wherever the key poses have its bone."""
+        return self.keyed and self.kind.pins and not (self.ranges or self.follows)
 
     @property
     def axes(self) -> np.ndarray:
@@ -51,6 +62,12 @@ class LockSpec:
     def place(self) -> np.ndarray:
         """(frames or 1, 3): `location` in the world."""
         return self.space[:, :3, :3] @ self.location + self.space[:, :3, 3]
+
+    def world_rotation(self, world: World) -> np.ndarray:
+        """(frames or 1, 3, 3): `rotation` in the world, mirrored if the bone is."""
+        axes = self.axes
+        mirrored = rot.determinant(axes) * rot.determinant(world.rotation(self.bone)[:1])
+        return axes @ self.rotation * mirrored[:, None, None]
 
     def strength(self, frames: np.ndarray) -> np.ndarray:
         return strength(self.ranges, frames)

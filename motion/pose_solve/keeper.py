@@ -78,12 +78,12 @@ class Keeper:
         return locks, chain
 
     def problem(
-        self, chain: Chain, goals: Sequence[Goal], locks: Sequence[Goal], pose: Pose
+        self, chain: Chain, goals: Sequence[Goal], locks: Sequence[Goal], pose: Pose, soft: int = 0
     ) -> Problem | None:
         """None if nothing is free to move."""
         if not chain:
             return None
-        problem = Problem(self.skeleton, self.limits, chain, goals, locks, pose, self.length)
+        problem = Problem(self.skeleton, self.limits, chain, goals, locks, pose, self.length, soft)
         return problem if len(problem.joints) else None
 
     def _from_the_root_outward(

@@ -1,12 +1,13 @@
 """A character in a pose, with its locks: where every single-pose feature starts."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from ...solvers.chain import Chain
 from ...solvers.errors import LimbwiseError, listed
-from ...solvers.goals.base import Goal
 from ...solvers.goals.position import Position
 from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
@@ -20,6 +21,8 @@ class Poser:
     character: Character
     pose: Pose  # one frame
     locks: list[Lock] = field(default_factory=list)
+    # The world rotations that feet and toes had before their heels lifted, for those now freed.
+    resting: dict[int, np.ndarray] = field(default_factory=dict)
 
     @cached_property
     def world(self) -> World:
@@ -38,10 +41,6 @@ class Poser:
         if kind == "BASE" and base is None:
             raise LimbwiseError("The chain has no base bone. Name one, or pick another chain")
         return self.character.chains.of(bone, kind, base, turns_itself)
-
-    def solve(self, goals: Sequence[Goal], chain: Chain, solver: str = "NLP") -> Solved:
-        """The nearest pose that keeps the locks and meets the goals."""
-        return self.begin().solve(goals, chain, solver)
 
     def is_pinned(self, bone: int) -> bool:
         """Whether a lock holds this very bone in one place."""
@@ -70,7 +69,7 @@ class Poser:
         if names:
             holders.append(f"the limits of {names}")
         if self.is_pinned(bone):
-            cause = "It is locked: mute its lock, or use Move Its Locks"
+            cause = "It is locked: mute its lock, or use Move Locks Along"
         elif holders:
             cause = f"That is as near as this chain gets within {' and '.join(holders)}"
         else:

@@ -26,6 +26,8 @@ class Lock:
     chain: Chain
     reserve: Chain = field(default_factory=Chain)  # used only if `chain` is not enough
     index: int = -1  # its place among the armature's stored locks
+    bone: int = -1  # the one that it holds, unless it is about the whole body
+    supports: bool = False  # that bone can bear weight
 
 
 @dataclass(frozen=True)

@@ -45,9 +45,13 @@ class Posing:
 
     def solve(self, goals: Sequence[Goal], chain: Chain, solver: str = "NLP") -> Solved:
         """Meet goals that may be far away. With none, only the locks are settled."""
-        if goals and (search := self._prepare(goals, chain, solver)):
-            self._adopt(search.problem, search.solve(search.problem.linkage.compact(self.pose)))
+        if goals:
+            self.solve_for(goals, chain, solver)
         return self.result(goals)
+
+    def solve_for(self, goals: Sequence[Goal], chain: Chain, solver: str = "NLP") -> None:
+        if search := self._prepare(goals, chain, solver):
+            self._adopt(search.problem, search.solve(search.problem.linkage.compact(self.pose)))
 
     def follow(
         self,

@@ -11,7 +11,9 @@ from ...solvers.goals.position import Position
 from ...solvers.kinematics import World, forward
 from ..pose_solve.poser import Poser
 from ..pose_solve.results import TURN_WEIGHT, Miss, Solved
+from .mirror import Mirror
 from .reach import PullOptions
+from .swivel import Swivel
 
 NEAR_HOME = 0.02  # limb lengths from the start, within which a step returns all the way
 GLIDE_STEP = 0.1  # limb lengths, or half as many radians
@@ -19,26 +21,62 @@ MOST_GLIDE_STEPS = 20
 
 
 class Pull:
-    def __init__(self, poser: Poser, bone: int, grab: np.ndarray, options: PullOptions) -> None:
-        """grab: the point that is pulled, in the bone's own space."""
+    def __init__(
+        self,
+        poser: Poser,
+        bone: int,
+        grab: np.ndarray,
+        options: PullOptions,
+        turns_in_place: bool = False,
+    ) -> None:
+        """grab: the point that is pulled, in the bone's own space.
+
+        turns_in_place: it will only be turned, so an elbow does not swivel.
+        """
         self.poser, self.bone, self.options = poser, bone, options
         self.character = poser.character
         # The hips are carried, not tipped, wherever they are held.
         self.offset = grab * (not self.character.chains.carries_body(bone))
-        self.posing = poser.begin()
-        world = self.world()
-        self.place = self.origin = world.point(bone, self.offset)[0]
-        self.start_rotation = world.rotation(bone)[0]
+        self.mirror: Mirror | None = None
+        pose = poser.pose
+        if options.twin is not None and not poser.is_pinned(options.twin):
+            self.mirror = Mirror.between(self.character, poser.world, bone, options.twin)
+            pose = pose if options.relative_mirror else self.mirror.posed(pose)
+        self.swivels: list[Swivel] = []
+        if "use_swivel" in options.posture_for(self.character) and not turns_in_place:
+            self._find_swivels(forward(self.character.skeleton, pose))
+        ends = [each.end for each in self.swivels if not poser.is_pinned(each.end.bone)]
+        self.posing = options.begin(Poser(self.character, pose, poser.locks + ends, poser.resting))
+        self.posing.example = poser.pose  # so that what the mirror turned counts as moved
+        self.start = self.world()
+        self.place = self.origin = self.start.point(bone, self.offset)[0]
+        self.start_rotation = self.start.rotation(bone)[0]
         self.rotation: np.ndarray | None = None  # None until the user turns it
         self._choose_chain()
+
+    def _find_swivels(self, world: World) -> None:
+        grabs = [(self.bone, self.offset)]
+        if self.mirror:
+            grabs.append((self.mirror.twins[self.bone], self.mirror.offset(self.bone, self.offset)))
+        for bone, offset in grabs:
+            swivel = Swivel.at(self.character, world, bone, world.point(bone, offset)[0])
+            if swivel is None:
+                break
+            self.swivels.append(swivel)
 
     def world(self) -> World:
         return forward(self.character.skeleton, self.posing.pose)
 
     def goals(self) -> list[Goal]:
+        shift = self.place - self.origin
+        if self.swivels:
+            shifts = [shift, self.mirror.reflection @ shift] if self.mirror else [shift]
+            return [each.goal(own) for each, own in zip(self.swivels, shifts, strict=False)]
         goals: list[Goal] = [Position(self.bone, self.place, self.offset)]
         if self.rotation is not None:
             goals.append(Orientation(self.bone, self.rotation, weight=TURN_WEIGHT))
+        if self.mirror:
+            goals += [self.mirror.goal(goal, self.start) for goal in goals]
         return goals
 
     def move(self, shift: np.ndarray, turn: np.ndarray | None = None) -> None:
@@ -86,12 +124,20 @@ class Pull:
         return Miss.of(self.goals(), world, self.character.length)
 
     def result(self) -> Solved:
-        return self.posing.result(self.goals())
+        """A swivel goes as far as it can, and has no goal to miss."""
+        return self.posing.result([] if self.swivels else self.goals())
 
     def _choose_chain(self) -> None:
+        if self.swivels:
+            self.chain = self.swivels[0].chain | self.swivels[-1].chain
+            return
         turns_itself = self.rotation is not None or bool(self.offset.any())
         kind, base = self.options.chain, self.options.base
         self.chain = self.poser.chain_for(self.bone, kind, base, turns_itself)
+        if self.mirror:
+            twins = self.mirror.twins
+            base = None if base is None else twins.get(base, base)
+            self.chain |= self.poser.chain_for(twins[self.bone], kind, base, turns_itself)
 
     def _distance(self, shift: np.ndarray, rotation_difference: np.ndarray) -> float:
         angle = np.linalg.norm(rotation_difference) * np.sqrt(TURN_WEIGHT / 2)

@@ -7,9 +7,12 @@ import numpy as np
 from ...solvers import rotations as rot
 from ...solvers.goals.base import Goal
 from ...solvers.goals.position import Position
+from ..character import Character
 from ..locks.goals import orientation_goal
+from ..pose_solve.natural import NaturalPosing
 from ..pose_solve.poser import Poser
 from ..pose_solve.results import Solved
+from ..pose_solve.session import Posing
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,22 @@ class PullOptions:
     chain: str = "LIMB"
     base: int | None = None
     solver: str = "NLP"
+    posture: frozenset[str] | None = None  # the switches that are on; None for no natural posture
+    twin: int | None = None  # the bone that X-Mirror moves too
+    relative_mirror: bool = False  # it goes on from its own pose, and not from the mirrored one
+
+    def is_natural(self, character: Character) -> bool:
+        return self.posture is not None and self.solver == "NLP" and bool(character.humanoid)
+
+    def posture_for(self, character: Character) -> frozenset[str]:
+        return self.posture if self.posture and self.is_natural(character) else frozenset()
+
+    def begin(self, poser: Poser) -> Posing:
+        character = poser.character
+        if not self.is_natural(character):
+            return poser.begin()
+        switches = self.posture_for(character)
+        return NaturalPosing(character, poser.pose, poser.locks, switches, poser.resting)
 
 
 def reach(
@@ -46,4 +65,4 @@ def reach(
         mirror = rot.determinant(poser.world.rotation(bone)[0])
         goals.append(orientation_goal(bone, rotation @ effector.axes.T * mirror, held_axes))
     chain = poser.chain_for(bone, options.chain, options.base, rotation is not None)
-    return poser.solve(goals, chain, options.solver)
+    return options.begin(poser).solve(goals, chain, options.solver)

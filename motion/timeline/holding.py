@@ -11,6 +11,7 @@ from ..character import Character
 from ..locks.goals import LockContext, lock_chains, lock_goals, supporting_bones
 from ..locks.spec import LockSpec
 from .action_range import ActionRange
+from .keyed_pins import pin_keys, through_keys
 from .timed_goals import TimedGoal
 
 
@@ -25,6 +26,9 @@ def held_goal(
 ) -> TimedGoal:
     """spec: its `space` is constant, or given for each of its `active_rows`."""
     rows, name = active_rows(spec, clip), f"The lock '{spec.label}'"
+    strength = spec.strength(clip.frames[rows])
+    if spec.follows_keys and (keys := pin_keys(spec, character, clip)) is not None:
+        spec, strength = through_keys(spec, character, clip, keys)
     chain, reserve = lock_chains(spec, character)
     if spec.is_plant and clip.is_dense(spec.bone):
         # Capture has nearly straight knees, which would snap if the hips gave way only last.
@@ -38,4 +42,4 @@ def held_goal(
         goals = lock_goals(spec, LockContext(character, World(clip.world.matrix[rows]), supporting))
     except LimbwiseError as error:
         raise LimbwiseError(f"{name} cannot be held. {error}") from None
-    return TimedGoal(name, goals, chain, rows, spec.strength(clip.frames[rows]), reserve=reserve)
+    return TimedGoal(name, goals, chain, rows, strength, reserve=reserve)

@@ -52,6 +52,15 @@ def _rejoined(clip: ActionRange, timed_goals: Sequence[TimedGoal]) -> Pose:
     return replace(clip.example, location=location)
 
 
+def changed_key_poses(clip: ActionRange, solutions: Sequence[Solution]) -> tuple[np.ndarray, float]:
+    """(frames,) bool, the key poses that differ now; and the furthest that a joint moved in one."""
+    shifts = np.zeros(len(clip.frames))
+    for solution in solutions:
+        moved = rot.norm(solution.world.heads - clip.world.heads).max(axis=1)
+        shifts = np.maximum(shifts, moved * clip.key_poses * (moved > solution.setup.tolerance))
+    return shifts > 0, float(shifts.max())
+
+
 def range_warnings(
     character: Character, clip: ActionRange, solutions: Sequence[Solution]
 ) -> list[str]:

@@ -23,7 +23,7 @@ class Direction(Goal):
         return (self.bone,)
 
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
-        axis = world.rotation(self.bone) @ self.axis
+        axis = rot.rotate(world.rotation(self.bone), self.axis)
         return axis - self.target, [(self.bone, turn_slope(rot.cross_matrix(-axis)))]
 
 
@@ -41,7 +41,8 @@ class Aim(Goal):
         return (self.bone,)
 
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
-        eye, axis = world.point(self.bone, self.offset), world.rotation(self.bone) @ self.axis
+        eye = world.point(self.bone, self.offset)
+        axis = rot.rotate(world.rotation(self.bone), self.axis)
         distance = rot.norm(self.target - eye)[:, None]
         # A target at the eye itself lies in every direction.
         apart = distance > 1e-9 * rot.norm(world.matrix[:, world.column(self.bone), :3, 1])[:, None]

@@ -37,7 +37,7 @@ class Balance(Goal):
     masses: Masses
     supports: list[BonePoint]
     across: np.ndarray  # (3,) or (frames, 3): a level direction that the polygon is squared to
-    margin: float = 0.0  # how far the area reaches beyond the points
+    margin: float | np.ndarray = 0.0  # how far the area reaches beyond the points; may be (sides,)
 
     one_sided: ClassVar[bool] = True
 

@@ -70,8 +70,8 @@ def _extrapolated(
 def _pairs(problem: Problem, state: State, weights: np.ndarray) -> _Pairs:
     """Any goal as pairs: each of its bones makes the least motion that would meet it."""
     linkage, rows = problem.linkage, []
-    for index, (goal, (_, slopes)) in enumerate(zip(linkage.goals, state.linearised, strict=True)):
-        own = problem.owners == index
+    for index, goal in enumerate(linkage.goals):
+        own, slopes = problem.owners == index, goal.signed(state.world)[1]
         counts = ~problem.one_sided[own] | (state.error[own] < 0)
         weight = (weights * problem.scales**2)[own].max()
         if not counts.any() or not weight:

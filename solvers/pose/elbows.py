@@ -1,5 +1,6 @@
 """Straight limbs. No joint of one can shorten it to first order, so no solver would bend it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from .. import rotations as rot
 from ..goals.base import Goal
 from .batching import goal_offset
-from .nlp import LOCK_WEIGHT, limited_step
+from .limited_step import limited_step
+from .nlp import LOCK_WEIGHT
 from .problem import TOLERANCE, Problem, State
 
 STRAIGHT = np.radians(8)
@@ -50,10 +52,10 @@ def joints_above(problem: Problem, state: State, goal: Goal) -> tuple[list[int],
     return joints, np.vstack([state.world.heads[0, joints], places[-1]])
 
 
-def find_elbows(problem: Problem, state: State) -> list[Elbow]:
+def find_elbows(problem: Problem, state: State, goals: Sequence[Goal]) -> list[Elbow]:
     """Knees, elbows and hinges above each goal; in a chain that has none, the middle joint."""
     found: dict[int, Elbow] = {}
-    for goal in problem.linkage.goals:
+    for goal in goals:
         if goal.angular or len(goal.bones) > 2:
             continue
         joints, path = joints_above(problem, state, goal)
@@ -74,8 +76,13 @@ def find_elbows(problem: Problem, state: State) -> list[Elbow]:
     return list(found.values())
 
 
-def unstraightened(problem: Problem, elbows: list[Elbow], state: State) -> State:
-    """The state with each straight limb that has to shorten bent to its natural side."""
+def unstraightened(
+    problem: Problem, elbows: list[Elbow], state: State, wanted: np.ndarray
+) -> State:
+    """The state with each straight limb that has to shorten bent to its natural side.
+
+    wanted: (rows,) bool, those of the goals.
+    """
     straight = []
     for elbow in elbows:
         upper, lower = elbow.segments(state.world.matrix[0])
@@ -84,20 +91,22 @@ def unstraightened(problem: Problem, elbows: list[Elbow], state: State) -> State
             angle = np.arctan2(rot.cross(upper, lower) @ axis, upper @ lower)
             if angle < STRAIGHT and axis.any():
                 straight.append((elbow, axis, angle, rot.norm(upper), rot.norm(lower)))
-    if not straight or max(problem.misses(state)) < TOLERANCE:
+    if not straight or np.abs(state.error * (wanted | problem.locked)).max() < TOLERANCE:
         return state
 
     bends = []
-    needs = _shortenings(problem, state, [entry[0] for entry in straight])
+    needs = _shortenings(problem, state, [entry[0] for entry in straight], wanted)
     for (elbow, axis, angle, upper, lower), need in zip(straight, needs, strict=True):
         if need > TOLERANCE * problem.linkage.length:
-            wanted = np.sqrt(angle**2 + 2 * need * (upper + lower) / (upper * lower))
+            bend = np.sqrt(angle**2 + 2 * need * (upper + lower) / (upper * lower))
             most = LARGEST_START_BEND if elbow.bends_alone else STRAIGHT
-            bends.append((elbow, axis * (min(wanted, most) - angle)))
+            bends.append((elbow, axis * (min(bend, most) - angle)))
     return _bent(problem, state, bends)
 
 
-def _shortenings(problem: Problem, state: State, elbows: list[Elbow]) -> np.ndarray:
+def _shortenings(
+    problem: Problem, state: State, elbows: list[Elbow], wanted: np.ndarray
+) -> np.ndarray:
     """How much shorter one step would make each limb, if limbs could telescope."""
     motions, mobility = state.motions.copy(), problem.joints.mobility.copy()
     freedoms = [problem.slots[e.joint][problem.free[e.joint]][0] for e in elbows]
@@ -106,13 +115,15 @@ def _shortenings(problem: Problem, state: State, elbows: list[Elbow]) -> np.ndar
         motions[freedom] = 0
         motions[freedom, 3:] = -along * problem.linkage.length
         mobility[freedom] /= 10  # about what a bend of 35 degrees has
-    residual, jacobian = problem.rows(state.linearised, motions, state.world)
+    jacobian = problem.jacobian(state.terms, motions, state.world)
     # The telescopes take the place of angles, and start at the lower ends of their ranges.
     bounds = problem.low.copy(), problem.high.copy()
     problem.low[freedoms], problem.high[freedoms] = state.values[freedoms], np.inf
-    weights = np.where(problem.locked, LOCK_WEIGHT, 1.0)
-    damping = 0.1 * sum(problem.misses(state)) / mobility
-    step, _ = limited_step(problem, state, residual, jacobian, weights, damping)
+    weights = np.where(problem.locked, LOCK_WEIGHT, wanted)
+    damping = (
+        0.1 * (rot.norm(state.error * wanted) + rot.norm(state.error * problem.locked)) / mobility
+    )
+    step, _ = limited_step(problem, state, state.residual, jacobian, weights, damping)
     problem.low, problem.high = bounds
     return step[freedoms] * problem.linkage.length
 

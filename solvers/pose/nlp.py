@@ -13,10 +13,10 @@ locks are redundant or a limb is straight, and shares the motion out by mobility
 
 import numpy as np
 
-from .problem import TOLERANCE, TOUCHING, Problem, State
+from .limited_step import limited_step
+from .problem import TOLERANCE, Problem, State
 
 LOCK_WEIGHT = 1e5
-LIMIT_WEIGHT = 1e8
 LONGEST_TURN = 0.5  # radians in one step; further than this the linear model misleads
 SUB_GOAL = 0.5  # lengths: a goal further off is approached in stages, so that locks stay close
 FAR = 0.03  # lengths: a smaller error is closed in a hurry, since it can do little to the pose
@@ -84,38 +84,3 @@ def _descend(
             if lm_damping > 1e3 or np.abs(step).max() < TOLERANCE / 10:
                 break
     return state
-
-
-def limited_step(
-    problem: Problem,
-    state: State,
-    residual: np.ndarray,
-    jacobian: np.ndarray,
-    weights: np.ndarray,
-    damping: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The damped least-squares step within limits, and the errors that it should leave."""
-    margins, slopes = problem.swing_rows(state)
-    rows, offsets = np.concatenate([jacobian, slopes]), np.concatenate([residual, margins])
-    weights = np.concatenate([weights, np.full(len(margins), LIMIT_WEIGHT)])
-    always = np.concatenate([~problem.one_sided, np.zeros(len(margins), dtype=bool)])
-    below, above = problem.low - state.values, problem.high - state.values
-    active, at_low, at_high = always | (offsets < TOUCHING), below > -TOUCHING, above < TOUCHING
-    for attempt in range(8):
-        weighted = rows.T * (weights * active)
-        bound_weights = LIMIT_WEIGHT * (at_low | at_high)
-        bounds = np.where(at_low, below, np.where(at_high, above, 0.0))
-        normal = weighted @ rows
-        normal.flat[:: len(normal) + 1] += damping + bound_weights
-        step = np.linalg.solve(normal, bound_weights * bounds - weighted @ offsets)
-        predicted = offsets + rows @ step
-        # A limit that pushes is overstepped by a hair; one that pulls is let go.
-        found = always | (predicted < 0), step < below, step > above
-        if attempt >= 3:  # from here on limits are only added, so that the set cannot cycle
-            found = found[0] | active, found[1] | at_low, found[2] | at_high
-        if all(
-            (new == old).all() for new, old in zip(found, (active, at_low, at_high), strict=True)
-        ):
-            break
-        active, at_low, at_high = found
-    return step, (predicted * active)[: len(residual)]

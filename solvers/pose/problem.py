@@ -9,13 +9,14 @@ import numpy as np
 
 from .. import rotations as rot
 from ..chain import Chain
-from ..goals.base import Goal, Slope
+from ..goals.base import Goal
 from ..joints import Joints
 from ..kinematics import World
 from ..limits import SWING, Limits
 from ..linkage import Linkage
 from ..skeleton import Pose, Skeleton
-from .batching import GoalBatches
+from .batching import GoalBatches, Terms
+from .tree import Tree
 
 TOLERANCE = 1e-5  # lengths or radians: an error this small is no error
 TOUCHING = 1e-6  # a limit this near is touched
@@ -29,7 +30,7 @@ class State:
     angles: np.ndarray  # (turning bones, 3), the held ones too
     pose: Pose  # compact
     world: World
-    linearised: list[tuple[np.ndarray, list[Slope]]]  # by goal, unscaled
+    terms: Terms  # unscaled
     motions: np.ndarray  # (freedoms, 6)
     residual: np.ndarray  # (rows,); a one-sided row is positive while it has room
     error: np.ndarray  # (rows,); such a row is zero
@@ -51,7 +52,13 @@ class Problem:
         locks: Sequence[Goal],
         example: Pose,
         length: float,
+        soft: int = 0,
     ) -> None:
+        """soft: how many of the goals, at their end, keep their rows unscaled by their weights."""
+        self.locks = list(locks)
+        self.pushing: np.ndarray | None = (
+            None  # the last active set, if `limited_step` is to keep it
+        )
         self.limits, self.goals, self.tolerance = limits, list(goals), TOLERANCE
         self.turning = sorted(bone for bone in chain.turns if not limits.of(bone).held.all())
         self.sliding = sorted(bone for bone in chain.slides if limits.of(bone).movable.any())
@@ -62,6 +69,7 @@ class Problem:
         self.turns = int(self.free.sum())  # the freedoms before this one are angles
         self._balls = np.array([limits.of(bone).is_ball for bone in self.turning], dtype=bool)
         self._movable = np.reshape([limits.of(b).movable for b in self.sliding], (-1, 3)) > 0
+        self._slide_channels = np.nonzero(self._movable)
         self.joints = self._joints(chain)
         # The part of each freedom's mobility that is the joint's own, and not the chain's choice.
         own = np.reshape([limits.of(bone).mobility for bone in self.turning], (-1, 3))[self.free]
@@ -70,14 +78,14 @@ class Problem:
         self.example = self.linkage.compact(example)
         self.turned, self.slid = self.linkage.slots[self.turning], self.linkage.slots[self.sliding]
 
+        self._tree = Tree(self.linkage, self.example)
         world = self.linkage.world(self.example)
         spans = [self.linkage.slide_frame(self.example, world, c)[1][0] for c in self.slid]
         self._spans = np.reshape(spans, (-1, 1))
         self.low, self.high = self._bounds()
         self._ovals = np.flatnonzero((ranges.narrow_low + ranges.narrow_high).any(axis=1))
         self.slots = np.cumsum(self.free).reshape(-1, 3) - 1  # each free angle's freedom
-        self._lay_out_rows(goals, locks, world)
-        self.aim_at(goals)
+        self._lay_out_rows(goals, soft, world)
 
     def _joints(self, chain: Chain) -> Joints:
         turns, slides = np.nonzero(self.free), np.nonzero(self._movable)
@@ -102,7 +110,7 @@ class Problem:
         )
         return self._packed(self.ranges.low, low), self._packed(self.ranges.high, high)
 
-    def _lay_out_rows(self, goals: Sequence[Goal], locks: Sequence[Goal], world: World) -> None:
+    def _lay_out_rows(self, goals: Sequence[Goal], soft: int, world: World) -> None:
         sizes = [residual.shape[1] for residual in self.linkage.residuals(world)]
         self.owners = np.repeat(np.arange(len(sizes)), sizes)  # (rows,): each row's goal
         self.groups = (self.owners == np.arange(len(sizes))[:, None]) * 1.0  # (goals, rows)
@@ -110,18 +118,25 @@ class Problem:
         self.one_sided = np.array([goal.one_sided for goal in self.linkage.goals])[self.owners]
         pairs = zip(self.linkage.goals, sizes, strict=True)
         weights = np.concatenate([np.broadcast_to(g.weight, (1, size))[0] for g, size in pairs])
-        self.scales = np.zeros(len(weights))
-        for rows in (self.locked, ~self.locked):
+        self.weights, self.scales = weights, np.ones(len(weights))
+        for rows in (self.locked, self.owners < len(goals) - soft):
             self.scales[rows] = np.sqrt(weights[rows] / weights[rows].max(initial=rot.TINY))
         self.accepted = np.zeros(len(weights))  # what is taken off each row's residual
+        self.gains = np.array([self.linkage.gain(goal) for goal in self.linkage.goals])[self.owners]
+        self._batches = GoalBatches(self.linkage.goals, sizes, self.linkage.slots)
+        self._row_factors = self.scales * self.gains
+
+    def keep_active_set(self) -> None:
+        """Have each step start from the limits that pushed in the last, as suits a drag."""
+        self.pushing = np.zeros(len(self.owners) + len(self._ovals) + 2 * len(self.joints), bool)
 
     def _packed(self, angles: np.ndarray, locations: np.ndarray) -> np.ndarray:
         return np.concatenate([angles[self.free], (locations / self._spans)[self._movable]])
 
     def aim_at(self, goals: Sequence[Goal]) -> None:
-        """Swap the goals for others of the same kinds on the same bones."""
-        self.goals = self.linkage.goals[: len(goals)] = list(goals)
-        self._batches = GoalBatches(self.linkage.goals, self.linkage.slots)
+        """Swap the first goals for others of the same kinds on the same bones."""
+        self.goals[: len(goals)] = self.linkage.goals[: len(goals)] = goals
+        self._batches.swap(goals)
 
     def accept(self, state: State) -> None:
         """Keep locks that cannot be met as near as they are in this state."""
@@ -160,22 +175,29 @@ class Problem:
         values = np.minimum(np.maximum(values, self.low), self.high)
         angles = self.angles_of(values)
         values[: self.turns] = angles[self.free]
-        pose = self.poses_of(values[None], angles[None])
-        world = self.linkage.world(pose)
+        pose = self._pose_of(values, angles)
+        world = self._tree.world(pose)
         axes = self.joints.axes.copy()
         axes[: self.turns] = self.ranges.axes(angles)[self.free]
-        motions = self.linkage.motions_about(pose, world, axes)[0]
-        linearised = self._batches.signed(world)
-        residual, jacobian = self.rows(linearised, motions, world)
+        motions, terms = self._tree.motions(pose, world, axes), self._batches.terms(world)
+        residual = terms.residual * self._row_factors - self.accepted
         error = np.where(self.one_sided, np.minimum(residual, 0), residual)
-        return State(values, angles, pose, world, linearised, motions, residual, error, jacobian)
+        jacobian = self.jacobian(terms, motions, world)
+        return State(values, angles, pose, world, terms, motions, residual, error, jacobian)
 
-    def rows(
-        self, linearised: list[tuple[np.ndarray, list[Slope]]], motions: np.ndarray, world: World
-    ) -> tuple[np.ndarray, np.ndarray]:
-        residuals, jacobians = self.linkage.chained(linearised, motions[None], world)
-        residual = np.concatenate(residuals, axis=1)[0] * self.scales - self.accepted
-        return residual, np.concatenate(jacobians, axis=1)[0] * self.scales[:, None]
+    def _pose_of(self, values: np.ndarray, angles: np.ndarray) -> Pose:
+        example = self.example
+        location, rotation = example.location.copy(), example.rotation.copy()
+        rotation[0, self.turned] = self.ranges.rotations(angles)
+        bones, axes = self._slide_channels
+        location[0, self.slid[bones], axes] = values[self.turns :] * self._spans[bones, 0]
+        return Pose(location, rotation, example.scale, example.placement)
+
+    def jacobian(self, terms: Terms, motions: np.ndarray, world: World) -> np.ndarray:
+        """(rows, freedoms), for freedoms that have these motions."""
+        summing = np.zeros((len(terms.residual), len(terms.rows)))
+        summing[terms.rows, np.arange(len(terms.rows))] = self._row_factors[terms.rows]
+        return summing @ self._tree.chained(terms.columns, terms.slopes, motions, world)
 
     def misses(self, state: State) -> tuple[float, float]:
         """The size of the goals' error, and of the locks'."""

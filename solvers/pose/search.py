@@ -40,7 +40,7 @@ class Search:
     def __init__(self, problem: Problem, solver: str = "NLP") -> None:
         self.problem, self._solver = problem, SOLVERS[solver]
         start = problem.start(problem.example)
-        self._elbows = find_elbows(problem, start)
+        self._elbows = find_elbows(problem, start, problem.linkage.goals)
         self._arms = HangingArm.find(problem, self._elbows, start)
         self._recent = start, start
 
@@ -105,7 +105,7 @@ class Search:
     def _descend(self, start: State, iterations: int) -> State:
         problem = self.problem
         state = self._solver.solve(
-            problem, unstraightened(problem, self._elbows, start), iterations
+            problem, unstraightened(problem, self._elbows, start, ~problem.locked), iterations
         )
         if problem.misses(state)[0] > problem.tolerance:
             state = with_bend_traces(problem, self._elbows, start, state)

@@ -33,6 +33,14 @@ def rest_pose(figure, frames=1):
     return Pose.at_rest(len(figure.skeleton), frames)
 
 
+def standing(figure):
+    """With its arms hanging."""
+    pose = rest_pose(figure)
+    for side, sense in (("L", -1), ("R", 1)):
+        pose.rotation[0, figure.body.bone(f"upper_arm.{side}")] = rot.about(rot.Z, sense * 1.42)
+    return pose
+
+
 def place(figure, pose, role):
     """(frames, 3), or (3,) for one pose."""
     return figure.body.joint(forward(figure.skeleton, pose), role).squeeze()

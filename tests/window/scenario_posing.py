@@ -28,6 +28,10 @@ def feet():
     return np.array([head(figure(), foot) for foot in FEET])
 
 
+def balls():
+    return np.array([head(figure(), f"toe.{side}") for side in "LR"])
+
+
 def keyed_bones():
     return {curve.data_path.split('"')[1] for curve in curves_of(figure())}
 
@@ -59,7 +63,8 @@ def test_the_hips_drag_into_a_crouch_as_one_undo_step(ui):
     select(*FEET)
     yield from ui.press_button("limbwise.lock_toggle", across=0.25)
     assert len(figure().limbwise_locks) == 2
-    before, planted, start = numbers(), feet(), middle_of(ui, "hips")
+    assert {(lock.kind, lock.keyed) for lock in figure().limbwise_locks} == {("PLANT", True)}
+    before, planted, start = numbers(), balls(), middle_of(ui, "hips")
     yield from ui.drag(start, start + (30, -110), release=False)
     yield from ui.tap("Z")
     shown = yield from ui.screenshot("posing_crouch")
@@ -67,7 +72,7 @@ def test_the_hips_drag_into_a_crouch_as_one_undo_step(ui):
     yield from ui.send("LEFTMOUSE", "RELEASE")
     hips = head(figure(), "hips")
     assert hips[2] < 0.8 and abs(hips[0]) < 1e-4
-    assert np.abs(feet() - planted).max() < 1e-4
+    assert np.abs(balls() - planted).max() < 1e-4
     assert head(figure(), "shin.L")[1] < -0.15
     assert not figure().animation_data
     assert set(PANELS) <= ui.drawn

@@ -1,0 +1,132 @@
+"""Posing with natural posture: the same goals and locks, and a person's way of meeting them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...solvers import rotations as rot
+from ...solvers.chain import Chain
+from ...solvers.goals.aim import Direction
+from ...solvers.goals.base import Goal
+from ...solvers.goals.orientation import Orientation
+from ...solvers.goals.position import Position
+from ...solvers.kinematics import World, forward
+from ...solvers.pose.preferring import PreferringSearch
+from ...solvers.pose.problem import Problem
+from ...solvers.skeleton import Pose
+from ..character import Character
+from .keeper import goals_of
+from .posture import Posture
+from .results import Lock
+from .session import Posing
+
+DRAG_ITERATIONS, DRAG_TOLERANCE = 3, 0.02  # radians
+FINAL_ITERATIONS, FINAL_TOLERANCE = 40, 3e-4
+# In one step of a drag no angle changes by more than this, or by this much for each leg length
+# that the pointer moved. A straight knee would otherwise snap, for the first millimetres.
+LEAST_TURN, TURN_RATE = np.radians(6), 6.5
+STAGE, MOST_STAGES = 0.08, 24  # leg lengths: a far goal is approached, as a pointer would
+
+
+class NaturalPosing(Posing):
+    def __init__(
+        self,
+        character: Character,
+        example: Pose,
+        locks: Sequence[Lock],
+        switches: Collection[str],
+        resting: Mapping[int, np.ndarray] | None = None,
+    ) -> None:
+        """For a humanoid. resting: the world rotations that rolled feet and toes return to."""
+        super().__init__(character.skeleton, character.limits, character.length, example, locks)
+        self.character, self.switches, self.resting = character, switches, resting or {}
+        self._preferring: PreferringSearch | None = None
+        self._goals: Sequence[Goal] = ()
+
+    def solve_for(self, goals: Sequence[Goal], chain: Chain, solver: str = "NLP") -> None:
+        start = forward(self.skeleton, self.pose)
+        size = _apart([_part_way(goal, start, 0) for goal in goals], goals, self.length)
+        stages = int(np.clip(np.ceil(size / STAGE), 1, MOST_STAGES))
+        for stage in range(1, stages + 1):
+            self.follow([_part_way(goal, start, stage / stages) for goal in goals], chain)
+        self.follow(goals, chain, finish=True)
+
+    def follow(
+        self,
+        goals: Sequence[Goal],
+        chain: Chain,
+        solver: str = "NLP",
+        homing: float = 0.0,
+        finish: bool = False,
+    ) -> Pose:
+        """It needs no homing: the pose depends on where the goals are, and not on the way there."""
+        task = ([(type(goal), goal.bones) for goal in goals], chain)
+        if task != self._task:
+            self._task = task
+            self._begin(goals, chain)
+        search, posture = self._preferring, self._posture
+        if search is None:
+            return self.pose
+        problem = search.problem
+        problem.aim_at([*goals, *(each.goal for each in posture.preferences(goals)[0])])
+        reference = problem.values_of(
+            problem.linkage.compact(posture.reference(goals, self.settled))
+        )
+        if finish:
+            state = search.step(reference, FINAL_ITERATIONS, FINAL_TOLERANCE)
+        else:
+            most_turn = max(LEAST_TURN, TURN_RATE * _apart(self._goals, goals, self.length))
+            state = search.step(reference, DRAG_ITERATIONS, DRAG_TOLERANCE, most_turn)
+        self._goals, self._last = goals, (problem, state)
+        self.pose = problem.linkage.expanded(state.pose, self.settled)
+        return self.pose
+
+    def _begin(self, goals: Sequence[Goal], chain: Chain) -> None:
+        character, start = self.character, forward(self.skeleton, self.settled)
+        assert character.body
+        self._posture = posture = Posture(
+            character, character.body, start, self.locks, self.switches, goals, chain, self.resting
+        )
+        following, fixed = posture.preferences(goals)
+        soft = [each.goal for each in (*following, *fixed)]
+        locks, joints = self._keeper.disturbed(posture.chain, goals, self.locks)
+        self._preferring = None
+        problem = self._keeper.problem(
+            joints, [*goals, *soft], goals_of(locks), self.settled, len(soft)
+        )
+        if problem:
+            self._accept_unmet(problem)
+            # Joints that have left the chain go back, which may strain a lock for one step.
+            values = problem.values_of(problem.linkage.compact(self.pose))
+            self._preferring = PreferringSearch(problem, [*following, *fixed], values)
+            now = forward(self.skeleton, self.pose)
+            self._goals = [_part_way(goal, now, 0) for goal in goals]
+
+    @staticmethod
+    def _accept_unmet(problem: Problem) -> None:
+        problem.accept(problem.start(problem.example))
+
+
+def _part_way(goal: Goal, start: World, share: float) -> Goal:
+    """The goal with its target that share of the way from where `start` meets it."""
+    if isinstance(goal, Position):
+        here = start.point(goal.bone, goal.offset)[0]
+        return replace(goal, target=here + share * (goal.target - here))
+    if isinstance(goal, Orientation):
+        return replace(goal, target=rot.blend(start.rotation(goal.bone)[0], goal.target, share))
+    if isinstance(goal, Direction):
+        now = start.rotation(goal.bone)[0] @ goal.axis
+        arc = rot.to_vector(rot.between(now, goal.target))
+        return replace(goal, target=rot.from_vector(share * arc) @ now)
+    return goal
+
+
+def _apart(first: Sequence[Goal], second: Sequence[Goal], length: float) -> float:
+    """How far the targets are from each other, in leg lengths. A radian counts as a quarter."""
+    sizes = [
+        np.linalg.norm(one.target - other.target) / (4 if one.angular else length)
+        for one, other in zip(first, second, strict=True)
+        if isinstance(one, Position | Orientation | Direction) and isinstance(other, type(one))
+    ]
+    return float(max(sizes, default=0))
