@@ -15,7 +15,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 # Each bpy wheel runs on one Python. Newest first.
 PYTHONS = {"5.3": "3.13", "4.5": "3.11", "4.2": "3.11"}
-TEST_PACKAGES = ["pytest", "scipy", "pillow"]
+TEST_PACKAGES = ["pytest", "scipy", "pillow", "ufbx==0.0.5"]
+# Readers that check the exported files. They need Node.js; without it those tests are skipped.
+NODE_PACKAGES = ["gltf-validator@2.0.0-dev.3.10", "three@0.187.0"]
+NODE_PACKAGES += ["@pixiv/three-vrm@3.5.5", "@pixiv/three-vrm-animation@3.5.5"]
 LINT_PACKAGES = ["ruff==0.17.*", "mypy==2.5.*", "fake-bpy-module-4.2==20260730", "numpy==2.*"]
 # These start a Blender of their own, so running them on every wheel would add nothing.
 RUN_ONCE = ["tests/window", "tests/install"]
@@ -63,6 +66,22 @@ def environment(name: str, version: str, packages: list[str]) -> str:
         subprocess.run([*pip, *packages], check=True)
         receipt.write_text("\n".join(sorted({*installed, *packages})))
     return str(python)
+
+
+def install_node_packages() -> None:
+    folder = ROOT / ".venvs/node"
+    receipt = folder / "installed.txt"
+    if receipt.exists() and receipt.read_text().split() == NODE_PACKAGES:
+        return
+    if not (npm := shutil.which("npm")):
+        if os.environ.get("CI"):
+            sys.exit("The tests of exported glTF need Node.js and npm. Install them")
+        return
+    print(f"Installing {' '.join(NODE_PACKAGES)} in {folder.relative_to(ROOT)}", flush=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    flags = ["--no-package-lock", "--no-audit", "--no-fund", "--ignore-scripts", "--silent"]
+    subprocess.run([npm, "install", "--prefix", str(folder), *flags, *NODE_PACKAGES], check=True)
+    receipt.write_text("\n".join(NODE_PACKAGES))
 
 
 def wheels(options: argparse.Namespace, extras: list[str]) -> dict[str, str]:
@@ -117,6 +136,7 @@ def demo(options: argparse.Namespace, words: list[str]) -> int:
 def test(options: argparse.Namespace, words: list[str]) -> int:
     """Run the tests. Further arguments go to pytest"""
     pythons = wheels(options, TEST_PACKAGES)
+    install_node_packages()
     pytest = ["-m", "pytest", "-q", "-p", "no:cacheprovider"]
     commands = {}
     if not words:

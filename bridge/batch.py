@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import bpy
 
@@ -36,6 +37,16 @@ def apply_map(armature: bpy.types.Object, file: str | None) -> list[str]:
     return [f"'{armature.name}' lacks the bone map's {listed(lacking)}"] if lacking else []
 
 
+def _share_corrections(corrected: Any, armature: Any) -> None:
+    """Takes of one library have the same bones, though each performer has other proportions."""
+
+    def hierarchy(thing: Any) -> dict[str, str | None]:
+        return {bone.name: bone.parent and bone.parent.name for bone in thing.data.bones}
+
+    if corrected.limbwise_bone_map and hierarchy(corrected) == hierarchy(armature):
+        armature.limbwise_bone_map = corrected.limbwise_bone_map
+
+
 def retarget_file(
     path: Path,
     target: bpy.types.Object,
@@ -43,10 +54,16 @@ def retarget_file(
     armature_name: str | None = None,
     action_name: str | None = None,
     map_file: str | None = None,
+    corrected: bpy.types.Object | None = None,
 ) -> Task[RetargetReport]:
-    """Nothing of the clip's file stays. The action is named after it, unless the options say."""
+    """Nothing of the clip's file stays. The action is named after it, unless the options say.
+
+    corrected: an armature whose bone map serves a clip of the same skeleton, if no file is given.
+    """
     name = options.action_name or data_name(path)
     with borrowed_clip(path, armature_name, action_name) as clip:
+        if corrected and not map_file:
+            _share_corrections(corrected, clip.armature)
         notes = clip.notes + apply_map(clip.armature, map_file)
         # A .blend's rate is only its scene's, which a BVH import into it will not have set.
         hint = clip.rate if path.suffix.lower() == ".blend" else None
@@ -63,12 +80,16 @@ def retarget_file(
 
 
 def retarget_folder(
-    folder: Path, target: bpy.types.Object, options: RetargetOptions, map_file: str | None = None
+    folder: Path,
+    target: bpy.types.Object,
+    options: RetargetOptions,
+    map_file: str | None = None,
+    corrected: bpy.types.Object | None = None,
 ) -> Task[list[Outcome]]:
     options = replace(options, action_name="")
     starts: dict[str, Start] = {
         str(file.relative_to(folder)).encode(errors="replace").decode(): partial(
-            retarget_file, file, target, options, map_file=map_file
+            retarget_file, file, target, options, map_file=map_file, corrected=corrected
         )
         for file in clips_in(folder)
         if not (bpy.data.filepath and file.resolve() == Path(bpy.data.filepath).resolve())

@@ -2,16 +2,31 @@
 
 import contextlib
 import ctypes
+import io
 import os
 import sys
 from collections.abc import Iterator
 
 
+class _Discard(io.StringIO):
+    """Never closed, since an importer's log handler may keep it."""
+
+    def write(self, text: str) -> int:
+        return len(text)
+
+
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """Drop the standard output and error of the whole process for a while."""
+    """Drop the standard output and error of the whole process for a while.
+
+    Python's streams are replaced too: on Windows they write with the console's own calls, which
+    fail once their descriptor is no console.
+    """
     flush_output()
-    with open(os.devnull, "wb") as nowhere, contextlib.ExitStack() as restore:
+    with contextlib.ExitStack() as restore:
+        nowhere = restore.enter_context(open(os.devnull, "wb"))
+        restore.enter_context(contextlib.redirect_stdout(_Discard()))
+        restore.enter_context(contextlib.redirect_stderr(_Discard()))
         for stream in (1, 2):
             try:
                 saved = os.dup(stream)

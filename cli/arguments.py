@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
+from ..bridge.files.export_options import CONTENT, ExportOptions
 from ..bridge.files.formats import READABLE, WRITABLE
 from ..motion.retarget.options import CLIP, OUTPUT, WEIGHTS, RetargetOptions
 from .option_flags import add_flags, frame_number, given_options, number
@@ -28,6 +29,9 @@ def make_parser(program: str = "limbwise") -> ArgumentParser:
         if panel == CLIP:
             _add_clip(add)
         add_flags(add, RetargetOptions, panel)
+    add = retarget.add_argument_group(CONTENT.panel.lower()).add_argument
+    add("--combine", action="store_true", help="put all of the clips in the one file OUT")
+    add_flags(add, ExportOptions, CONTENT.panel)
     _add_running(retarget.add_argument_group("running").add_argument)
     return parser
 
@@ -89,6 +93,7 @@ def settings_of(arguments: Namespace) -> dict[str, Any]:
     names = ("source_armature", "target_armature", "action")
     return {
         "options": options,
+        "export": given_options(ExportOptions, arguments),
         **{key: file and os.path.abspath(os.path.expanduser(file)) for key, file in files.items()},
         **{name: getattr(arguments, name) for name in names},
     }

@@ -7,9 +7,11 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ..solvers.errors import LimbwiseError
 from .arguments import make_parser, settings_of
+from .combining import run_combined
 from .plan import Job, make_plan
 from .pool import Message, run_jobs
 from .progress import Progress, say
@@ -41,7 +43,8 @@ def main(words: Sequence[str], program: str = "limbwise") -> int:
 @contextlib.contextmanager
 def _interruptible() -> Iterator[None]:
     """Make a request to terminate act as Ctrl+C does, and make Ctrl+C work inside Blender."""
-    stops = (signal.SIGINT, signal.SIGTERM)
+    names = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Windows's Ctrl+Break
+    stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
     earlier = [signal.signal(stop, signal.default_int_handler) for stop in stops]
     try:
         yield
@@ -56,9 +59,13 @@ def _retarget(arguments: Namespace) -> int:
     plan, settings = make_plan(arguments), settings_of(arguments)
     report = Report(plan, settings)
     jobs = [job for job in plan.jobs if arguments.force or not report.is_current(job)]
-    workers = arguments.jobs or os.cpu_count() or 1
+    jobs = plan.jobs if jobs and plan.combined else jobs
+    run = partial(
+        run_jobs, workers=arguments.jobs or os.cpu_count() or 1, timeout=arguments.timeout
+    )
     progress, failed = Progress(len(jobs), arguments.quiet), 0
-    with contextlib.closing(run_jobs(jobs, settings, workers, arguments.timeout)) as messages:
+    work = run_combined(run, jobs, settings) if plan.combined else run(jobs, settings)
+    with contextlib.closing(work) as messages:
         try:
             for job, message in messages:
                 if "progress" in message:

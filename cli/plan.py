@@ -6,10 +6,13 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..bridge.files.export_checks import check_export
+from ..bridge.files.export_options import ExportOptions
 from ..bridge.files.formats import WRITABLE, clips_in
 from ..bridge.files.limits import MAX_BYTES
 from ..bridge.text_files import MAX_JSON_BYTES, check_file
 from ..solvers.errors import LimbwiseError
+from .option_flags import given_options
 
 REPORT_NAME = "limbwise-report.json"
 
@@ -18,6 +21,7 @@ REPORT_NAME = "limbwise-report.json"
 class Job:
     clip: Path
     output: Path
+    name: str = ""  # of the clip, in a file of many
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Plan:
     jobs: list[Job]
     shared_inputs: list[Path]  # the rig, then any bone maps
     report: Path | None
+    combined: bool = False  # every job has the same output
 
 
 def make_plan(arguments: Namespace) -> Plan:
@@ -40,11 +45,18 @@ def make_plan(arguments: Namespace) -> Plan:
     if output.is_dir() or arguments.output.endswith(("/", os.sep)) or not output.suffix:
         if output.is_file():
             raise LimbwiseError(f"'{output}' is a file, not a folder. Give another name with -o")
+        if arguments.combine:
+            raise LimbwiseError(
+                f"--combine writes one file, and '{output}' is a folder. Name a file"
+            )
         jobs = _in_folder(clips, output, "." + (arguments.format or "glb"))
         report = report or output / REPORT_NAME
     else:
-        _check_single_output(output, arguments.format, len(clips))
+        _check_single_output(output, arguments.format, 1 if arguments.combine else len(clips))
         jobs = [Job(clip, output) for clip in clips]
+        if arguments.combine and len(clips) > 1:
+            jobs = _in_one_file(clips, output, arguments.action_name)
+    options = ExportOptions(**given_options(ExportOptions, arguments))
 
     if report and report.suffix.lower() != ".json":
         raise LimbwiseError(f"The report is JSON. End '{report.name}' in .json")
@@ -52,7 +64,8 @@ def make_plan(arguments: Namespace) -> Plan:
     for file in [job.output for job in jobs] + ([report] if report else []):
         if _identity(file) in inputs:
             raise LimbwiseError(f"'{file}' is an input, so it cannot be written. Give another name")
-    return Plan(jobs, [rig, *maps], report)
+    check_export(jobs[0].output, rig, options, len(jobs) if arguments.combine else 1)
+    return Plan(jobs, [rig, *maps], report, arguments.combine)
 
 
 def _absolute(name: str) -> Path:
@@ -100,9 +113,20 @@ def _check_single_output(output: Path, chosen_format: str | None, clips: int) ->
         raise LimbwiseError(f"'{output.name}' contradicts --format {chosen_format}. Drop --format")
     if clips > 1:
         raise LimbwiseError(
-            f"{clips} clips cannot go to the one file '{output.name}'. "
-            f"Give a folder with -o, and --format {output.suffix.lower()[1:]}"
+            f"{clips} clips cannot go to the one file '{output.name}' without --combine. "
+            f"Add that, or give a folder with -o, and --format {output.suffix.lower()[1:]}"
         )
+
+
+def _in_one_file(clips: dict[Path, Path], output: Path, name: str | None) -> list[Job]:
+    """Each clip has the name that its own file would have, with its folders: run/fast."""
+    if name:
+        raise LimbwiseError(f"{len(clips)} clips cannot all be named '{name}'. Drop --action-name")
+    jobs = _in_folder(clips, Path(), ".clip")
+    names = [
+        job.output.with_suffix("").as_posix().encode(errors="replace").decode() for job in jobs
+    ]
+    return [Job(job.clip, output, name) for job, name in zip(jobs, names, strict=True)]
 
 
 def _in_folder(clips: dict[Path, Path], folder: Path, suffix: str) -> list[Job]:

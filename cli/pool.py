@@ -19,6 +19,7 @@ from ..bridge.text_files import SCRATCH_PREFIX
 from .plan import Job
 
 TAG = "@limbwise "  # marks a worker's messages among whatever Blender prints
+NEW_PROCESS_GROUP = 0x200  # subprocess names it only on Windows
 Message = dict[str, Any]  # {"progress": fraction}, or else a clip's result
 
 
@@ -31,7 +32,14 @@ def worker_command() -> list[str]:
 
 
 def order_for(job: Job, settings: dict[str, Any]) -> Message:
-    return {**settings, "clip": str(job.clip), "output": str(job.output)}
+    return {**settings, "clip": str(job.clip), "output": str(job.output), "name": job.name}
+
+
+def own_group(system: str) -> dict[str, Any]:
+    """Arguments for Popen, so that Ctrl+C reaches only the parent, which then tidies up."""
+    if system == "nt":
+        return {"creationflags": NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 class _Worker:
@@ -42,7 +50,7 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             env=environment,
-            start_new_session=True,  # Ctrl+C reaches this process alone, which then tidies up
+            **own_group(os.name),
         )
         self.began = time.monotonic()
         threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
@@ -80,7 +88,10 @@ def run_jobs(
     inbox: Queue[tuple[_Worker, Message]] = Queue()
     busy: dict[_Worker, Job] = {}
     with tempfile.TemporaryDirectory(prefix="limbwise-", ignore_cleanup_errors=True) as scratch:
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "TMPDIR": scratch}
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        environment |= dict.fromkeys(
+            ("TMPDIR", "TEMP", "TMP"), scratch
+        )  # Windows reads the last two
 
         def assign(worker: _Worker) -> None:
             busy[worker] = waiting.pop()

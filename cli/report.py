@@ -22,13 +22,15 @@ def limbwise_version() -> str:
 class Report:
     def __init__(self, plan: Plan, settings: dict[str, Any]) -> None:
         self.path, self.rig, self.release = plan.report, plan.shared_inputs[0], limbwise_version()
-        self.recipe = [self.release, settings, [_stamp(file) for file in plan.shared_inputs]]
-        # By output. Those of earlier runs stay, so that a folder can be filled in several.
+        self.together = {str(job.clip) for job in plan.jobs if plan.combined}
+        inputs = [*plan.shared_inputs, *map(Path, sorted(self.together))]
+        self.recipe = [self.release, settings, [_stamp(file) for file in inputs]]
+        # By output and clip. Those of earlier runs stay, so that a folder can be filled in several.
         self.entries = _read(self.path) if self.path and self.path.exists() else {}
 
     def is_current(self, job: Job) -> bool:
         """Whether the output was made from these inputs and settings, and not touched since."""
-        entry = self.entries.get(str(job.output), {})
+        entry = self.entries.get((str(job.output), str(job.clip)), {})
         return entry.get("status") == "done" and entry.get("fingerprint") == self._fingerprint(job)
 
     def record(self, job: Job, result: dict[str, Any]) -> None:
@@ -37,10 +39,13 @@ class Report:
             entry |= {"status": "failed", "error": result["error"]}
         else:
             entry |= {"status": "done", **result, "fingerprint": self._fingerprint(job)}
-        self.entries[str(job.output)] = entry
+        for output, clip in list(self.entries):
+            if output == str(job.output) and clip not in self.together:
+                del self.entries[output, clip]
+        self.entries[str(job.output), str(job.clip)] = entry
         if self.path:
             header = {"format": FORMAT, "version": VERSION, "limbwise": self.release}
-            clips = [self.entries[output] for output in sorted(self.entries)]
+            clips = [self.entries[key] for key in sorted(self.entries)]
             write_json(self.path, header | {"rig": str(self.rig), "clips": clips})
 
     def _fingerprint(self, job: Job) -> str:
@@ -56,14 +61,14 @@ def _stamp(file: Path) -> list[object] | None:
     return [str(file), status.st_size, status.st_mtime_ns]
 
 
-def _read(path: Path) -> dict[str, dict[str, Any]]:
+def _read(path: Path) -> dict[tuple[str, str], dict[str, Any]]:
     remedy = "Delete it, or give another name with --report"
     try:
         earlier = read_json(path, MAX_BYTES)
         if earlier["format"] != FORMAT:
             raise KeyError
         if earlier["version"] <= VERSION:
-            return {str(entry["output"]): entry for entry in earlier["clips"]}
+            return {(str(each["output"]), str(each["clip"])): each for each in earlier["clips"]}
     except (LimbwiseError, LookupError, TypeError):
         raise LimbwiseError(f"'{path}' exists and is not a Limbwise report. {remedy}") from None
     raise LimbwiseError(f"'{path}' was written by a newer Limbwise. {remedy}")

@@ -6,14 +6,22 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import bpy
 
 from ..bridge.batch import apply_map, retarget_file
-from ..bridge.files.exporting import export
-from ..bridge.files.importing import open_rig_file
+from ..bridge.files.blend_export import save_blend
+from ..bridge.files.export_checks import is_copy_of, lost_in_conversion
+from ..bridge.files.export_options import ExportOptions
+from ..bridge.files.exporting import export_task
+from ..bridge.files.importing import data_name, open_rig_file
+from ..bridge.files.playing import ExportClip
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError
-from ..solvers.tasks import Task
+from ..solvers.tasks import Task, finish
 from .pool import TAG, Message
 
 
@@ -33,24 +41,63 @@ def serve() -> None:
 
 
 def convert(order: Message, show: Callable[[float], object]) -> Message:
-    """Each clip opens the rig afresh, so no result depends on the clips before it."""
+    """Each clip opens the rig afresh, so no result depends on the clips before it.
+
+    An order that is `part_of` a file of many clips saves its action alone. The last has `parts`.
+    """
     began = time.monotonic()
     try:
-        rig = open_rig_file(Path(order["rig"]), order["target_armature"])
-        notes = apply_map(rig, order["target_map"])
+        rig, notes = open_rig_file(Path(order["rig"]), order["target_armature"], _converts(order))
+        notes += apply_map(rig, order["target_map"])
     except LimbwiseError as error:
         return {"error": str(error), "fatal": True}
     show(0.1)
-    options = RetargetOptions(**order["options"])
-    choices = (order["source_armature"], order["action"], order["source_map"])
-    task = retarget_file(Path(order["clip"]), rig, options, *choices)
     try:
-        report = _finish(task, show)
-        export(Path(order["output"]), rig, report.frame_start, report.frame_end, report.rate)
+        if "parts" in order:
+            return {"warnings": _write(order, rig, list(map(_loaded, order["parts"])))}
+        report, clip = _retarget(order, rig, show)
+        result = _result(replace(report, action=clip.name, notes=notes + report.notes))
+        if "part_of" in order:
+            bpy.data.libraries.write(order["output"], {clip.action}, fake_user=True)
+            result["part"] = {key: getattr(clip, key) for key in ("name", "first", "last", "rate")}
+        else:
+            result["warnings"] += _write(order, rig, [clip])
     except LimbwiseError as error:
         return {"error": str(error)}
-    report.notes[:0] = notes
-    return _result(report) | {"seconds": round(time.monotonic() - began, 2)}
+    return result | {"seconds": round(time.monotonic() - began, 2)}
+
+
+def _converts(order: Message) -> bool:
+    """Whether the output's meshes have to pass through Blender."""
+    output = Path(order.get("part_of", order["output"]))
+    has_meshes = order["export"]["use_mesh"] and output.suffix.lower() not in (".bvh", ".vrma")
+    return has_meshes and not is_copy_of(output, Path(order["rig"]))
+
+
+def _retarget(
+    order: Message, rig: bpy.types.Object, show: Callable[[float], object]
+) -> tuple[RetargetReport, ExportClip]:
+    path, options = Path(order["clip"]), RetargetOptions(**order["options"])
+    choices = (order["source_armature"], order["action"], order["source_map"])
+    report = _finish(retarget_file(path, rig, options, *choices), show)
+    name = options.action_name or order["name"] or data_name(path)
+    span = report.frame_start, report.frame_end
+    return report, ExportClip(rig.animation_data.action, name, *span, float(report.rate))
+
+
+def _loaded(part: Message) -> ExportClip:
+    libraries: Any = bpy.data.libraries
+    with libraries.load(part.pop("file")) as (offered, wanted):
+        wanted.actions = offered.actions
+    return ExportClip(wanted.actions[0], **part)
+
+
+def _write(order: Message, rig: bpy.types.Object, clips: list[ExportClip]) -> list[str]:
+    output, rig_file = Path(order["output"]), Path(order["rig"])
+    options = ExportOptions(**order["export"])
+    if output.suffix.lower() == ".blend":
+        return lost_in_conversion(output, rig_file) + save_blend(output, rig, clips)
+    return finish(export_task(output, rig, clips, options, rig_file, as_placed=True))
 
 
 def _finish(task: Task[RetargetReport], show: Callable[[float], object]) -> RetargetReport:

@@ -63,7 +63,12 @@ class LIMBWISE_OT_retarget_batch(TaskOperator):
         target = picked_armature(self.target, settings.target, "target")
         if self.folder:
             folder, map_file = map(bpy.path.abspath, (self.folder, self.source_map))
-            outcomes = yield from batch.retarget_folder(Path(folder), target, options, map_file)
+            source = (
+                picked_armature(self.source, None, "source") if self.source else settings.source
+            )
+            outcomes = yield from batch.retarget_folder(
+                Path(folder), target, options, map_file, source
+            )
         else:
             source = picked_armature(self.source, settings.source, "source")
             outcomes = yield from batch.retarget_actions(

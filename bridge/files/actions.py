@@ -52,6 +52,16 @@ def play_action(armature: bpy.types.Object, action: bpy.types.Action) -> None:
         animation.action_slot = max(slots, key=lambda s: (len(s[1] & own), s[0] == current))[0]
 
 
+def play_on_carriers(armature: bpy.types.Object) -> None:
+    """Give the objects that carry the armature their own slots of its action."""
+    action: Any = armature.animation_data.action
+    carrier = armature
+    while SLOTTED_ACTIONS and (carrier := carrier.parent):
+        for slot in (slot for slot in action.slots if slot.name_display == carrier.name):
+            assign_action(carrier, action)
+            carrier.animation_data.action_slot = slot  # type: ignore[attr-defined]
+
+
 @contextmanager
 def keeping_poses(things: list[bpy.types.Object]) -> Iterator[None]:
     """Afterwards, the objects and their bones have the transforms that they had."""

@@ -6,16 +6,12 @@ its files come back lying down.
 
 from pathlib import Path
 
-import bpy
 import numpy as np
 
 from ...solvers import rotation_modes
 from ...solvers import rotations as rot
-from ...solvers.kinematics import World, forward
-from ...solvers.skeleton import Pose, Skeleton
-from ...solvers.tasks import finish
-from ..armature import read_skeleton
-from ..sampling import sample_visible
+from ...solvers.kinematics import World
+from ...solvers.skeleton import Skeleton
 
 Y_UP = np.array([(1.0, 0, 0, 0), (0, 0, 1, 0), (0, -1, 0, 0), (0, 0, 0, 1)])
 TURNS = "Zrotation Xrotation Yrotation"
@@ -23,12 +19,11 @@ EULER_ORDER = "YXZ"  # BVH lists the outermost turn first
 STILL = 1e-5  # of the rig's size: a joint that slides less gets no position channels
 
 
-def write_bvh(path: Path, armature: bpy.types.Object, frames: np.ndarray, rate: float) -> None:
-    skeleton = read_skeleton(armature)
-    pose = finish(sample_visible(armature, skeleton, frames))
-    played = World(Y_UP @ forward(skeleton, pose).matrix)
-    at_rest = Pose.at_rest(len(skeleton), placement=pose.placement[0])
-    rest = World(Y_UP @ forward(skeleton, at_rest).matrix)
+def write_bvh(
+    path: Path, skeleton: Skeleton, at_rest: np.ndarray, frames: np.ndarray, rate: float
+) -> None:
+    """at_rest: (bones, 4, 4), and frames: (frames, bones, 4, 4), both in Blender's world."""
+    played, rest = World(Y_UP @ frames), World(Y_UP @ at_rest[None])
 
     # A last column stands for the world, which the parent index -1 then picks.
     turns = played.rotations @ rot.transposed(rest.rotations)

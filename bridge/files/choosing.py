@@ -8,20 +8,42 @@ import bpy
 
 from ...solvers.errors import LimbwiseError, listed
 from ..sampling import animated_range
-from .actions import play_action
+from .actions import play_action, play_on_carriers
+from .documents import Document
+from .limits import refusing_damage
 
 
 def _names(things: list[Any]) -> str:
     return listed([thing.name for thing in things], most=12)
 
 
-def _named(things: list[Any], name: str) -> list[Any]:
+def _matches(names: list[str], wanted: str) -> list[int]:
     """Blender numbers a name that is taken, and importers add the object's name to an action's."""
     for form in ("{}", r"{}\.\d+", r"(.*\|)?{}(\|.*)?", r"{}_.*"):
-        pattern = form.format(re.escape(name))
-        if found := [thing for thing in things if re.fullmatch(pattern, thing.name)]:
+        pattern = form.format(re.escape(wanted))
+        if found := [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]:
             return found
     return []
+
+
+def _named(things: list[Any], name: str) -> list[Any]:
+    return [things[index] for index in _matches([thing.name for thing in things], name)]
+
+
+def keep_named_animation(document: Document, name: str) -> None:
+    """The name is the file's own, or that of the action which Blender makes of it."""
+    with refusing_damage(document.path.name, document.kind):
+        names = document.animation_names()
+        if found := _matches(names, name):
+            return document.keep_animations([min(found, key=lambda index: len(names[index]))])
+        if found := [index for index, own in enumerate(names) if _matches([name], own)]:
+            return document.keep_animations([max(found, key=lambda index: len(names[index]))])
+    raise _no_such_action(document.path, name, names)
+
+
+def _no_such_action(path: Path, name: str, names: list[str]) -> LimbwiseError:
+    choices = f"It has {listed(names, most=12)}" if names else "It has no actions"
+    return LimbwiseError(f"'{path.name}' has no action named '{name}'. {choices}")
 
 
 def pick_armature(
@@ -46,9 +68,9 @@ def choose_action(
     """Play the named action, or else what the file plays. Returns notes."""
     if name:
         if not (found := _named(actions, name)):
-            choices = f"It has {_names(actions)}" if actions else "It has no actions"
-            raise LimbwiseError(f"'{path.name}' has no action named '{name}'. {choices}")
+            raise _no_such_action(path, name, [action.name for action in actions])
         play_action(armature, min(found, key=lambda action: len(action.name)))
+        play_on_carriers(armature)
         return []
     if actions and not animated_range(armature):
         play_action(armature, actions[0])

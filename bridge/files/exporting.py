@@ -1,82 +1,149 @@
-"""Writes a rig and its assigned action. It strips the open file, so it is for the command line."""
+"""Writes a character's clips to a file, and leaves the scene as it was.
 
+Where the character came from a file of the same family, the result is a copy of that file with the
+clips added, so that they bind to the character that a game already has.
+"""
+
+from collections.abc import Callable
 from pathlib import Path
 
 import bpy
 import numpy as np
 
-from ..text_files import make_folder_for, replacing
-from .actions import retime
+from ...solvers.errors import listed
+from ...solvers.skeleton import Skeleton
+from ...solvers.tasks import Task, part
+from ..armature import read_skeleton
+from ..keys import check_rewritable
+from ..retarget_keys import home_placement
+from ..text_files import replacing
+from .actions import actions_for
+from .binding import Binding, Losses, Take, animation_of
 from .bvh_export import write_bvh
-from .importing import call
-from .rates import set_gltf_rate, set_scene_rate
+from .character import exported_skeleton
+from .documents import Document, open_document
+from .export_checks import check_export, is_copy_of, lost_in_conversion
+from .export_options import ExportOptions
+from .limits import refusing_damage
+from .new_file import new_document
+from .own_file import bind_original, read_original
+from .playing import ExportClip, record_take, shown_in, whole_action
+from .vrma_export import write_vrma
+
+VISIBLE_MISFIT = 5e-4  # of the skeleton's size: a millimetre on a person
 
 
-def export(path: Path, rig: bpy.types.Object, first: int, last: int, rate: float) -> None:
-    """The file appears whole or not at all."""
-    scene, action = bpy.context.scene, rig.animation_data.action
-    if first < 0:  # a scene cannot start earlier
-        retime(action, shift=-first)
-        first, last = 0, last - first
-    set_scene_rate(scene, rate)
-    scene.use_preview_range = False
-    scene.frame_start, scene.frame_end, scene.frame_step = first, last, 1
-    scene.frame_set(first)
-    failure = f"Blender cannot write '{path}': {{}}. Try another format or folder"
-    kind = path.suffix.lower()
-    if kind == ".blend":
-        # Blender's save is atomic itself, and must see the true folder to keep paths relative.
-        make_folder_for(path)
-        bpy.context.preferences.filepaths.save_version = 0
-        call(bpy.ops.wm.save_as_mainfile, failure, filepath=str(path), compress=True, copy=True)
-        return
-    _keep_only(rig)
+def export_task(
+    path: Path,
+    armature: bpy.types.Object,
+    clips: list[ExportClip],
+    options: ExportOptions,
+    character: Path | None = None,
+    as_placed: bool = False,
+) -> Task[list[str]]:
+    """The file appears whole or not at all. Returns warnings.
+
+    character: the file that the armature was imported from.
+    as_placed: in a copy of that file, keep where the armature stands in the scene.
+    """
+    check_export(path, character, options, len(clips))
+    check_rewritable(armature)
+    if path.suffix.lower() == ".vrma":
+        return (yield from write_vrma(path, armature, clips, character))
+    own_file = character if character and is_copy_of(path, character) else None
+    if options.keep_animations and not own_file:
+        clips = clips + _other_clips(armature, clips)
+    takes = []
+    for number, clip in enumerate(clips):
+        done = 0.8 * number / len(clips), 0.8 * (number + 1) / len(clips)
+        takes.append((yield from part(record_take(armature, clip), *done)))
+        yield done[1]
+    if own_file:
+        document = open_document(own_file)
+        original = read_original(own_file, read_skeleton(armature))
+        home = None if as_placed else home_placement(armature)
+
+        def bind(take: Take) -> Binding:
+            return bind_original(document.tree, original, armature, take, home)
+
+        return _write_document(path, document, takes, bind, options)
+    skeleton = exported_skeleton(armature, options.all_bones)
+    warnings = lost_in_conversion(path, character)
+    if path.suffix.lower() == ".bvh":
+        return warnings + _write_bvh(path, skeleton, takes[0], armature.name)
+    with shown_in(armature, "REST"):
+        placement = takes[0].objects[armature.name][0]
+        document, binding = new_document(path, armature, skeleton, placement, options.use_mesh)
+    return warnings + _write_document(path, document, takes, lambda take: binding, options)
+
+
+def _other_clips(armature: bpy.types.Object, clips: list[ExportClip]) -> list[ExportClip]:
+    taken = {name for clip in clips for name in (clip.name, clip.action.name)}
+    return [whole_action(action) for action in actions_for(armature) if action.name not in taken]
+
+
+def _write_document(
+    path: Path,
+    document: Document,
+    takes: list[Take],
+    bind: Callable[[Take], Binding],
+    options: ExportOptions,
+) -> list[str]:
+    warnings = []
+    with refusing_damage(document.path.name, document.kind):
+        names, new = document.animation_names(), {take.name for take in takes}
+        kept = [index for index, name in enumerate(names) if name not in new]
+        document.keep_animations(kept if options.keep_animations else [])
+        if options.keep_animations and (replaced := sorted(new.intersection(names))):
+            warnings.append(f"The new clip takes the place of the file's own {listed(replaced)}")
+        if not options.use_mesh:
+            document.drop_meshes()
+        for take in takes:
+            binding = bind(take)
+            animation, losses = animation_of(take, binding)
+            if options.use_mesh:
+                warnings += _add_shapes(animation.shapes, take, binding, document)
+            document.add_animation(animation)
+            warnings += _described(losses)
+    with replacing(path) as scratch, refusing_damage(document.path.name, document.kind):
+        document.write(scratch, path.parent)
+    return list(dict.fromkeys(document.warnings * options.use_mesh + warnings))
+
+
+def _add_shapes(
+    shapes: dict[int, dict[str, np.ndarray]], take: Take, binding: Binding, document: Document
+) -> list[str]:
+    lacking = []
+    nodes = {name: node for node, name in enumerate(document.tree.names)}
+    nodes |= {name: pair.node for name, pair in binding.objects.items()}
+    for mesh, keys in take.shapes.items():
+        known = document.shape_names(nodes[mesh]) if mesh in nodes else ()
+        lacking += [name for name in keys if name not in known]
+        if found := {name: values for name, values in keys.items() if name in known}:
+            shapes[nodes[mesh]] = found
+    return [f"The file lacks the shape keys {listed(lacking)}, which move"] if lacking else []
+
+
+def _described(losses: Losses) -> list[str]:
+    warnings = []
+    if losses.sheared:
+        warnings.append(
+            f"The file cannot hold the shear that stretching gives {listed(losses.sheared)}. "
+            "The joints are true, but the skin there will differ"
+        )
+    if losses.misfit > VISIBLE_MISFIT:
+        warnings.append(
+            "The file has scaled bones, which Blender imports at another size, so joints are up to "
+            f"{losses.misfit:.1%} of the skeleton's size from where they were solved"
+        )
+    return warnings
+
+
+def _write_bvh(path: Path, skeleton: Skeleton, take: Take, armature: str) -> list[str]:
+    played = np.stack([take.bones[name] for name in skeleton.names], axis=1)
+    rest = take.objects[armature][0] @ skeleton.rest
     with replacing(path) as scratch:
-        if kind == ".bvh":
-            write_bvh(scratch, rig, np.arange(first, last + 1, dtype=float), rate)
-        elif kind == ".fbx":
-            scene.name = action.name  # the take is named after the scene
-            call(
-                bpy.ops.export_scene.fbx,
-                failure,
-                filepath=str(scratch),
-                add_leaf_bones=False,
-                bake_anim_use_all_actions=False,
-                bake_anim_use_nla_strips=False,
-                bake_anim_simplify_factor=0,
-                path_mode="COPY",
-                embed_textures=True,
-            )
-        else:
-            set_gltf_rate(scene, rate)
-            written = scratch.with_suffix(".glb")  # the exporter insists on lower case
-            call(
-                bpy.ops.export_scene.gltf,
-                failure,
-                filepath=str(written),
-                use_active_scene=True,
-                export_anim_slide_to_zero=True,
-                export_optimize_disable_viewport=True,
-            )
-            written.replace(scratch)
-
-
-def _keep_only(rig: bpy.types.Object) -> None:
-    """Leave in the scene the rig, what carries it and what it shows, with one action."""
-    scene = bpy.context.scene
-    skins = [thing for thing in scene.objects if thing.find_armature() == rig]
-    family = {rig, *(thing for thing in (*rig.children_recursive, *skins) if not thing.hide_render)}
-    carrier = rig
-    while carrier := carrier.parent:
-        family.add(carrier)
-    for collection in list(scene.collection.children):
-        scene.collection.children.unlink(collection)
-    for thing in list(scene.collection.objects):
-        scene.collection.objects.unlink(thing)
-    for thing in sorted(family, key=lambda thing: thing.name):
-        scene.collection.objects.link(thing)
-        thing.hide_viewport = False
-    for track in list(rig.animation_data.nla_tracks):
-        rig.animation_data.nla_tracks.remove(track)
-    bpy.data.batch_remove(set(bpy.data.actions) - {rig.animation_data.action})
-    bpy.context.view_layer.update()
+        write_bvh(scratch, skeleton, rest, played, take.rate)
+    sizes = np.linalg.norm(played[..., :3, :3], axis=-2) / np.linalg.norm(rest[:, :3, :3], axis=-2)
+    scaled = [skeleton.names[b] for b in np.flatnonzero(abs(sizes - 1).max(axis=(0, 2)) > 0.01)]
+    return [f"BVH cannot hold the scale of {listed(scaled)}"] if scaled else []

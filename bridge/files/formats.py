@@ -5,8 +5,15 @@ from pathlib import Path
 
 from ...solvers.errors import LimbwiseError
 
-READABLE = (".bvh", ".fbx", ".glb", ".gltf", ".vrm", ".blend")
-WRITABLE = (".glb", ".fbx", ".bvh", ".blend")
+FAMILIES = {".bvh": "BVH", ".fbx": "FBX", ".blend": "Blender"}
+FAMILIES |= dict.fromkeys((".glb", ".gltf", ".vrm", ".vrma"), "glTF")
+READABLE = tuple(FAMILIES)
+EXPORTABLE = (".glb", ".fbx", ".vrm", ".vrma", ".bvh")
+WRITABLE = (*EXPORTABLE, ".blend")
+
+
+def family_of(path: Path) -> str:
+    return FAMILIES.get(path.suffix.lower(), "")
 
 
 def clips_in(folder: Path) -> list[Path]:

@@ -1,6 +1,5 @@
 """Brings clips and rigs in through Blender's importers, with errors that name the cause."""
 
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,12 +13,15 @@ from ...solvers.errors import LimbwiseError
 from ..console import silenced
 from ..sampling import animated_range
 from ..text_files import check_file
-from . import bvh_text, gltf_header
-from .actions import actions_for, keeping_poses, retime
-from .choosing import choose_action, pick_armature
-from .formats import READABLE
-from .limits import MAX_BYTES, MAX_FRAMES, check_limit
-from .rates import scene_rate, set_gltf_rate
+from . import bvh_text
+from .actions import actions_for, retime
+from .choosing import choose_action, keep_named_animation, pick_armature
+from .documents import FbxDocument, GltfDocument, open_document
+from .formats import READABLE, family_of
+from .gltf_import import import_gltf
+from .limits import MAX_BYTES, MAX_FRAMES, check_limit, refusing_damage
+from .passing import all_data, call, editing_bones, passing_scene, scene_window, unreadable
+from .rates import scene_rate, set_scene_rate
 
 
 @dataclass
@@ -29,43 +31,35 @@ class Clip:
     notes: list[str] = field(default_factory=list)
 
 
-def call(operator: Any, failure: str, **arguments: Any) -> None:
-    """Run one of Blender's file operators. `failure` has a {} for the reason that it gives."""
-    try:
-        operator.get_rna_type()
-    except KeyError:
-        reason = "its add-on for this format is switched off in the Preferences"
-        raise LimbwiseError(failure.replace("{}", reason)) from None
-    try:
-        with silenced():
-            outcome = operator(**arguments)
-    except RuntimeError as error:
-        lines = [line for line in str(error).splitlines() if line.strip()]
-        reason = [line for line in lines if not line.startswith("Location:")][-1]
-        reason = re.sub(r"^(\w*(Error|Exception): )+", "", reason.strip()).rstrip(".")[:300]
-        raise LimbwiseError(failure.replace("{}", reason)) from None
-    if "FINISHED" not in outcome:
-        raise LimbwiseError(failure.replace("{}", "it gave no reason"))
+def open_rig_file(
+    path: Path, armature_name: str | None = None, needs_meshes: bool = True
+) -> tuple[bpy.types.Object, list[str]]:
+    """Replace the open file with the rig's. No script in it, or in a later file, is run.
 
-
-def open_rig_file(path: Path, armature_name: str | None = None) -> bpy.types.Object:
-    """Replace the open file with the rig's. No script in it, or in a later file, is run."""
+    Returns the armature, in Pose Position, and notes.
+    needs_meshes: refuse a file whose meshes Blender cannot read, rather than take its skeleton.
+    """
     _check(path)
+    notes: list[str] = []
     preferences = bpy.context.preferences
     preferences.use_preferences_save = False
     preferences.filepaths.use_scripts_auto_execute = False
     if path.suffix.lower() == ".blend":
         open_file = bpy.ops.wm.open_mainfile
-        call(open_file, _unreadable(path), filepath=str(path), use_scripts=False, load_ui=False)
+        call(open_file, unreadable(path), filepath=str(path), use_scripts=False, load_ui=False)
     else:
         with silenced():
             bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-        with _scene_window():
-            _import(path)
+        with scene_window():
+            rate, found = _import(path, needs_meshes=needs_meshes)
+        notes = [] if family_of(path) == "BVH" else found
+        if rate:
+            set_scene_rate(bpy.context.scene, rate)
     rig = pick_armature(path, list(bpy.context.scene.objects), armature_name)
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
-    return rig
+    rig.data.pose_position = "POSE"
+    return rig, notes
 
 
 @contextmanager
@@ -74,16 +68,18 @@ def borrowed_clip(
 ) -> Iterator[Clip]:
     """A file's clip, in a scene of its own. All that came with it is removed afterwards."""
     _check(path)
-    before, brought = _all_data(), None
+    before, brought = all_data(), None
     try:
         if path.suffix.lower() == ".blend":
             scene, rate, notes = _append_scenes(path, armature_name)
         else:
             scene = bpy.data.scenes.new("Limbwise Import")
-            with _scene_window(scene):
-                rate, notes = _import(path)
-        brought = _all_data() - before
+            with scene_window(scene):
+                rate, notes = _import(path, action_name, needs_meshes=False)
+            action_name = action_name if family_of(path) == "BVH" else None
+        brought = all_data() - before
         armature = pick_armature(path, list(scene.objects), armature_name, prefer_animated=True)
+        armature.data.pose_position = "POSE"
         actions = [action for action in actions_for(armature) if action in brought]
         notes += choose_action(path, armature, actions, action_name)
         if not (span := animated_range(armature)):
@@ -93,7 +89,24 @@ def borrowed_clip(
         check_limit(path.name, "frames", span[1] - span[0] + 1, MAX_FRAMES)
         yield Clip(armature, rate, notes)
     finally:
-        bpy.data.batch_remove(_all_data() - before if brought is None else brought)
+        bpy.data.batch_remove(all_data() - before if brought is None else brought)
+
+
+@contextmanager
+def borrowed_skeletons(path: Path) -> Iterator[list[bpy.types.Object]]:
+    """A glTF or FBX file's armatures in its default pose. Bones and objects name their nodes."""
+    document = open_document(path)
+    with passing_scene() as scene:
+        with refusing_damage(path.name, document.kind):
+            document.keep_animations([])
+            document.mark_nodes()
+            if isinstance(document, GltfDocument):
+                document.drop_meshes()
+        if isinstance(document, GltfDocument):
+            import_gltf(document, needs_meshes=False)
+        else:
+            _import_changed_fbx(document)
+        yield [thing for thing in scene.objects if thing.type == "ARMATURE"]
 
 
 def _check(path: Path) -> None:
@@ -104,48 +117,54 @@ def _check(path: Path) -> None:
         )
 
 
-def _unreadable(path: Path) -> str:
-    return f"Blender cannot read '{path.name}': {{}}. Check the file, or export it again"
+def _import(
+    path: Path, animation: str | None = None, needs_meshes: bool = True
+) -> tuple[float | None, list[str]]:
+    """Import into the current scene, one sample to a frame. Returns the rate, and notes.
 
-
-def _all_data() -> set[bpy.types.ID]:
-    kinds = [kind.identifier for kind in bpy.data.bl_rna.properties if kind.type == "COLLECTION"]
-    return {data for kind in kinds for data in getattr(bpy.data, kind)}
-
-
-@contextmanager
-def _scene_window(scene: bpy.types.Scene | None = None) -> Iterator[None]:
-    """Importers fill the window's scene, and change its selection, mode, frame and rate."""
-    # On 4.2, writing to bpy.context.window itself can crash once Rigify has generated a rig.
-    windows = bpy.context.window_manager.windows
-    window = next((window for window in windows if window == bpy.context.window), windows[0])
-    home, layer = window.scene, window.view_layer
-    with keeping_poses([thing for thing in home.objects if thing.animation_data]):
-        try:
-            window.scene = scene or home
-            with bpy.context.temp_override(window=window):
-                yield
-        finally:
-            window.scene, window.view_layer = home, layer
-            layer.update()  # coming back plays the frame again, over poses that are not keyed
-
-
-def _import(path: Path) -> tuple[float | None, list[str]]:
-    """Import into the current scene, one sample to a frame. Returns the rate, and notes."""
-    scene, failure = bpy.context.scene, _unreadable(path)
-    if path.suffix.lower() == ".bvh":
+    animation: the only one of a glTF or FBX file to import, with every node that it moves.
+    """
+    if family_of(path) == "BVH":
         return _import_bvh(path)
-    if path.suffix.lower() == ".fbx":
-        earlier = set(bpy.data.actions)
-        call(bpy.ops.import_scene.fbx, failure, filepath=str(path))
-        if (base := scene.render.fps_base) != 1:  # the importer spaces keys by the whole rate
-            for action in set(bpy.data.actions) - earlier:
-                retime(action, scale=1 / base, shift=1 - 1 / base)
-        return scene_rate(scene), []
-    rate = gltf_header.checked_rate(path)
-    set_gltf_rate(scene, rate)
-    call(bpy.ops.import_scene.gltf, failure, filepath=str(path), disable_bone_shape=True)
-    return rate, []
+    if family_of(path) == "glTF":
+        document = GltfDocument(path)
+        if animation:
+            keep_named_animation(document, animation)
+        return import_gltf(document, needs_meshes)
+    return _import_fbx(path, animation), []
+
+
+def _import_fbx(path: Path, animation: str | None) -> float:
+    scene, earlier, fbx = bpy.context.scene, set(bpy.data.actions), FbxDocument(path)
+    if animation:
+        keep_named_animation(fbx, animation)
+        _import_changed_fbx(fbx)
+    else:
+        call(bpy.ops.import_scene.fbx, unreadable(path), filepath=str(path))
+    if (base := scene.render.fps_base) != 1:  # the importer spaces keys by the whole rate
+        for action in set(bpy.data.actions) - earlier:
+            retime(action, scale=1 / base, shift=1 - 1 / base)
+    for armature in (thing for thing in scene.objects if thing.type == "ARMATURE"):
+        _loosen_hips(armature)
+    return scene_rate(scene)
+
+
+def _loosen_hips(armature: Any) -> None:
+    """The importer connects hips that lie where a root bone points, and then they cannot move."""
+    tops = [bone for bone in armature.data.bones if not bone.parent]
+    names = [bone.name for top in tops for bone in top.children if bone.use_connect]
+    if names and armature.visible_get():
+        with editing_bones(armature) as bones:
+            for name in names:
+                bones[name].use_connect = False
+
+
+def _import_changed_fbx(document: FbxDocument) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        with refusing_damage(document.path.name, "FBX"):
+            document.write(copy := Path(folder, "copy.fbx"), document.path.parent)
+        failure = unreadable(document.path)
+        call(bpy.ops.import_scene.fbx, failure, filepath=str(copy), use_image_search=False)
 
 
 def _import_bvh(path: Path) -> tuple[float | None, list[str]]:
@@ -153,7 +172,7 @@ def _import_bvh(path: Path) -> tuple[float | None, list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "clip.bvh")
         copy.write_text(tidy.text, encoding="ascii")
-        call(bpy.ops.import_anim.bvh, _unreadable(path), filepath=str(copy))
+        call(bpy.ops.import_anim.bvh, unreadable(path), filepath=str(copy))
     armature = bpy.context.view_layer.objects.active
     armature.name = armature.data.name = armature.animation_data.action.name = data_name(path)
     for index, name in enumerate(tidy.names):
@@ -173,7 +192,7 @@ def _append_scenes(path: Path, name: str | None) -> tuple[bpy.types.Scene, float
             wanted.scenes, wanted.actions = offered.scenes, offered.actions
     except (OSError, ValueError, RuntimeError):
         reason = "it is damaged, from a much newer Blender, or the file that is open"
-        raise LimbwiseError(_unreadable(path).replace("{}", reason)) from None
+        raise LimbwiseError(unreadable(path).replace("{}", reason)) from None
     scenes = [scene for scene in wanted.scenes if scene]
     things = [thing for scene in scenes for thing in scene.objects]
     armature = pick_armature(path, things, name, prefer_animated=True)

@@ -1,10 +1,14 @@
 """Frame rates, from the rounded numbers that files hold and into Blender's two fields."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-import bpy
+if TYPE_CHECKING:
+    import bpy
 
 NTSC = 1.001
 

@@ -1,5 +1,7 @@
 """The Batch sub-panel's settings, and the outcome of its last run."""
 
+from typing import Any
+
 import bpy
 from bpy.props import (
     BoolProperty,
@@ -12,7 +14,7 @@ from bpy.props import (
 
 VERSION = 1
 # From 4.5 on, a field has to declare that it understands paths that begin with //.
-RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
+RELATIVE: set[Any] = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
 
 
 class LIMBWISE_PG_batch_outcome(bpy.types.PropertyGroup):
@@ -28,7 +30,11 @@ class LIMBWISE_PG_batch(bpy.types.PropertyGroup):
         description="Where the clips come from",
         items=[
             ("ACTIONS", "Actions", "The ticked actions of this file, played on the source"),
-            ("FOLDER", "Folder", "Every BVH, FBX, glTF, VRM and .blend file in or below a folder"),
+            (
+                "FOLDER",
+                "Folder",
+                "Every BVH, FBX, glTF, VRM, VRMA and .blend file in or below a folder",
+            ),
         ],
     )
     folder: StringProperty(
@@ -36,7 +42,8 @@ class LIMBWISE_PG_batch(bpy.types.PropertyGroup):
     )
     source_map: StringProperty(
         name="Bone Map",
-        description="A saved bone map for the folder's clips. Empty recognises their bones",
+        description="A saved bone map for the folder's clips. Empty recognises their bones, "
+        "with the Source's corrections where the skeleton is the same",
         subtype="FILE_PATH",
         options=RELATIVE,
     )

@@ -1,6 +1,9 @@
+import bpy
 import pytest
 from limbwise.cli import main, pool, worker
 from support.clips import write_bvh
+from support.exports import export
+from support.takes import walker
 
 
 @pytest.fixture
@@ -34,3 +37,23 @@ def without_workers(monkeypatch):
             yield job, worker.convert(pool.order_for(job, settings), lambda done: None)
 
     monkeypatch.setattr(main, "run_jobs", run_jobs)
+
+
+@pytest.fixture(scope="session")
+def walk_text(tmp_path_factory):
+    bpy.ops.wm.read_homefile(use_empty=True)
+    export(file := tmp_path_factory.mktemp("walk") / "walk.bvh", walker(), 1, 16, 24)
+    return file.read_text()
+
+
+@pytest.fixture
+def deliver(limbwise, folder, walk_text, without_workers):
+    """Retargets walk.bvh, 16 frames at 24 a second, and gives all that was printed."""
+    (folder / "walk.bvh").write_text(walk_text)
+
+    def run(words, clips="walk.bvh"):
+        status, said = limbwise(f"{clips} {words} --no-touch")
+        assert status == 0, said
+        return said
+
+    return run

@@ -56,3 +56,8 @@ def test_an_interrupted_run_leaves_no_half_written_file(limbwise, failing_on_wav
     status, said = limbwise("clips rig.bvh -o out")
     assert status == 130 and "again to go on" in said
     assert os.listdir("out") == []
+
+
+def test_workers_are_kept_from_ctrl_c_in_each_systems_own_way():
+    assert pool.own_group("posix") == {"start_new_session": True}
+    assert pool.own_group("nt") == {"creationflags": 0x200}  # CREATE_NEW_PROCESS_GROUP

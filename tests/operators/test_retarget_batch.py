@@ -1,10 +1,12 @@
 import bpy
 import numpy as np
 import pytest
+from limbwise.body.corrections import with_bone
 from limbwise.bridge import batch
 from limbwise.bridge.figure import add_figure
+from limbwise.bridge.maps.editing import open_map
 from limbwise.motion.retarget.options import RetargetOptions
-from support.clips import write_bvh
+from support.clips import bvh_text, write_bvh
 from support.extension import ROOT
 from support.scenes import activate, head, world_matrices
 
@@ -117,3 +119,16 @@ def test_settings_of_version_1_open_and_newer_ones_are_refused():
     stored.version = 2
     with pytest.raises(RuntimeError, match="newer Limbwise"):
         bpy.ops.limbwise.retarget_batch()
+
+
+def test_the_sources_corrections_serve_clips_of_the_same_skeleton(tmp_path):
+    bpy.ops.import_anim.bvh(filepath=str(write_bvh(tmp_path / "same.bvh")))
+    source, target = bpy.context.object, add_figure()
+    (tmp_path / "other.bvh").write_text(bvh_text().replace("Spine1", "Chest"))
+    opened = open_map(source)
+    opened.change_to(with_bone(opened.current, "head", None))
+    bpy.context.scene.limbwise_retarget.source = source
+    bpy.ops.limbwise.retarget_batch(target=target.name, folder=str(tmp_path))
+    outcomes = bpy.context.scene.limbwise_batch.outcomes
+    assert "'Head'" in outcomes["same.bvh"].message
+    assert "'Head'" not in outcomes["other.bvh"].message

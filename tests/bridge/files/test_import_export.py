@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.files.actions import retime
-from limbwise.bridge.files.exporting import export
 from limbwise.bridge.files.importing import borrowed_clip, open_rig_file
 from limbwise.bridge.sampling import animated_range
 from limbwise.solvers.errors import LimbwiseError
 from support.clips import bvh_text, write_bvh
+from support.exports import export
 from support.scenes import activate, head, play
 
 
@@ -151,7 +151,7 @@ def test_no_script_in_a_blend_file_runs(tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(file), use_scripts=True)
     trace.rmdir()  # so it does run when it may
 
-    joint_paths(open_rig_file(file))
+    joint_paths(open_rig_file(file)[0])
     open_rig_file(write_bvh(tmp_path / "rig.bvh"))
     with borrowed_clip(file) as clip:
         joint_paths(clip.armature)

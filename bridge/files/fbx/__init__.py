@@ -1,0 +1,1 @@
+"""Binary FBX files, read and changed without Blender."""

@@ -1,0 +1,1 @@
+"""glTF, VRM and VRM Animation files, read and changed without Blender."""
