@@ -60,6 +60,13 @@ def is_selected(pose_bone: bpy.types.PoseBone) -> bool:
     return _selectable(pose_bone).select
 
 
+def is_shown(pose_bone: bpy.types.PoseBone) -> bool:
+    """Whether a click in the viewport could select it."""
+    bone = pose_bone.bone
+    in_view = not bone.collections or any(each.is_visible_effectively for each in bone.collections)
+    return in_view and not (_selectable(pose_bone).hide or bone.hide_select)
+
+
 def set_selected(pose_bone: bpy.types.PoseBone, selected: bool) -> None:
     _selectable(pose_bone).select = selected
 

@@ -1,6 +1,7 @@
-"""Drag: press on a bone and pull."""
+"""Drag: press on a handle, the skin or a bone, and pull."""
 
 import math
+import time
 from typing import Any
 
 import bpy
@@ -10,14 +11,16 @@ from mathutils import Vector
 from ..bridge.stored import shown_status
 from ..solvers.errors import LimbwiseError
 from .base import FRESH, CheckedOperator, bone_or_active, posed_armature
-from .pointer import Pointer, meant_bone, nearest_on_bone, pick_bone
+from .grab import Press, press_at, select_only
+from .pointer import Pointer
 from .pull_properties import PullProperties
 
 HINTS = (
     "X, Y, Z: Axis    Shift: Precision    Ctrl: Snap    Wheel: Chain Length    R: Turn    "
-    "G: Move    L: Move Its Locks    Esc, Right-Click: Cancel"
+    "G: Move    L: Move Locks Along    Esc, Right-Click: Cancel"
 )
 LENGTHENS = {"WHEELUPMOUSE": 1, "PAGE_UP": 1, "WHEELDOWNMOUSE": -1, "PAGE_DOWN": -1}
+RESTING = 0.15  # seconds that the pointer is still, after which the pose is finished
 MOVES = {"MOUSEMOVE", "LEFT_CTRL", "RIGHT_CTRL"}
 
 
@@ -54,6 +57,17 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         subtype="EULER",
         options=FRESH,
     )
+    only_turns: BoolProperty(
+        name="Only Turn",
+        description="Turn the bone as a ring does, and let its joint go where that takes it",
+        options={"HIDDEN", *FRESH},
+    )
+    mirror: BoolProperty(
+        name="X-Mirror",
+        description="Pull the bone on the other side too. With Natural Posture, and from the "
+        "viewport, the armature's own X-Mirror is the default",
+        options=FRESH,
+    )
     pick: BoolProperty(
         name="Pick",
         description="Take the bone under the pointer, and let go with the button",
@@ -81,7 +95,14 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         from ..bridge.posing.dragging import Drag
 
         bone = bone_or_active(context.object, self.bone)
-        return Drag(context.object, bone, self.offset, **self.pull_settings())
+        if self.natural:
+            self._take_x_mirror(context)
+        settings = self.pull_settings() | {"mirror": self.mirror}
+        return Drag(context.object, bone, self.offset, self.only_turns, **settings)
+
+    def _take_x_mirror(self, context: bpy.types.Context) -> None:
+        if not self.properties.is_property_set("mirror"):
+            self.mirror = context.object.pose.use_mirror_x
 
     def _finish(self, drag: Any) -> None:
         for warning in drag.finish():
@@ -91,25 +112,37 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         if context.region_data is None:
             return self.refuse(LimbwiseError("Drag needs a 3D viewport. Start it there"))
         pixel = Vector((event.mouse_region_x, event.mouse_region_y))
-        bone = pick_bone(context, pixel) if self.pick else context.active_pose_bone
-        if bone is None and self.pick:
-            return {"PASS_THROUGH"}
-        if bone is None:
-            return self.refuse(LimbwiseError("No bone is active. Click one first"))
+        armature = context.object
         try:
-            bone = meant_bone(context, bone, pixel) if self.pick else bone
+            press = press_at(context, pixel) if self.pick else self._active_bone(armature)
         except LimbwiseError as error:
             return self.refuse(error)
-        self.take_sidebar_settings(context.object)
-        along = nearest_on_bone(context, bone, pixel)[0] if self.pick else 1.0
-        # With no lever at all, a chain of just this bone could not follow.
-        self.bone, self.offset = bone.name, (0, max(along, 0.2) * bone.bone.length, 0)
-        matrix = context.object.matrix_world @ bone.matrix
-        self._pointer = Pointer(matrix @ self.offset, matrix.to_3x3(), pixel)
-        self._pressed_at, self._drag = pixel, None
+        if press is None:
+            return {"PASS_THROUGH"}
+        if press.lock_kind:
+            options = {"bone": press.grip.bone, "kind": press.lock_kind, "keyed": True}
+            bpy.ops.limbwise.lock_toggle(**options)
+            bpy.ops.ed.undo_push(message="Toggle Lock")
+            return {"CANCELLED"}  # there was no drag, for the redo panel to repeat
+        if self.pick:
+            select_only(armature, press.grip.bone)
+        self.take_sidebar_settings(armature)
+        self._take_x_mirror(context)
+        self.bone, self.offset = press.grip.bone, press.grip.offset
+        turning = self.only_turns = press.ring is not None
+        self.use_rotation |= turning
+        axes = (armature.matrix_world @ armature.pose.bones[self.bone].matrix).to_3x3()
+        self._pointer = Pointer(Vector(press.grip.point), axes, pixel, press.ring, turning)
+        self._pressed_at, self._drag, self._moved_at = pixel, None, math.inf
+        self._timer = context.window_manager.event_timer_add(RESTING, window=context.window)
         context.workspace.status_text_set(HINTS)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
+
+    def _active_bone(self, armature: bpy.types.Object) -> Press:
+        from ..bridge.posing.picking import Picker
+
+        return Press(Picker(armature).at_end(bone_or_active(armature, "")))
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         try:
@@ -134,9 +167,15 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
             self._clean_up(context)
             return {"FINISHED"}
 
+        if kind == "TIMER":
+            if self._drag and time.monotonic() - self._moved_at > RESTING:
+                self._drag.settle()
+                self._moved_at = math.inf
+                self._show(context)
+            return {"RUNNING_MODAL"}
         if pressed and kind in ("X", "Y", "Z"):
             pointer.constrain(kind, event.shift)
-        elif pressed and kind in ("R", "G"):
+        elif pressed and kind in ("R", "G") and not (self.only_turns or self._swivels()):
             pointer.switch(turning=kind == "R" and not pointer.turning)
             self.use_rotation |= pointer.turning
         elif pressed and kind == "L":
@@ -151,6 +190,9 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         self._follow(context, event)
         return {"RUNNING_MODAL"}
 
+    def _swivels(self) -> bool:
+        return bool(self._drag and self._drag.pull.swivels)
+
     def _is_only_a_click(self, context: bpy.types.Context, event: bpy.types.Event) -> bool:
         travel = Vector((event.mouse_region_x, event.mouse_region_y)) - self._pressed_at
         still = travel.length <= context.preferences.inputs.drag_threshold_mouse
@@ -164,7 +206,11 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         )
         self.translation, self.rotation = pointer.shift, pointer.turn.to_euler()
         drag.move(pointer.shift, pointer.turn.to_matrix() if self.use_rotation else None, is_new)
-        status, summary = drag.status()
+        self._moved_at = time.monotonic()
+        self._show(context)
+
+    def _show(self, context: bpy.types.Context) -> None:
+        pointer, (status, summary) = self._pointer, self._drag.status()
         shown_status.pin(context.object, status)
         verb = "Turn" if pointer.turning else "Drag"
         context.area.header_text_set(f"{verb} {self.bone}{pointer.describe()}    {summary}")
@@ -179,6 +225,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
     def _clean_up(self, context: bpy.types.Context) -> None:
         self._drag = None
         shown_status.unpin()
+        context.window_manager.event_timer_remove(self._timer)
         if context.workspace:
             context.workspace.status_text_set(None)
         if context.area:
@@ -193,6 +240,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         if self.use_rotation:
             layout.column().prop(self, "rotation")
         self.draw_pull_settings(layout, context.object)
+        layout.prop(self, "mirror")
 
 
 classes = (LIMBWISE_OT_drag,)

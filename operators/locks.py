@@ -106,7 +106,7 @@ class LIMBWISE_OT_lock_add(NewLockOperator):
         options=FRESH,
     )
     chain: EnumProperty(
-        name="Joints",
+        name="Chain",
         description="The joints that may move to keep it",
         items=(AUTO, *CHAINS),
         default="AUTO",

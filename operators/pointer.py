@@ -1,4 +1,4 @@
-"""From the pointer to the scene: which bone it is on, and what move or turn its travel means."""
+"""What move or turn the pointer's travel means."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,85 +6,12 @@ from dataclasses import dataclass, field
 import bpy
 from bpy_extras import view3d_utils as view
 from mathutils import Matrix, Quaternion, Vector
-from mathutils.geometry import intersect_point_line
 
-from ..bridge.versions import is_selected, set_selected
+from .handle_layout import RING_RADIUS
 
-PICK_PIXELS = 14
-FAR_LIMB_PIXELS = 400
-HIP_JOINT = 0.08  # leg lengths; so near its joint, a thigh has no lever to be pulled by
 PRECISION = 0.1
 RADIANS_PER_PIXEL = math.radians(0.5)
 SNAP_ANGLE = math.radians(5)
-
-
-def nearest_on_bone(
-    context: bpy.types.Context, bone: bpy.types.PoseBone, pixel: Vector
-) -> tuple[float, float]:
-    """How far along the bone the point nearest to a pixel is, and how many pixels away."""
-    placement, place = bone.id_data.matrix_world, view.location_3d_to_region_2d
-    head, tail = (
-        place(context.region, context.region_data, placement @ end)
-        for end in (bone.head, bone.tail)
-    )
-    if head is None or tail is None:
-        return 0.5, math.inf
-    along = (
-        0.5
-        if (tail - head).length < 1
-        else min(max(intersect_point_line(pixel, head, tail)[1], 0), 1)
-    )
-    return along, (head.lerp(tail, along) - pixel).length
-
-
-def pick_bone(context: bpy.types.Context, pixel: Vector) -> bpy.types.PoseBone | None:
-    """Select the bone at a pixel as a click would; or the nearest, since many are hard to hit."""
-    hit = "FINISHED" in bpy.ops.view3d.select(location=(round(pixel.x), round(pixel.y)))
-    active = context.active_pose_bone
-    if hit and active and is_selected(active):
-        return active
-    bones = [bone for bone in context.visible_pose_bones or () if bone.id_data == context.object]
-    gaps = {
-        bone: nearest_on_bone(context, bone, pixel)[1]
-        for bone in bones
-        if not bone.bone.hide_select
-    }
-    nearest = min(gaps, key=gaps.__getitem__, default=None)
-    if nearest is None or gaps[nearest] > PICK_PIXELS * context.preferences.system.ui_scale:
-        return None
-    return _select_only(context, nearest)
-
-
-def meant_bone(
-    context: bpy.types.Context, bone: bpy.types.PoseBone, pixel: Vector
-) -> bpy.types.PoseBone:
-    """From afar a hand is all fingers, and the hips lie behind the tops of the thighs."""
-    from ..bridge.posing.dragging import part_around
-
-    part, around, limb = part_around(context.object, bone.name)
-    if not part or around not in context.visible_pose_bones:
-        return bone
-    place = context.object.matrix_world @ bone.head
-    aside = place + context.region_data.view_rotation @ Vector((limb, 0, 0))
-    ends = [
-        view.location_3d_to_region_2d(
-            context.region, context.region_data, p, default=Vector((0, 0))
-        )
-        for p in (place, aside)
-    ]
-    limb_pixels = (ends[1] - ends[0]).length
-    if part == "hips":
-        meant = (pixel - ends[0]).length < HIP_JOINT * limb_pixels
-    else:
-        meant = limb_pixels < FAR_LIMB_PIXELS * context.preferences.system.ui_scale
-    return _select_only(context, around) if meant else bone
-
-
-def _select_only(context: bpy.types.Context, chosen: bpy.types.PoseBone) -> bpy.types.PoseBone:
-    for bone in context.object.pose.bones:
-        set_selected(bone, bone == chosen)
-    context.object.data.bones.active = chosen.bone
-    return chosen
 
 
 @dataclass
@@ -94,12 +21,14 @@ class Pointer:
     anchor: Vector  # the grabbed point
     axes: Matrix  # the bone's, for local constraints
     pixel: Vector
+    ring: Vector | None = None  # the world axis of the ring that was pressed
     turning: bool = False
     axis: str = ""  # X, Y or Z
     local: bool = False
     planar: bool = False  # the axis is left out, not kept to
     shift: Vector = field(default_factory=Vector)
     turn: Quaternion = field(default_factory=Quaternion)
+    _ring_angle: float = 0.0
     _travel: Vector = field(default_factory=lambda: Vector((0, 0)))
     _earlier: tuple[Vector, Quaternion] = field(default_factory=lambda: (Vector(), Quaternion()))
 
@@ -112,7 +41,7 @@ class Pointer:
 
     def switch(self, turning: bool) -> None:
         """Keep what has been done, and go on to turning or to moving."""
-        self.turning, self.axis, self._travel = turning, "", Vector((0, 0))
+        self.turning, self.axis, self.ring, self._travel = turning, "", None, Vector((0, 0))
         self._earlier = self.shift.copy(), self.turn.copy()
 
     def update(self, context: bpy.types.Context, event: bpy.types.Event, snap: float) -> None:
@@ -121,6 +50,8 @@ class Pointer:
             Vector((event.mouse_region_x, event.mouse_region_y)),
             PRECISION if event.shift else 1,
         )
+        if self.ring is not None:
+            self._ring_angle += gain * self._round_the_ring(context, pixel)
         self._travel += (pixel - self.pixel) * gain
         self.pixel = pixel
         towards_eye = context.region_data.view_rotation @ Vector((0, 0, 1))
@@ -132,15 +63,28 @@ class Pointer:
                 .normalized()
             )
         if self.turning:
-            angle = -self._travel.x * RADIANS_PER_PIXEL
+            angle = -self._travel.x * RADIANS_PER_PIXEL if self.ring is None else self._ring_angle
             angle = SNAP_ANGLE * round(angle / SNAP_ANGLE) if event.ctrl else angle
             about = towards_eye if axis is None else axis * math.copysign(1, axis.dot(towards_eye))
-            self.turn = Quaternion(about, angle) @ self._earlier[1]
+            self.turn = (
+                Quaternion(about if self.ring is None else self.ring, angle) @ self._earlier[1]
+            )
         else:
             shift = self._shift(context, axis, towards_eye)
             if event.ctrl:
                 shift = Vector([snap * gain * round(part / (snap * gain)) for part in shift])
             self.shift = self._earlier[0] + shift
+
+    def _round_the_ring(self, context: bpy.types.Context, pixel: Vector) -> float:
+        """The turn for a move to this pixel: round a ring that faces the eye, else along it."""
+        axis = context.region_data.view_matrix.to_3x3() @ self.ring
+        centre = view.location_3d_to_region_2d(
+            context.region, context.region_data, self.anchor, default=pixel
+        )
+        if abs(axis.z) > 0.5:
+            return (pixel - centre).angle_signed(self.pixel - centre, 0) * math.copysign(1, axis.z)
+        radius = RING_RADIUS * context.preferences.system.ui_scale
+        return (pixel - self.pixel).dot(Vector((axis.y, -axis.x)).normalized()) / radius
 
     def _shift(
         self, context: bpy.types.Context, axis: Vector | None, towards_eye: Vector

@@ -5,8 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ..bridge.stored.locks import CHAINS
-from ..bridge.stored.posing import MOVE_LOCKS, NATURAL, SOLVERS, posture_switches
+from ..bridge.stored.posing import MOVE_LOCKS, NATURAL, PULL_CHAINS, SOLVERS, posture_switches
 from ..motion.pose_solve.switches import SWITCHES
 from .base import FRESH
 
@@ -18,7 +17,7 @@ class PullProperties(Switches):
     chain: EnumProperty(
         name="Chain",
         description="The joints that follow",
-        items=CHAINS,
+        items=PULL_CHAINS,
         default="LIMB",
         options=FRESH,
     )

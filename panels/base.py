@@ -18,6 +18,21 @@ class SidebarPanel(bpy.types.Panel):
         return layout
 
 
+def posed(context: bpy.types.Context) -> bpy.types.Object | None:
+    active = context.object
+    return active if active and active.type == "ARMATURE" and active.mode == "POSE" else None
+
+
+def offer_pose_mode(layout: bpy.types.UILayout, context: bpy.types.Context) -> bool:
+    """Draw the button that enters Pose Mode, if that is still to do. Returns whether it is."""
+    if posed(context):
+        return False
+    row = layout.row()
+    row.scale_y = 1.3
+    row.operator("limbwise.enter_pose_mode", icon="POSE_HLT")
+    return True
+
+
 def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: Any) -> None:
     width = int((context.region.width / context.preferences.system.ui_scale - 85) / 5.8)
     column = layout.column(align=True)

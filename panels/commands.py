@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..operators.commands import draw_keying
-from .base import SidebarPanel, paragraph
+from .base import SidebarPanel, offer_pose_mode, paragraph
 
 MOST_PROBLEMS = 4
 
@@ -57,10 +57,12 @@ def _search_button(layout: Any, **look: Any) -> None:
 
 class LIMBWISE_PT_commands(SidebarPanel):
     bl_label = "Commands"
-    bl_order = 40
+    bl_order = 5
+    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
         layout, settings = self.split_layout(), context.scene.limbwise_commands
+        offer_pose_mode(layout, context)
         row = layout.row(align=True)
         row.menu("LIMBWISE_MT_commands", text="Apply Command", icon="ARMATURE_DATA")
         _search_button(row, text="")

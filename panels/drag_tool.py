@@ -4,22 +4,24 @@ from typing import Any
 
 import bpy
 
+from ..operators.pose_mode import DRAG_TOOL
+
 
 def draw_drag_settings(layout: bpy.types.UILayout, armature: bpy.types.Object) -> None:
     settings = armature.limbwise_posing
     layout.prop(settings, "chain")
     if settings.chain == "BASE":
         layout.prop_search(settings, "base", armature.data, "bones")
-    for name in ("natural", "move_locks", "solver"):
-        layout.prop(settings, name)
 
 
 class DragTool(bpy.types.WorkSpaceTool):
     bl_space_type = "VIEW_3D"
     bl_context_mode = "POSE"
-    bl_idname = "limbwise.drag_tool"
+    bl_idname = DRAG_TOOL
     bl_label = "Drag"
-    bl_description = "Press on a bone and pull. Its chain follows within limits, and locks hold"
+    bl_description = (
+        "Press on a handle, the body or a bone, and pull. The rest follows, and locks hold"
+    )
     bl_icon = "ops.pose.relax"
     bl_keymap = (
         (
@@ -27,11 +29,13 @@ class DragTool(bpy.types.WorkSpaceTool):
             {"type": "LEFTMOUSE", "value": "PRESS"},
             {"properties": [("pick", True)]},
         ),
+        ("limbwise.hover", {"type": "MOUSEMOVE", "value": "ANY", "any": True}, None),
     )
 
     @staticmethod
     def draw_settings(context: bpy.types.Context, layout: bpy.types.UILayout, tool: Any) -> None:
         draw_drag_settings(layout, context.object)
+        layout.prop(context.object.limbwise_posing, "natural")
         layout.operator("limbwise.lock_toggle", icon="LOCKED")
 
 

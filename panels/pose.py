@@ -1,28 +1,36 @@
 """The Pose panel, the active joint's readout, and the entries in Blender's Pose menu."""
 
 import math
+from typing import Any
 
 import bpy
 
 from ..bridge.stored.shown_status import status_of
 from ..bridge.units import length_text
-from .base import SidebarPanel
+from ..motion.pose_solve.switches import SWITCHES
+from .base import SidebarPanel, offer_pose_mode, paragraph, posed
 from .drag_tool import DragTool, draw_drag_settings, is_drag_tool_active
 
 
-def posed(context: bpy.types.Context) -> bpy.types.Object | None:
-    active = context.object
-    return active if active and active.type == "ARMATURE" and active.mode == "POSE" else None
+def timeline_button(
+    layout: bpy.types.UILayout, name: str, icon: Any, settings: Any, *passed: str
+) -> Any:
+    """A timeline tool's button, which hands it the Timeline panel's range and these settings."""
+    operator = layout.operator(f"limbwise.{name}", icon=icon)
+    for setting in passed:
+        setattr(operator, setting, getattr(settings, setting))
+    if frames := settings.frame_range():
+        operator.frame_start, operator.frame_end = frames
+    return operator
 
 
 class LIMBWISE_PT_pose(SidebarPanel):
     bl_label = "Pose"
-    bl_order = 20
+    bl_order = 1
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, armature = self.split_layout(), posed(context)
-        if armature is None:
-            layout.label(text="Needs an armature in Pose Mode", icon="INFO")
+        if offer_pose_mode(layout, context):
             return
         active = is_drag_tool_active(context)
         tool = layout.operator(
@@ -30,18 +38,15 @@ class LIMBWISE_PT_pose(SidebarPanel):
         )
         tool.name = DragTool.bl_idname
         draw_drag_settings(layout.column(), armature)
-        switches = layout.column(align=True)
-        switches.prop(armature.limbwise_posing, "use_human_limits")
-        switches.prop(armature.limbwise_posing, "show_overlay")
-
-        layout.label(text="Reach To")
         row = layout.row(align=True)
-        for target, label in (("CURSOR", "Cursor"), ("OBJECT", "Object"), ("LOCATION", "Numbers")):
-            row.operator("limbwise.reach", text=label).target = target
+        row.operator("limbwise.lock_toggle", icon="LOCKED")
+        row.operator_menu_enum("limbwise.reach", "target", text="Reach To")
+        row = layout.row(align=True)
+        row.operator("limbwise.key_pose", icon="KEY_HLT")
+        timeline_button(row, "hold_locks", "TIME", context.scene.limbwise_timeline, "tolerance")
 
 
-class LIMBWISE_PT_joint(SidebarPanel):
-    bl_label = "Active Joint"
+class PosePart(SidebarPanel):
     bl_parent_id = "LIMBWISE_PT_pose"
     bl_options = {"DEFAULT_CLOSED"}
 
@@ -49,8 +54,54 @@ class LIMBWISE_PT_joint(SidebarPanel):
     def poll(cls, context: bpy.types.Context) -> bool:
         return posed(context) is not None
 
+
+def _why_not_natural(armature: bpy.types.Object) -> str:
+    status = status_of(armature)
+    if status and not status.humanoid:
+        return "Natural posture is for humanoids. If this is one, map its bones under Retarget"
+    if armature.limbwise_posing.solver != "NLP":
+        return "Natural posture needs the Precise solver. Pick it under Advanced"
+    return ""
+
+
+class LIMBWISE_PT_posture(PosePart):
+    bl_label = "Natural Posture"
+    bl_order = 1
+
+    def draw_header(self, context: bpy.types.Context) -> None:
+        self.layout.active = not _why_not_natural(context.object)
+        self.layout.prop(context.object.limbwise_posing, "natural", text="")
+
     def draw(self, context: bpy.types.Context) -> None:
-        layout, bone = self.layout, context.active_pose_bone
+        settings, reason = context.object.limbwise_posing, _why_not_natural(context.object)
+        if reason:
+            paragraph(self.layout, context, reason, "INFO")
+        grid = self.layout.grid_flow(columns=2, align=True)
+        grid.active = settings.natural and not reason
+        for name in SWITCHES:
+            grid.prop(settings, name)
+
+
+class LIMBWISE_PT_pose_advanced(PosePart):
+    bl_label = "Advanced"
+    bl_order = 4
+
+    def draw(self, context: bpy.types.Context) -> None:
+        settings = context.object.limbwise_posing
+        self.split_layout().prop(settings, "solver")
+        column = self.layout.column(align=True)
+        column.use_property_split = False
+        for name in ("use_human_limits", "move_locks", "use_live_locks", "show_overlay"):
+            column.prop(settings, name)
+        self.layout.operator("limbwise.solve_locks")
+
+
+class LIMBWISE_PT_joint(PosePart):
+    bl_label = "Active Joint"
+    bl_parent_id = "LIMBWISE_PT_pose_advanced"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, bone = self.layout, context.object.data.bones.active
         status = status_of(context.object) if bone else None
         if status is None or status.position is None:
             layout.label(text="Click a bone" if not bone else "Shown while the pose is still")
@@ -89,6 +140,8 @@ class LIMBWISE_MT_pose(bpy.types.Menu):
         layout.operator_menu_enum("limbwise.lock_add", "kind")
         layout.operator("limbwise.solve_locks")
         layout.operator("limbwise.lock_clear")
+        layout.separator()
+        layout.operator("limbwise.key_pose")
 
 
 def _add_to_menu(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
@@ -96,7 +149,13 @@ def _add_to_menu(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.menu(LIMBWISE_MT_pose.__name__)
 
 
-classes = (LIMBWISE_PT_pose, LIMBWISE_PT_joint, LIMBWISE_MT_pose)
+classes = (
+    LIMBWISE_PT_pose,
+    LIMBWISE_PT_posture,
+    LIMBWISE_PT_pose_advanced,
+    LIMBWISE_PT_joint,
+    LIMBWISE_MT_pose,
+)
 MENUS = ("VIEW3D_MT_pose", "VIEW3D_MT_pose_context_menu")
 
 

@@ -43,6 +43,7 @@ def _draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
 class LIMBWISE_PT_retarget(SidebarPanel):
     bl_label = "Retarget"
     bl_order = 10
+    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.split_layout(), context.scene.limbwise_retarget

@@ -1,4 +1,4 @@
-"""The Timeline panel: locks held over frames, plants, paths and clip edits."""
+"""The Timeline panel: the range of its tools, plants, paths and clip edits."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import bpy
 from ..bridge.stored.passes import passes_of
 from ..bridge.stored.timeline import PlantProperties
 from .base import SidebarPanel, paragraph
+from .pose import timeline_button
 
 TOOLS = {"HOLD_LOCKS": "Hold Locks", "FOLLOW_PATH": "Follow Path", "ADJUST_CLIP": "Adjust Clip"}
 MOST_RUNS_SHOWN = 5
@@ -16,19 +17,11 @@ def _armature(context: bpy.types.Context) -> bpy.types.Object | None:
     return context.object if context.object and context.object.type == "ARMATURE" else None
 
 
-def _button(layout: bpy.types.UILayout, name: str, icon: Any, settings: Any, *passed: str) -> Any:
-    """An operator's button, which hands it the panel's range and these settings."""
-    operator = layout.operator(f"limbwise.{name}", icon=icon)
-    for setting in passed:
-        setattr(operator, setting, getattr(settings, setting))
-    if frames := settings.frame_range():
-        operator.frame_start, operator.frame_end = frames
-    return operator
-
-
 class LIMBWISE_PT_timeline(SidebarPanel):
     bl_label = "Timeline"
-    bl_order = 50
+    bl_parent_id = "LIMBWISE_PT_pose"
+    bl_options = {"DEFAULT_CLOSED"}
+    bl_order = 3
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.split_layout(), context.scene.limbwise_timeline
@@ -38,9 +31,8 @@ class LIMBWISE_PT_timeline(SidebarPanel):
             column.prop(settings, "frame_start")
             column.prop(settings, "frame_end")
         layout.prop(settings, "tolerance")
-        _button(layout, "hold_locks", "LOCKED", settings, "tolerance")
         passed = ("tolerance", *PlantProperties.__annotations__)
-        _button(layout, "fix_sliding", "MOD_DYNAMICPAINT", settings, *passed)
+        timeline_button(layout, "fix_sliding", "MOD_DYNAMICPAINT", settings, *passed)
 
 
 class TimelinePart(SidebarPanel):
@@ -110,7 +102,7 @@ class LIMBWISE_PT_plants(TimelinePart):
             layout.prop(settings, "leniency", text="Leniency")
         layout.prop(settings, "selected_only", text="Selected Only")
         row = layout.row(align=True)
-        _button(row, "find_plants", "VIEWZOOM", settings, *PlantProperties.__annotations__)
+        timeline_button(row, "find_plants", "VIEWZOOM", settings, *PlantProperties.__annotations__)
         row.operator("limbwise.plants_clear", text="", icon="TRASH")
         armature = _armature(context)
         if armature and any(lock.is_plant for lock in armature.limbwise_locks):
@@ -131,11 +123,11 @@ class LIMBWISE_PT_path(TimelinePart):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.split_layout(), context.scene.limbwise_timeline
-        _button(layout, "make_path", "CURVE_BEZCURVE", settings)
+        timeline_button(layout, "make_path", "CURVE_BEZCURVE", settings)
         for name in ("curve", "timing", "ease", "chain"):
             layout.prop(settings, name)
         passed = ("timing", "ease", "chain", "tolerance")
-        _button(layout, "follow_path", "CON_FOLLOWPATH", settings, *passed)
+        timeline_button(layout, "follow_path", "CON_FOLLOWPATH", settings, *passed)
 
 
 class LIMBWISE_PT_adjust(TimelinePart):
@@ -151,7 +143,7 @@ class LIMBWISE_PT_adjust(TimelinePart):
         layout.prop(settings, "chain")
         layout.prop(settings, "use_rotation")
         passed = ("chain", "use_rotation", "tolerance")
-        operator = _button(layout, "adjust_clip", "MOD_WARP", settings, *passed)
+        operator = timeline_button(layout, "adjust_clip", "MOD_WARP", settings, *passed)
         frame = context.scene.frame_current
         operator.frame_start, operator.frame_end = (
             frame - settings.fade_in,

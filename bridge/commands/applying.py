@@ -22,7 +22,7 @@ from ..key_edits import read_keys, write_keys
 from ..keys import Channel, check_editable, key_current
 from ..posing.joint_settings import read_limits
 from ..posing.poser import RigPoser
-from ..posing.reaching import restoring
+from ..posing.reaching import PROTECTED, restoring
 from ..rig import Rig
 from ..sampling import current_placement
 from ..versions import curves_of, is_selected, remove_curve
@@ -91,7 +91,7 @@ def apply(
             channels = list({channel.path(): channel for channel in channels}.values())
             keyed = _key(rig.armature, channels, forced=key)
             if key and len(keyed) < len(channels):
-                warnings.append("Some curves are protected, and were not keyed. Unlock them")
+                warnings.append(PROTECTED)
             elif not key:
                 warnings += skipped_keys(channels, keyed)
     return CommandReport(done.notes, warnings, bool(keyed))

@@ -6,29 +6,15 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...body.roles import part_of
 from ...motion.posing.pull import Pull
 from ...motion.posing.status import PoseStatus, pose_status
 from .. import armature as arrays
-from ..rig import open_rig
 from ..stored import lock_watch
+from ..stored.posing import PULL_CHAINS
 from .pull_settings import PullSettings
 from .reaching import commit, open_poser
 
-
-def part_around(armature: bpy.types.Object, name: str) -> tuple[str, bpy.types.PoseBone, float]:
-    """The part that a press on this bone may be meant for, its bone, and a limb's length.
-
-    That is the hand for a finger and the hips for a thigh. For other bones the part is empty.
-    """
-    rig = open_rig(armature)
-    line = rig.skeleton.lineage(rig.index(name)) if rig.body and rig.has(name) else []
-    parts = [part_of(rig.body.role(bone) or "") for bone in line]
-    if "hand" in parts[1:]:
-        return "hand", rig.pose_bone(line[parts.index("hand")]), rig.length
-    if parts[:1] == ["thigh"]:
-        return "hips", rig.pose_bone(rig.body.bone("hips")), rig.length
-    return "", armature.pose.bones[name], rig.length
+CHAIN_NAMES = {key: label for key, label, *_ in PULL_CHAINS}
 
 
 class Drag:
@@ -39,7 +25,7 @@ class Drag:
         armature: bpy.types.Object,
         bone: str,
         grab: Sequence[float] = (0, 0, 0),
-        turns_in_place: bool = False,
+        only_turns: bool = False,
         **settings: Any,
     ) -> None:
         """grab: the point that is pulled, in the bone's own space. settings: `PullSettings`."""
@@ -47,7 +33,7 @@ class Drag:
         self.name, self.poser = bone, open_poser(armature, bone, chosen)
         effector, options = self.poser.effector(bone), chosen.options(self.poser.rig, bone)
         point = effector.head + effector.axes @ np.array(grab)
-        self.pull = Pull(self.poser, effector.bone, point, options, turns_in_place)
+        self.pull = Pull(self.poser, effector.bone, point, options, only_turns)
         self._values = arrays.read_values(armature)
         self._written: tuple[set[int], set[int]] = set(), set()
 
@@ -72,11 +58,19 @@ class Drag:
         self.pull.lengthen(steps)
         self._write()
 
+    def settle(self) -> None:
+        """Finish what the quick steps left over, once the pointer rests."""
+        self.pull.settle()
+        self._write()
+
     def status(self) -> tuple[PoseStatus, str]:
         """What the overlay shows, and a line for the header."""
         pull, world, (kind, base) = self.pull, self.pull.world(), self.chain_settings
         status = pose_status(self.poser, pull.posing.pose, world, pull.bone, pull.chain)
-        words = [f"Chain: up to {base}" if kind == "BASE" else f"Chain: {kind.title()}"]
+        words = [f"Chain: up to {base}" if kind == "BASE" else f"Chain: {CHAIN_NAMES[kind]}"]
+        status.moving = True
+        if status.tips:
+            words.append("Off balance")
         miss = pull.miss(world)
         if not (miss.reached or pull.swivels):
             words.append(f"Off by {miss.text(self.poser.character.length_text)}")

@@ -14,11 +14,12 @@ from ...motion.posing.transform import hold_under_transform
 from ...solvers.errors import LimbwiseError
 from .. import armature as arrays
 from .. import sampling
-from ..auto_keys import auto_key, has_key
+from ..auto_keys import auto_key, has_key, is_auto_keying
 from ..keys import Channel, check_editable
 from ..rig import Rig, open_rig
 from ..versions import is_selected
 from .lock_specs import target_space
+from .owed_keys import note_owed_keys
 from .poser import RigPoser
 
 Values = dict[str, np.ndarray]  # as `armature.read_values` gives them
@@ -96,16 +97,19 @@ class Watch:
             for name, rows in touched.items():
                 gesture.asked[name][rows] = values[name][rows]
             self._settle(armature, gesture, locks)
+            if transforming and is_auto_keying():
+                note_owed_keys(armature, gesture.channels)
         self._look(armature)
 
-    def finish(self, armature: bpy.types.Object) -> bool:
-        """End the gesture. Returns whether auto-keying keyed what the locks moved."""
+    def finish(self, armature: bpy.types.Object) -> None:
+        """End the gesture, and auto-key what the locks moved."""
         gesture, self.gesture = self.gesture, None
-        keyed = False
         with suppress(LimbwiseError):  # Blender has said the same of the bones that were moved
-            keyed = bool(gesture and gesture.channels and auto_key(armature, gesture.channels))
+            if gesture and gesture.channels:
+                auto_key(armature, gesture.channels)
+        if armature.limbwise_posing.owed_keys:
+            armature.limbwise_posing.owed_keys = ""
         self.setting = _setting(armature)
-        return keyed
 
     def _catch_up(self, armature: bpy.types.Object, keys_changed: bool, transforming: bool) -> bool:
         """Take in what the action has done, which is not posing. False if that cannot be told."""

@@ -14,13 +14,14 @@ from ...solvers import rotations as rot
 from ...solvers.kinematics import forward
 from .. import armature as arrays
 from ..auto_keys import auto_key, is_auto_keying, skipped_keys
-from ..keys import check_editable
+from ..keys import check_editable, key_current
 from ..rig import open_rig
 from ..stored import lock_watch
 from .lock_specs import write_target
 from .poser import RigPoser
 from .pull_settings import PullSettings
 
+PROTECTED = "Some curves are protected, and were not keyed. Unlock them"
 TARGET_FIELDS = ("location", "rotation", "offset", "toe_rotation", "ankle_bend", "keyed", "frame")
 
 
@@ -62,6 +63,16 @@ def solve_locks(armature: bpy.types.Object) -> list[str]:
     poser = open_poser(armature)
     solved = poser.begin().result()
     return poser.warnings(solved) + commit(poser, solved)
+
+
+def key_pose(armature: bpy.types.Object) -> list[str]:
+    """Key the whole body as it stands, whatever the auto-keying settings. Returns warnings."""
+    poser = open_poser(armature)
+    poser.pose.check_finite()
+    channels = poser.rig.channels(poser.pose, *poser.character.key_pose_bones())
+    keyed = key_current(armature, channels, bpy.context.scene.frame_current_final)
+    lock_watch.remember(armature)
+    return [PROTECTED] if len(keyed) < len(channels) else []
 
 
 @contextmanager

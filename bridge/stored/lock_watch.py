@@ -86,9 +86,9 @@ def _update_all(keys_changed: bool = False) -> None:
         _busy.pop()
 
 
-def _finish_all() -> bool:
-    keyed = [watch.finish(armature) for armature, watch in _watched()]
-    return any(keyed)
+def _finish_all() -> None:
+    for armature, watch in _watched():
+        watch.finish(armature)
 
 
 def _after_transform() -> float | None:
@@ -96,8 +96,7 @@ def _after_transform() -> float | None:
     if is_transforming():
         return POLL_SECONDS
     _update_all()
-    if _finish_all():  # the transform's own undo step is already made
-        bpy.ops.ed.undo_push(message="Key Locked Limbs")
+    _finish_all()
     return None
 
 
@@ -109,10 +108,24 @@ def _start_afresh(*_: Any) -> None:
             remember(thing)
 
 
+@persistent
+def _after_undo(*_: Any) -> None:
+    for thing in bpy.data.objects:
+        if thing.type == "ARMATURE" and thing.limbwise_posing.owed_keys:
+            from ..posing.owed_keys import pay_owed_keys
+
+            pay_owed_keys(thing)
+    _start_afresh()
+
+
 def _hooks() -> list[tuple[list[Any], Any]]:
     handlers = bpy.app.handlers
-    afresh = (handlers.load_post, handlers.undo_post, handlers.redo_post)
-    return [(handlers.depsgraph_update_post, _after_update), *((h, _start_afresh) for h in afresh)]
+    return [
+        (handlers.depsgraph_update_post, _after_update),
+        (handlers.load_post, _start_afresh),
+        (handlers.undo_post, _after_undo),
+        (handlers.redo_post, _after_undo),
+    ]
 
 
 def register() -> None:

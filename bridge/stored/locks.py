@@ -121,7 +121,7 @@ class StoredLock(bpy.types.PropertyGroup):
         **SHARED,
     )
     chain: EnumProperty(
-        name="Joints",
+        name="Chain",
         description="The joints that may move to keep it",
         items=(AUTO, *CHAINS),
         default="AUTO",

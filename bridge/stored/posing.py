@@ -3,12 +3,21 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, PointerProperty
+from bpy.props import BoolProperty, EnumProperty, PointerProperty, StringProperty
 
 from ...motion.pose_solve.switches import SWITCHES
 from .bone_names import EDITABLE, bone_property, stored_bone
 from .locks import CHAINS, SHARED
 
+PULL_CHAINS = (
+    (
+        "AUTO",
+        "Automatic",
+        "The body, for a humanoid's trunk or once something is locked; otherwise the limb",
+        4,
+    ),
+    *CHAINS,
+)
 SOLVERS = (
     ("NLP", "Precise (NLP)", "Quick and exact, with the least change of pose; locks never give", 0),
     (
@@ -50,8 +59,8 @@ class PosingSettings(StoredSwitches, bpy.types.PropertyGroup):
     chain: EnumProperty(
         name="Chain",
         description="The joints that follow a drag",
-        items=CHAINS,
-        default="LIMB",
+        items=PULL_CHAINS,
+        default="AUTO",
         **SHARED,
     )
     base: bone_property(
@@ -75,9 +84,15 @@ class PosingSettings(StoredSwitches, bpy.types.PropertyGroup):
         default=True,
         **SHARED,
     )
+    owed_keys: StringProperty(
+        name="Owed Keys",
+        description="During a transform, the keys that its undo step still lacks, as JSON",
+        options={"HIDDEN"},
+        override=EDITABLE,
+    )
     show_overlay: BoolProperty(
         name="Overlay",
-        description="Draw locks, the chain, the active joint's limits and the centre of mass",
+        description="Draw handles, locks, the chain, the joint's limits and the centre of mass",
         default=True,
         **SHARED,
     )

@@ -46,6 +46,7 @@ def _key(armature: bpy.types.Object) -> tuple[Any, ...]:
         read_evaluated(armature).tobytes(),
         lock_state(armature),
         (settings.chain, settings.base, settings.use_human_limits),
+        bpy.context.scene.frame_current_final,
         bone and (bone.name, joint, bone.lock_rotation[:]),
     )
 

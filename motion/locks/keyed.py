@@ -12,6 +12,7 @@ from .goals import lock_chains
 from .spec import LockSpec
 
 SAME_PLACE = 0.02  # limb lengths within which two keys agree
+HELD = 0.002  # limb lengths: an in-between this near has been held already
 
 
 def keying_bones(spec: LockSpec, character: Character) -> set[int]:
@@ -31,6 +32,9 @@ def on_this_frame(
 
     Interpolation lets a bone drift between keys that agree, and the pin does not go with it.
     """
-    if around is not None and agreeing(around.point(spec.bone, spec.offset), character)[0]:
-        shown = around.of_frames([0])
+    if around is not None:
+        places = around.point(spec.bone, spec.offset)
+        drift = rot.norm(shown.point(spec.bone, spec.offset) - places).min()
+        if agreeing(places, character)[0] and drift > HELD * character.length:
+            shown = around.of_frames([0])
     return captured(spec, character, shown)

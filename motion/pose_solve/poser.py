@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...body.roles import ARM, LEG, part_of
 from ...solvers.chain import Chain
 from ...solvers.errors import LimbwiseError, listed
 from ...solvers.goals.position import Position
@@ -14,6 +15,9 @@ from ...solvers.skeleton import Pose
 from ..character import Character
 from .results import Lock, Miss, Solved
 from .session import Posing
+
+# The parts whose own chains hardly move them.
+TRUNK = ("spine", "neck", "head", "clavicle", "upper_arm", "thigh")
 
 
 @dataclass(eq=False)
@@ -40,7 +44,15 @@ class Poser:
     def chain_for(self, bone: int, kind: str, base: int | None, turns_itself: bool) -> Chain:
         if kind == "BASE" and base is None:
             raise LimbwiseError("The chain has no base bone. Name one, or pick another chain")
+        kind = self._automatic_chain(bone) if kind == "AUTO" else kind
         return self.character.chains.of(bone, kind, base, turns_itself)
+
+    def _automatic_chain(self, bone: int) -> str:
+        """The body for a humanoid's trunk, and for a limb while a lock holds the body somewhere."""
+        body = self.character.humanoid
+        part = part_of(body.role(bone) or "") if body else ""
+        grounded = any(lock.supports for lock in self.locks)
+        return "BODY" if part in TRUNK or (grounded and part in (*ARM, *LEG)) else "LIMB"
 
     def is_pinned(self, bone: int) -> bool:
         """Whether a lock holds this very bone in one place."""

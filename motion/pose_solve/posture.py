@@ -10,12 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...body.anatomy import FORWARD, LEFT, UP, Body, outward
-from ...body.masses import masses_of, supports_of
 from ...body.roles import ARM, LEG, SIDES, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.chain import Chain
 from ...solvers.goals.aim import Direction
-from ...solvers.goals.balance import Balance
 from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
@@ -24,6 +22,7 @@ from ...solvers.pose.preferring import Preference
 from ...solvers.skeleton import Pose
 from ..character import Character
 from .results import Lock
+from .standing import standing_balance
 
 # A body bends at the hips before it does along the spine. The spine's is shared by its bones.
 STIFFNESS = {"hips": 12.0, "spine": 35.0, "neck": 12.0, "head": 8.0, "hand": 4.0}
@@ -35,7 +34,6 @@ HANGING, DROPPING_ELBOW = 25.0, 2.0
 LEVEL_FOOT, STEADY_HAND, HEEL_DOWN, KNEE_OVER_TOES = 400.0, 3.0, 10.0, 6.0
 BALANCE, BALANCE_FORCE = 2e4, 110.0  # at this force the trunk leans about as far as it can
 SOLE_MARGIN = 0.015  # leg lengths beyond the ankles and the balls, within which nothing leans
-TOE_PADS = 0.05  # leg lengths ahead of the ball that still bear weight
 
 HANGS = np.radians(55)  # an upper arm this near to straight down is hanging
 POSED_BEND = np.radians(35)  # an arm that starts bent this far has its elbow where it is wanted
@@ -62,9 +60,11 @@ class Posture:
         self._turned = {self._role_at(goal.bones[0]) for goal in self.goals if goal.angular}
         self._locked = {self._role_at(lock.bone) for lock in self.locks if lock.bone >= 0}
         self._bearing = {self._role_at(lock.bone) for lock in self.locks if lock.supports}
-        self._points = [goal for goal in self.goals if isinstance(goal, Position)]
         self._fixed: list[Preference] = []
-        self._balances = self._stands() and "use_balance" in self.switches and self._moves("hips")
+        wants_balance = "use_balance" in self.switches and self._moves("hips")
+        self._balance = (
+            standing_balance(self.character, self.start, self.locks) if wants_balance else None
+        )
         self._trunk()
         self._head()
         for side in SIDES:
@@ -115,10 +115,6 @@ class Posture:
                 bone = self.body.bone(role)
                 self.chain |= Chain(self.character.chains.of(bone, "BONE").turns)
 
-    def _stands(self) -> bool:
-        """Whether locked feet bear the body, and nothing else does."""
-        return bool(self._bearing) and all(part_of(r) in ("foot", "toe") for r in self._bearing)
-
     def _axis(self, role: str, direction: np.ndarray) -> np.ndarray:
         """An anatomical direction in the bone's own frame."""
         return self.body.axes[self.body.bone(role)] @ direction
@@ -131,24 +127,16 @@ class Posture:
         self._fixed.append(Preference(Direction(self.body.bone(role), axis, now, weight=stiffness)))
 
     def _trunk(self) -> None:
-        if self._balances:
+        if balance := self._balance:
             self._join("hips", *self.body.map.chain("spine"))
-            self._fixed.append(Preference(self._balance(), BALANCE_FORCE))
+            outside = -balance.signed(self.start)[0][
+                0
+            ]  # a pose that begins off balance may stay so
+            balance.margin = np.maximum(outside, SOLE_MARGIN * self.character.length)
+            balance.weight = BALANCE
+            self._fixed.append(Preference(balance, BALANCE_FORCE))
         if self.body.bone("hips") in self.chain.turns and "hips" not in self._turned:
             self._keep("hips", LEFT, SQUARE_HIPS)
-
-    def _balance(self) -> Balance:
-        body, length = self.body, self.character.length
-        supports = supports_of(body, [lock.bone for lock in self.locks if lock.supports])
-        for foot in {bone for bone, _ in supports if part_of(self._roles.get(bone, "")) == "toe"}:
-            ahead = self._direction(self._roles[foot], FORWARD) * TOE_PADS * length
-            supports.append((foot, self.start.offset_of(foot, self.start.point(foot) + ahead)[0]))
-        across = rot.unit(rot.reject(self._direction("hips", LEFT), UP))
-        masses = masses_of(body.skeleton, body)
-        goal = Balance(masses, supports, across if across.any() else LEFT, weight=BALANCE)
-        # A pose that begins off balance may stay so.
-        goal.margin = np.maximum(-goal.signed(self.start)[0][0], SOLE_MARGIN * length)
-        return goal
 
     def _head(self) -> None:
         neck = [*self.body.map.chain("neck"), "head"]
@@ -252,7 +240,7 @@ class Posture:
         """Rotation vectors, each in its bone's own frame, that go with one pull."""
         role = self._role_at(goal.bone)
         side, clavicle = side_of(role), f"clavicle.{side_of(role)}"
-        if role == "hips" and self._balances and "hips" not in self._turned:
+        if role == "hips" and self._balance and "hips" not in self._turned:
             leaning = float(np.arcsin(np.clip(-self._direction("hips", FORWARD)[2], -1, 1)))
             lean = -SQUAT_LEAN * self._shift(goal)[2] / self.character.length
             return self._turn(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...body.roles import part_of
 from ...solvers import rotations as rot
 from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
@@ -27,23 +28,29 @@ class Pull:
         bone: int,
         grab: np.ndarray,
         options: PullOptions,
-        turns_in_place: bool = False,
+        only_turns: bool = False,
     ) -> None:
         """grab: the point that is pulled, in the bone's own space.
 
-        turns_in_place: it will only be turned, so an elbow does not swivel.
+        only_turns: as by a ring. Only a limb's end, or the hips, then keeps its place.
         """
         self.poser, self.bone, self.options = poser, bone, options
         self.character = poser.character
-        # The hips are carried, not tipped, wherever they are held.
-        self.offset = grab * (not self.character.chains.carries_body(bone))
+        chains, body = self.character.chains, self.character.body
+        self._carries_body = chains.carries_body(bone)
+        # The hips are carried, not tipped, wherever they are held. Only posture leans them.
+        self.offset = grab * (options.is_natural(self.character) or not self._carries_body)
+        part = part_of(body.role(bone) or "") if body else ""
+        self._keeps_place = not only_turns or self._carries_body or part in ("hand", "foot")
+        if only_turns and options.chain == "AUTO":
+            self.options = replace(options, chain="LIMB")
         self.mirror: Mirror | None = None
         pose = poser.pose
         if options.twin is not None and not poser.is_pinned(options.twin):
             self.mirror = Mirror.between(self.character, poser.world, bone, options.twin)
             pose = pose if options.relative_mirror else self.mirror.posed(pose)
         self.swivels: list[Swivel] = []
-        if "use_swivel" in options.posture_for(self.character) and not turns_in_place:
+        if "use_swivel" in options.posture_for(self.character) and not only_turns:
             self._find_swivels(forward(self.character.skeleton, pose))
         ends = [each.end for each in self.swivels if not poser.is_pinned(each.end.bone)]
         self.posing = options.begin(Poser(self.character, pose, poser.locks + ends, poser.resting))
@@ -51,7 +58,7 @@ class Pull:
         self.start = self.world()
         self.place = self.origin = self.start.point(bone, self.offset)[0]
         self.start_rotation = self.start.rotation(bone)[0]
-        self.rotation: np.ndarray | None = None  # None until the user turns it
+        self.rotation = self.start_rotation if only_turns else None  # None until it is turned
         self._choose_chain()
 
     def _find_swivels(self, world: World) -> None:
@@ -72,7 +79,9 @@ class Pull:
         if self.swivels:
             shifts = [shift, self.mirror.reflection @ shift] if self.mirror else [shift]
             return [each.goal(own) for each, own in zip(self.swivels, shifts, strict=False)]
-        goals: list[Goal] = [Position(self.bone, self.place, self.offset)]
+        goals: list[Goal] = (
+            [Position(self.bone, self.place, self.offset)] if self._keeps_place else []
+        )
         if self.rotation is not None:
             goals.append(Orientation(self.bone, self.rotation, weight=TURN_WEIGHT))
         if self.mirror:
@@ -110,7 +119,8 @@ class Pull:
         """Add joints to the chain, or take some off. One more than all of them is the body."""
         bases = self.character.chains.bases(self.bone)
         used = max((i for i, bone in enumerate(bases) if bone in self.chain.bones), default=0)
-        wanted = max((len(bases) if self.options.chain == "BODY" else used) + steps, 0)
+        whole = self.options.chain == "BODY" or (self.options.chain == "AUTO" and self.chain.slides)
+        wanted = max((len(bases) if whole else used) + steps, 0)
         kind = "BODY" if wanted >= len(bases) else "BASE"
         self.options = replace(self.options, chain=kind, base=bases[min(wanted, len(bases) - 1)])
         self._choose_chain()
@@ -131,7 +141,7 @@ class Pull:
         if self.swivels:
             self.chain = self.swivels[0].chain | self.swivels[-1].chain
             return
-        turns_itself = self.rotation is not None or bool(self.offset.any())
+        turns_itself = self.rotation is not None or (self.offset.any() and not self._carries_body)
         kind, base = self.options.chain, self.options.base
         self.chain = self.poser.chain_for(self.bone, kind, base, turns_itself)
         if self.mirror:

@@ -10,6 +10,7 @@ from ...solvers.chain import Chain
 from ...solvers.goals.aim import Aim
 from ...solvers.goals.attach import Attach
 from ...solvers.goals.balance import Balance
+from ...solvers.goals.foot_roll import FootRoll
 from ...solvers.goals.line import Line
 from ...solvers.goals.plane import Plane
 from ...solvers.goals.position import Position
@@ -20,6 +21,8 @@ from ...solvers.skeleton import Pose
 from ..character import Character
 from ..pose_solve.poser import Poser
 from ..pose_solve.results import Lock, Miss
+from ..pose_solve.standing import tips_over
+from .handles import Handle, bone_end, find_handles
 
 MARK = 0.05  # limb lengths
 ARC_POINTS = 48
@@ -37,6 +40,10 @@ class LockStatus:
 @dataclass(eq=False)
 class PoseStatus:
     locks: dict[int, LockStatus] = field(default_factory=dict)  # by place in the list
+    handles: list[Handle] = field(default_factory=list)
+    humanoid: bool = False
+    tips: bool = False  # it stands on locked feet, and its weight is not over them
+    moving: bool = False  # a drag is under way
     warnings: list[str] = field(default_factory=list)
     chain: np.ndarray | None = None  # (joints, 3), from the tip inward
     limits: list[np.ndarray] = field(default_factory=list)  # strokes
@@ -51,12 +58,14 @@ def pose_status(
 ) -> PoseStatus:
     character = poser.character
     status = PoseStatus({lock.index: _lock_status(lock, world, character) for lock in poser.locks})
+    status.handles, status.humanoid = find_handles(poser, world), bool(character.humanoid)
+    status.tips = tips_over(character, world, poser.locks)
     centre = masses_of(character.skeleton, character.body).centre(world)[0]
     ground = character.body.floor if character.body else world.heads[0, :, 2].min()
     status.plumb_line = np.array([centre, (*centre[:2], min(ground, centre[2]))])
     if bone is not None:
         joints = [joint for joint in character.skeleton.lineage(bone) if joint in chain.bones]
-        tail = world.point(bone, rot.Y * character.skeleton.lengths[bone])
+        tail = bone_end(character, world, bone)
         status.chain = np.vstack([tail, world.heads[0, joints]]) if joints else None
         status.position = world.point(bone)[0]
         _add_limits(status, character, pose, world, bone)
@@ -85,7 +94,10 @@ def _lock_status(lock: Lock, world: World, character: Character) -> LockStatus:
         points[:, 2] = points[:, 2].min()
         here = place = points.mean(axis=0)
         strokes.append(np.vstack([points, points[0]]))
-    if lock.goals[-1].angular and not isinstance(goal, Aim):  # a box shows a held orientation
+    if roll := next((each for each in lock.goals if isinstance(each, FootRoll)), None):
+        sides = rot.frame_from(roll.axis[0], rot.cross(roll.axis[0], rot.Z)).T[:2]
+        strokes.append(place + 1.5 * size * SQUARE @ sides)
+    elif lock.goals[-1].angular and not isinstance(goal, Aim):  # a box shows a held orientation
         axes = size * world.rotation(goal.bones[0])[0].T
         ends = [place + SQUARE @ axes[::2] + side * axes[1] for side in (-1, 1)]
         strokes += [*ends, *np.stack(ends, axis=1)[:4]]

@@ -1,13 +1,12 @@
 """Real clips and rigs, for the tests that have them at hand."""
 
 import json
-import os
-from pathlib import Path
 
 import bpy
 import pytest
 
-SHARED = Path(os.environ.get("LIMBWISE_SHARED", Path(__file__).resolve().parents[3] / "shared"))
+from .extension import SHARED
+
 DATA = SHARED / "data"
 LABELS = json.loads((DATA / "limbs.json").read_text()) if DATA.is_dir() else {}
 HUMANOID_RIGS = [name for name in LABELS if (DATA / "rigs" / name).exists()]

@@ -3,10 +3,12 @@
 import importlib
 import importlib.abc
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+SHARED = Path(os.environ.get("LIMBWISE_SHARED", ROOT.parent / "shared"))  # real clips and rigs
 EXTENSION = "bl_ext.user_default.limbwise"
 
 

@@ -112,11 +112,15 @@ class Window:
             bpy.ops.ed.undo_push(message="Set up")
 
     def sidebar(self, *opened):
-        """Show the Limbwise tab with the named panels open and the rest closed; all, if none.
+        """Show the Limbwise tab with the named panels and their parents open; all, if none.
 
         Call it once in a scenario: Blender then remembers which panels are open.
         """
         panels = our_classes(bpy.types.Panel)
+        parents = {panel.__name__: getattr(panel, "bl_parent_id", "") for panel in panels}
+        opened = list(opened)
+        for name in opened:
+            opened += [parents[name]] if parents.get(name) else []
         for panel in reversed(panels):
             bpy.utils.unregister_class(panel)
         for panel in panels:
@@ -146,14 +150,24 @@ class Window:
         """
         region = self.region("UI")
         x = region.x + round(across * (region.width - 20))
-        for y in range(region.y + region.height - 30, region.y, -16):
+
+        def is_at(y):
             yield from self.move(x, y)
             with self.override("UI"):
                 if not bpy.ops.ui.copy_python_command_button.poll():
-                    continue
+                    return False
                 bpy.ops.ui.copy_python_command_button()
-            if bpy.context.window_manager.clipboard.startswith(f"bpy.ops.{operator}("):
-                yield from self.click(x, y - 3)  # its top edge lights up, but takes no click
+            return bpy.context.window_manager.clipboard.startswith(f"bpy.ops.{operator}(")
+
+        for y in range(region.y + region.height - 30, region.y, -16):
+            if (yield from is_at(y)):
+                # The highlight can lag by a move, and a button's edges take no click.
+                inside = []
+                for near in range(y + 16, y - 17, -8):
+                    yield from self.move(x + 1, near)
+                    if (yield from is_at(near)):
+                        inside.append(near)
+                yield from self.click(x, round(np.mean(inside)))
                 yield from self.move(*self.centre)
                 return
         raise AssertionError(f"the sidebar shows no live button for {operator}")

@@ -1,12 +1,14 @@
 """Collects `scenario_*.py`. Each `test_*` generator in one is played in a real Blender window.
 
-A file's scenarios share one launch. Screenshots go to out/screenshots/.
+A file's scenarios share one launch. Screenshots go to out/screenshots/. One whose name ends in
+`_with_data` needs the real clips and rigs.
 """
 
 import ast
 
 import pytest
 from support.application import MISSING, blender_command
+from support.data import LABELS
 from support.window_launch import play
 
 
@@ -36,6 +38,7 @@ class ScenarioFile(pytest.File):
     def failure_of(self, name):
         if self.failures is None:
             chosen = [item.name for item in self.session.items if item.path == self.path]
+            chosen = [each for each in chosen if LABELS or not each.endswith("_with_data")]
             self.failures = play(self.path, chosen)
         return self.failures[name]
 
@@ -44,6 +47,8 @@ class Scenario(pytest.Item):
     def runtest(self):
         if not blender_command():
             pytest.skip(MISSING)
+        if self.name.endswith("_with_data") and not LABELS:
+            pytest.skip("the sample clips and rigs are not at hand")
         if failure := self.parent.failure_of(self.name):
             pytest.fail(failure, pytrace=False)
 

@@ -64,7 +64,7 @@ def test_the_hips_drag_into_a_crouch_as_one_undo_step(ui):
     yield from ui.press_button("limbwise.lock_toggle", across=0.25)
     assert len(figure().limbwise_locks) == 2
     assert {(lock.kind, lock.keyed) for lock in figure().limbwise_locks} == {("PLANT", True)}
-    before, planted, start = numbers(), balls(), middle_of(ui, "hips")
+    before, planted, start = numbers(), balls(), np.array(ui.pixel_of((0, 0, 0.93)))
     yield from ui.drag(start, start + (30, -110), release=False)
     yield from ui.tap("Z")
     shown = yield from ui.screenshot("posing_crouch")
@@ -102,6 +102,8 @@ def test_escape_and_right_click_restore_exactly_and_a_click_only_selects(ui):
 def test_precision_the_wheel_turning_and_auto_keying(ui):
     yield from ui.sidebar(*PANELS[:2])
     yield from set_up(ui, azimuth=0)
+    figure().limbwise_posing.chain, figure().limbwise_posing.natural = "LIMB", False
+    figure().children[0].hide_set(True)  # so that the bone itself is held
     bpy.context.scene.tool_settings.use_keyframe_insert_auto = True
     start, wrist = middle_of(ui, "hand.L"), head(figure(), "hand.L")
     yield from ui.drag(start, start + (-70, -70), steps=2, release=False)
@@ -161,9 +163,15 @@ def test_feet_stay_while_blenders_own_rotate_tilts_the_pelvis(ui):
     yield from ui.tap("Z", ctrl=True)
 
     bpy.context.scene.tool_settings.use_keyframe_insert_auto = True
+    ui.undo_push()
     yield from tilt()
     yield from ui.tap("RET")
     yield from ui.wait_until(lambda: {"hips", "thigh.L", "shin.L", "foot.R"} <= keyed_bones(), 5)
+    keyed = keyed_bones()
+    yield from ui.tap("Z", ctrl=True)
+    assert not keyed_bones() and (numbers() == before).all()
+    yield from ui.tap("Z", ctrl=True, shift=True)
+    assert keyed_bones() == keyed and not figure().limbwise_posing.owed_keys
     bpy.context.scene.frame_set(2)
     assert np.abs(feet() - planted).max() < 1e-3
 

@@ -14,7 +14,7 @@ def test_hold_locks_from_the_panel_and_undo(ui):
     yield from ui.look(azimuth=60)
     ui.undo_push()
     yield from ui.sidebar("LIMBWISE_PT_timeline", "LIMBWISE_PT_solver_keys")
-    yield from ui.press_button("limbwise.hold_locks")
+    yield from ui.press_button("limbwise.hold_locks", across=0.75)
     yield from ui.wait_until(lambda: key_frames(armature, "GENERATED"))
     yield from ui.screenshot("timeline_hold")
     assert "LIMBWISE_PT_solver_keys" in ui.drawn

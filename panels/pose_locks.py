@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 
 from ..bridge.stored.shown_status import status_of
-from .base import SidebarPanel, paragraph
-from .pose import posed
+from .base import SidebarPanel, paragraph, posed
+from .pose import PosePart
 
 _missed: dict[int, str] = {}  # filled by the panel just before its list draws
 
@@ -61,19 +61,13 @@ class LIMBWISE_MT_locks(bpy.types.Menu):
         self.layout.operator("limbwise.lock_clear", icon="TRASH")
 
 
-class LIMBWISE_PT_locks(SidebarPanel):
+class LIMBWISE_PT_locks(PosePart):
     bl_label = "Locks"
-    bl_order = 30
+    bl_order = 2
+    bl_options = set()
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, armature = self.layout, posed(context)
-        if armature is None:
-            layout.label(text="Needs an armature in Pose Mode", icon="INFO")
-            return
-        row = layout.row(align=True)
-        row.operator("limbwise.lock_toggle", icon="LOCKED")
-        row.operator("limbwise.solve_locks")
-
+        layout, armature = self.layout, context.object
         status = status_of(armature) if armature.limbwise_locks else None
         _missed.clear()
         _missed.update({i: k.miss for i, k in status.locks.items() if not k.met} if status else {})
@@ -93,7 +87,6 @@ class LIMBWISE_PT_locks(SidebarPanel):
         buttons.menu("LIMBWISE_MT_locks", text="", icon="DOWNARROW_HLT")
         buttons.operator("limbwise.lock_move", text="", icon="TRIA_UP").direction = "UP"
         buttons.operator("limbwise.lock_move", text="", icon="TRIA_DOWN").direction = "DOWN"
-        layout.prop(armature.limbwise_posing, "use_live_locks")
 
         if lock := active_lock(context):
             miss = _missed.get(armature.limbwise_active_lock)
@@ -117,6 +110,7 @@ def active_lock(context: bpy.types.Context) -> Any:
 
 class ActiveLockPanel(SidebarPanel):
     bl_parent_id = "LIMBWISE_PT_locks"
+    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -142,15 +136,22 @@ class LIMBWISE_PT_lock(ActiveLockPanel):
             row = layout.row()
             row.active = not (lock.ranges or lock.target)
             row.prop(lock, "keyed")
+
+
+class LIMBWISE_PT_lock_advanced(ActiveLockPanel):
+    bl_label = "Active Lock"
+    bl_parent_id = "LIMBWISE_PT_pose_advanced"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, lock = self.split_layout().column(), active_lock(context)
         layout.prop(lock, "weight")
         layout.prop(lock, "chain")
         if lock.chain == "BASE":
-            layout.prop_search(lock, "base", bones, "bones")
+            layout.prop_search(lock, "base", context.object.data, "bones")
 
 
 class LIMBWISE_PT_lock_target(ActiveLockPanel):
     bl_label = "Target"
-    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -178,4 +179,5 @@ classes = (
     LIMBWISE_PT_locks,
     LIMBWISE_PT_lock,
     LIMBWISE_PT_lock_target,
+    LIMBWISE_PT_lock_advanced,
 )

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from .locks import ActiveLockPanel, active_lock
+from .pose_locks import ActiveLockPanel, active_lock
 
 
 class LIMBWISE_UL_lock_ranges(bpy.types.UIList):
