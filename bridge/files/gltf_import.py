@@ -1,8 +1,9 @@
 """Imports glTF, VRM and VRM Animation through a checked copy, so Blender reads no outside file."""
 
+import re
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import bpy
 
@@ -17,8 +18,11 @@ from .node_tree import NODE_MARK
 from .passing import all_data, call, unreadable
 from .rates import set_gltf_rate
 
+# What must be had of a file, of which Blender may not be able to read all.
+Need = Literal["MESHES", "ANIMATION", "SKELETON"]
 
-def import_gltf(document: GltfDocument, needs_meshes: bool) -> tuple[float, list[str]]:
+
+def import_gltf(document: GltfDocument, need: Need) -> tuple[float, list[str]]:
     """Into the current scene. Returns the rate, and notes. The document is used up."""
     path, content, before = document.path, document.content, set(bpy.data.objects)
     with refusing_damage(path.name, "glTF"):
@@ -30,9 +34,9 @@ def import_gltf(document: GltfDocument, needs_meshes: bool) -> tuple[float, list
     try:
         _import(document)
     except LimbwiseError as error:
-        if needs_meshes:
+        if need == "MESHES":
             raise
-        _import_skeleton(document)
+        _import_skeleton(document, need)
         reason = str(error).rpartition(". ")[0]
         notes.append(f"{reason}. Only its skeleton was read, so the solve did not see its skin")
     for thing in set(bpy.data.objects) - before if roles else ():
@@ -50,12 +54,19 @@ def _import(document: GltfDocument) -> None:
         try:
             failure = unreadable(document.path)
             call(bpy.ops.import_scene.gltf, failure, filepath=str(copy), disable_bone_shape=True)
-        except LimbwiseError:
+        except LimbwiseError as error:
             bpy.data.batch_remove(all_data() - before)
+            required = str(document.content.json.get("extensionsRequired"))
+            packing = re.search(r"\w+_(draco|meshopt)\w+", required)
+            if packing and packing[1] in str(error).lower():
+                raise LimbwiseError(
+                    f"This Blender cannot unpack the {packing[0]} of '{document.path.name}'. "
+                    "Export it without compression"
+                ) from None
             raise
 
 
-def _import_skeleton(document: GltfDocument) -> None:
+def _import_skeleton(document: GltfDocument, need: Need) -> None:
     """Without the meshes; failing that, without all that may be compressed along with them."""
     with refusing_damage(document.path.name, "glTF"):
         document.drop_meshes()
@@ -64,7 +75,8 @@ def _import_skeleton(document: GltfDocument) -> None:
     except LimbwiseError:
         content = document.content.json
         with refusing_damage(document.path.name, "glTF"):
-            if not any(view.get("extensions") for view in content.get("bufferViews", [])):
+            packed = any(view.get("extensions") for view in content.get("bufferViews", []))
+            if need == "ANIMATION" or not packed:
                 raise
             document.keep_animations([])
             for skin in content.get("skins", []):

@@ -18,7 +18,7 @@ from .actions import actions_for, retime
 from .choosing import choose_action, keep_named_animation, pick_armature
 from .documents import FbxDocument, GltfDocument, open_document
 from .formats import READABLE, family_of
-from .gltf_import import import_gltf
+from .gltf_import import Need, import_gltf
 from .limits import MAX_BYTES, MAX_FRAMES, check_limit, refusing_damage
 from .passing import all_data, call, editing_bones, passing_scene, scene_window, unreadable
 from .rates import scene_rate, set_scene_rate
@@ -51,7 +51,7 @@ def open_rig_file(
         with silenced():
             bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
         with scene_window():
-            rate, found = _import(path, needs_meshes=needs_meshes)
+            rate, found = _import(path, "MESHES" if needs_meshes else "SKELETON")
         notes = [] if family_of(path) == "BVH" else found
         if rate:
             set_scene_rate(bpy.context.scene, rate)
@@ -75,7 +75,7 @@ def borrowed_clip(
         else:
             scene = bpy.data.scenes.new("Limbwise Import")
             with scene_window(scene):
-                rate, notes = _import(path, action_name, needs_meshes=False)
+                rate, notes = _import(path, "ANIMATION", action_name)
             action_name = action_name if family_of(path) == "BVH" else None
         brought = all_data() - before
         armature = pick_armature(path, list(scene.objects), armature_name, prefer_animated=True)
@@ -103,7 +103,7 @@ def borrowed_skeletons(path: Path) -> Iterator[list[bpy.types.Object]]:
             if isinstance(document, GltfDocument):
                 document.drop_meshes()
         if isinstance(document, GltfDocument):
-            import_gltf(document, needs_meshes=False)
+            import_gltf(document, "SKELETON")
         else:
             _import_changed_fbx(document)
         yield [thing for thing in scene.objects if thing.type == "ARMATURE"]
@@ -117,9 +117,7 @@ def _check(path: Path) -> None:
         )
 
 
-def _import(
-    path: Path, animation: str | None = None, needs_meshes: bool = True
-) -> tuple[float | None, list[str]]:
+def _import(path: Path, need: Need, animation: str | None = None) -> tuple[float | None, list[str]]:
     """Import into the current scene, one sample to a frame. Returns the rate, and notes.
 
     animation: the only one of a glTF or FBX file to import, with every node that it moves.
@@ -130,7 +128,7 @@ def _import(
         document = GltfDocument(path)
         if animation:
             keep_named_animation(document, animation)
-        return import_gltf(document, needs_meshes)
+        return import_gltf(document, need)
     return _import_fbx(path, animation), []
 
 

@@ -23,6 +23,7 @@ from .documents import Document, open_document
 from .passing import call, editing_bones, passing_scene
 
 GEOMETRY = ("MESH", "CURVE", "SURFACE", "FONT")
+GLTF_BONES, FAINT = 4, 0.01  # on one vertex; a weight whose loss does not show
 
 
 @dataclass(eq=False)
@@ -66,6 +67,9 @@ def new_document(
             copies.add(thing, _copy_of(thing, thing in things, armature, copies))
         for thing in worlds:
             _hang(thing, copies, worlds)
+        if path.suffix.lower() == ".glb":
+            _scale_to_metres(copies)
+            copies.warnings += _influence_warning(copies, skeleton)
         document = _exported(path, Path(folder))
         aliases = {thing: copy.name for thing, copy in copies.objects.items()}
     document.rename(copies.names)
@@ -140,6 +144,15 @@ def _hang(thing: Any, copies: _Copies, worlds: dict[bpy.types.Object, np.ndarray
     copy.matrix_basis = Matrix((np.linalg.pinv(above) @ worlds[thing]).tolist())
 
 
+def _scale_to_metres(copies: _Copies) -> None:
+    """glTF is in metres, and its exporter takes no notice of the scene's unit."""
+    units = copies.scene.unit_settings
+    if units.system != "NONE" and units.scale_length != 1:
+        for top in (copy for copy in copies.objects.values() if not copy.parent):
+            top.matrix_basis = Matrix.Scale(units.scale_length, 4) @ top.matrix_basis
+    units.scale_length = 1
+
+
 def _exported(path: Path, folder: Path) -> Document:
     bpy.context.view_layer.update()
     failure = f"Blender cannot write '{path}': {{}}. Try another format"
@@ -153,6 +166,19 @@ def _exported(path: Path, folder: Path) -> Document:
             bpy.ops.export_scene.gltf, failure, filepath=str(file), use_active_scene=True, **options
         )
     return open_document(file)
+
+
+def _influence_warning(copies: _Copies, skeleton: Skeleton) -> list[str]:
+    def most_bones(skin: Any) -> int:
+        bones = {group.index for group in skin.vertex_groups if group.name in skeleton.indices}
+        busy = (vertex.groups for vertex in skin.data.vertices if len(vertex.groups) > GLTF_BONES)
+        counts = (sum(g.group in bones and g.weight > FAINT for g in groups) for groups in busy)
+        return max(counts, default=0)
+
+    skins = {thing.name: copy for thing, copy in copies.objects.items() if copy.modifiers}
+    names = [name for name, skin in skins.items() if most_bones(skin) > GLTF_BONES]
+    warning = f"Each vertex of {listed(names)} keeps only its {GLTF_BONES} strongest bones in glTF"
+    return [warning] if names else []
 
 
 def _bendy_warning(armature: Any, skeleton: Skeleton, things: list[Any]) -> list[str]:

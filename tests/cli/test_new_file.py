@@ -39,6 +39,14 @@ def test_rest_position_and_time_stretching_do_not_reach_the_clip(exported, suffi
     assert worst_miss(played, played_in_blender(16)) < MILLIMETRE
 
 
+@FORMATS
+def test_a_scene_in_centimetres_gives_a_character_of_its_true_size(exported, suffix):
+    add_figure().scale = (100, 100, 100)
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    played = path(exported(suffix)[0], "head")
+    assert np.abs(played - path(played_in_blender(16), "head") / 100).max() < MILLIMETRE
+
+
 def test_a_written_blend_is_set_up_to_play(deliver, folder):
     add_figure().data.pose_position = "REST"
     bpy.context.scene.render.frame_map_new = 200
@@ -105,6 +113,23 @@ def test_a_shape_key_that_changes_what_mirror_merges_is_named(exported):
         point.co.x = 0
     _, shapes, said = exported("glb")
     assert list(shapes) == ["bulge"] and "'pinch'" in said
+
+
+def test_what_the_format_cannot_hold_is_named(exported):
+    figure = add_figure()
+    figure.data.bones["spine"].bbone_segments = 4
+    for group in list(figure.children[0].vertex_groups)[:5]:
+        group.add([0], 0.2, "REPLACE")
+    figure.data.bones["forearm.L"].inherit_scale = "NONE"
+    stretch = figure.pose.bones["upper_arm.L"].constraints.new("LIMIT_SCALE")
+    stretch.use_min_y, stretch.min_y, stretch.owner_space = True, 2, "LOCAL"
+    said = exported("glb")[2]
+    for words in (
+        "4 strongest bones",
+        "bendy bones, so 'spine'",
+        "the shear that stretching gives",
+    ):
+        assert words in said
 
 
 @FORMATS

@@ -172,6 +172,28 @@ def test_meshes_that_blender_cannot_read_come_through_or_are_refused(
     assert status == 2 and "ACME_" in said and not (folder / "out.fbx").exists()
 
 
+def test_a_clip_whose_motion_is_compressed_says_so(limbwise, folder, without_workers):
+    figure_with_idle()
+    bpy.ops.export_scene.gltf(filepath="clip.glb")
+
+    def change(content):
+        name = "EXT_meshopt_compression"
+        content["extensionsUsed"] = content["extensionsRequired"] = [name]
+        content["buffers"].append({"byteLength": 10**7, "extensions": {name: {"fallback": True}}})
+        for view in content["bufferViews"]:
+            packed = view | {
+                "mode": "ATTRIBUTES",
+                "byteStride": 4,
+                "count": view["byteLength"] // 4,
+            }
+            view |= {"buffer": 1, "extensions": {name: packed}}
+
+    changed_gltf(folder / "clip.glb", change)
+    status, said = limbwise("clip.glb rig.bvh -o out.bvh")
+    assert status == 1 and "cannot unpack the EXT_meshopt_compression" in said
+    assert limbwise("clips/wave.bvh clip.glb -o out.glb")[0] == 0
+
+
 @pytest.mark.parametrize("suffix", ["glb", "fbx", "blend"])
 def test_many_clips_go_in_one_file_and_a_bad_one_is_passed_over(deliver, limbwise, folder, suffix):
     (folder / "clips/bad.bvh").write_text("HIERARCHY")

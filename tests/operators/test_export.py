@@ -120,3 +120,27 @@ def test_a_wrong_export_is_refused_and_writes_nothing(tmp_path):
     for bone in figure.data.bones:
         bone.name += " of another"
     refused("does not hold this character", "a.glb", figure, character=str(hero))
+
+
+@pytest.mark.parametrize("state", ["hidden", "override"])
+def test_a_hidden_or_overridden_character_is_exported(tmp_path, state):
+    figure = add_figure()
+    if state == "override":
+        (group := bpy.data.collections.new("Hero")).objects.link(figure)
+        group.objects.link(figure.children[0])
+        bpy.data.libraries.write(str(tmp_path / "library.blend"), {group})
+        bpy.ops.wm.read_homefile(use_empty=True)
+        with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, loaded):
+            loaded.collections = ["Hero"]
+        scene, layer = bpy.context.scene, bpy.context.view_layer
+        scene.collection.children.link(loaded.collections[0])
+        local = loaded.collections[0].override_hierarchy_create(
+            scene, layer, do_fully_editable=True
+        )
+        figure = next(thing for thing in local.objects if thing.pose)
+    retarget(walker(frame_end=12), figure, action_name="walk", use_touch=False)
+    expected = take_of(figure, FRAMES)
+    figure.hide_viewport = figure.children[0].hide_viewport = state == "hidden"
+    export_clips(tmp_path / "a.glb", figure)
+    assert worst_miss(played(tmp_path / "a.glb")["walk"], expected) < MILLIMETRE
+    assert [mesh["name"] for mesh in gltf_json(tmp_path / "a.glb")["meshes"]] == ["Figure Skin"]

@@ -72,9 +72,7 @@ def read_gltf(path: Path) -> Gltf:
             is_binary = file.read(4) == MAGIC
         chunks = _chunks(path) if is_binary else []
         text = chunks.pop(0)[1].decode("utf-8-sig") if is_binary else read_text(path, MAX_BYTES)
-        check_nesting(text, path.name, MAX_DEPTH)
-        content = json.loads(text.rstrip("\0"), parse_constant=int)  # int refuses NaN
-        document = Gltf(path.name, content)
+        document = Gltf(path.name, _parsed(text.rstrip("\0"), path.name))
         if not str(document.json.get("asset", {}).get("version", "2")).startswith("2"):
             raise LimbwiseError(f"'{path.name}' is not glTF 2. Export it as glTF 2.0")
         for accessor in document.json.get("accessors", []):
@@ -102,6 +100,32 @@ def write_glb(document: Gltf, path: Path) -> None:
         for kind, body in chunks:
             padding = (b" " if kind == JSON_CHUNK else b"\0") * (-len(body) % 4)
             file.writelines((struct.pack("<I4s", len(body) + len(padding), kind), body, padding))
+
+
+def _parsed(text: str, name: str) -> Any:
+    def refuse(word: str) -> None:
+        raise LimbwiseError(f"'{name}' holds {word}, which is not a number. Export it again")
+
+    check_nesting(text, name, MAX_DEPTH)
+    try:
+        return _with_integers(json.loads(text, parse_constant=refuse))
+    except json.JSONDecodeError as error:
+        raise LimbwiseError(
+            f"'{name}' is not valid JSON at line {error.lineno}, column {error.colno}. "
+            "Correct it there, or export it again"
+        ) from None
+
+
+def _with_integers(value: Any) -> Any:
+    """glTF lets an index be written 2.0. What is in `extras` is the user's, and keeps its type."""
+    if isinstance(value, dict):
+        return {
+            key: each if key == "extras" else _with_integers(each) for key, each in value.items()
+        }
+    if isinstance(value, list):
+        return [_with_integers(each) for each in value]
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**32
+    return int(value) if is_whole else value
 
 
 def _chunks(path: Path) -> list[tuple[bytes, bytes]]:

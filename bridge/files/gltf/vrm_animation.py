@@ -95,8 +95,8 @@ class VrmAnimation:
             )
         if miss > VISIBLE_MISS * self.body.leg_length:
             warnings.append(
-                "A VRM Animation has three spine bones, one neck bone and none that slide or "
-                f"stretch, so joints of '{name}' are up to {miss:.3g} units from the rig's"
+                "A VRM Animation has only VRM's bones, in its hierarchy, and none that slide, "
+                f"so joints of '{name}' are up to {miss:.3g} units from the rig's"
             )
         return warnings
 

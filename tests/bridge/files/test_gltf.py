@@ -79,6 +79,7 @@ def bytes_of(content, piece):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_outside_files_are_packed_and_dropped_data_goes_with_no_index_changed(tmp_path, encoding):
     before = small_file(tmp_path)
+    before["nodes"][0]["children"], before["bufferViews"][1]["buffer"] = [1.0], 1.0
     after = turned(opened(tmp_path, before, encoding), tmp_path / "b.glb")
     views = after.json["bufferViews"]
     assert after.json["meshes"] == before["meshes"] and after.json["nodes"][1] == before["nodes"][1]
@@ -130,7 +131,7 @@ def test_the_limits_hold(tmp_path):
         ({"nodes": [{}] * 100_001}, "100,000 nodes"),
         ({"nodes": [{"children": [n + 1]} for n in range(200)] + [{}]}, "200 levels of nodes"),
         ({"extras": json.loads("[" * 200 + "]" * 200)}, "200 levels"),
-        ({"nodes": [{"scale": [float("nan")] * 3}]}, "damaged"),
+        ({"nodes": [{"scale": [float("nan")] * 3}]}, "holds NaN"),
         ({"asset": {"version": "1.0"}}, "not glTF 2"),
     ):
         with pytest.raises(LimbwiseError, match=cause):
