@@ -43,5 +43,5 @@ def flush_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         if stream:
             stream.flush()
-    if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+    with contextlib.suppress(OSError):
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)

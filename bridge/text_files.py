@@ -7,7 +7,6 @@ import math
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -49,6 +48,14 @@ def check_file(path: str | Path, max_bytes: int) -> None:
             f"'{path.name}' is over the limit of {max_bytes / MEGABYTE:g} MB. "
             "Check that it is the right file, or split it"
         )
+
+
+def file_identity(file: Path) -> object:
+    """The same for every name of a file: links, and other cases where the disk ignores case."""
+    with contextlib.suppress(OSError):
+        if (status := file.stat()).st_ino:  # some of Windows's network drives number no files
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(file))
 
 
 def read_text(path: str | Path, max_bytes: int = MAX_JSON_BYTES) -> str:
@@ -163,7 +170,8 @@ def replacing(path: str | Path) -> Iterator[Path]:
     try:
         path = Path(os.path.realpath(path))  # write through a link, as an editor does
         make_folder_for(path)
-        folder = Path(tempfile.mkdtemp(prefix=SCRATCH_PREFIX, dir=path.parent))
+        # Not mkdtemp: on Windows, a file made in its folder stays closed to other users.
+        (folder := path.parent / (SCRATCH_PREFIX + os.urandom(6).hex())).mkdir()
     except (OSError, ValueError) as error:
         raise _refused("write", path, error) from None
     try:

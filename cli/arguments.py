@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
-from ..bridge.files.export_options import CONTENT, ExportOptions
+from ..bridge.export.options import CONTENT, ExportOptions
 from ..bridge.files.formats import READABLE, WRITABLE
 from ..motion.retarget.options import CLIP, OUTPUT, WEIGHTS, RetargetOptions
 from .option_flags import add_flags, frame_number, given_options, number

@@ -6,11 +6,11 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..bridge.files.export_checks import check_export
-from ..bridge.files.export_options import ExportOptions
+from ..bridge.export.checks import check_export
+from ..bridge.export.options import ExportOptions
 from ..bridge.files.formats import WRITABLE, clips_in
 from ..bridge.files.limits import MAX_BYTES
-from ..bridge.text_files import MAX_JSON_BYTES, check_file
+from ..bridge.text_files import MAX_JSON_BYTES, check_file, file_identity
 from ..solvers.errors import LimbwiseError
 from .option_flags import given_options
 
@@ -60,9 +60,9 @@ def make_plan(arguments: Namespace) -> Plan:
 
     if report and report.suffix.lower() != ".json":
         raise LimbwiseError(f"The report is JSON. End '{report.name}' in .json")
-    inputs = {_identity(file) for file in (*clips, rig, *maps)}
+    inputs = {file_identity(file) for file in (*clips, rig, *maps)}
     for file in [job.output for job in jobs] + ([report] if report else []):
-        if _identity(file) in inputs:
+        if file_identity(file) in inputs:
             raise LimbwiseError(f"'{file}' is an input, so it cannot be written. Give another name")
     check_export(jobs[0].output, rig, options, len(jobs) if arguments.combine else 1)
     return Plan(jobs, [rig, *maps], report, arguments.combine)
@@ -72,15 +72,6 @@ def _absolute(name: str) -> Path:
     return Path(os.path.abspath(os.path.expanduser(name)))
 
 
-def _identity(file: Path) -> object:
-    """The same for every name of a file: links, and other cases where the disk ignores case."""
-    try:
-        status = file.stat()
-    except OSError:
-        return os.path.realpath(file)
-    return status.st_dev, status.st_ino
-
-
 def _clips(given: list[Path], rig: Path, output: Path) -> dict[Path, Path]:
     """Each clip, with the folder that its result takes below the output folder."""
     clips = {}
@@ -88,7 +79,7 @@ def _clips(given: list[Path], rig: Path, output: Path) -> dict[Path, Path]:
         if not path.is_dir():
             clips[path] = Path()
             continue
-        if _identity(path) == _identity(output):
+        if file_identity(path) == file_identity(output):
             raise LimbwiseError(
                 f"'{output}' holds the clips, and results there would be taken for clips. "
                 "Give another folder with -o"
@@ -96,7 +87,9 @@ def _clips(given: list[Path], rig: Path, output: Path) -> dict[Path, Path]:
         # Earlier results are not clips, if they lie in the folder that is searched.
         results = output if output.is_relative_to(path) and output.is_dir() else None
         for clip in clips_in(path):
-            if _identity(clip) != _identity(rig) and not (results and clip.is_relative_to(results)):
+            if file_identity(clip) != file_identity(rig) and not (
+                results and clip.is_relative_to(results)
+            ):
                 clips[clip] = clip.parent.relative_to(path)
     if not clips:
         raise LimbwiseError("The folder holds no clips, only the rig or results. Pick another")

@@ -13,12 +13,12 @@ from typing import Any
 import bpy
 
 from ..bridge.batch import apply_map, retarget_file
-from ..bridge.files.blend_export import save_blend
-from ..bridge.files.export_checks import is_copy_of, lost_in_conversion
-from ..bridge.files.export_options import ExportOptions
-from ..bridge.files.exporting import export_task
+from ..bridge.export.blend import save_blend
+from ..bridge.export.checks import is_copy_of, lost_in_conversion
+from ..bridge.export.exporting import export_task
+from ..bridge.export.options import ExportOptions
+from ..bridge.export.playing import ExportClip
 from ..bridge.files.importing import data_name, open_rig_file
-from ..bridge.files.playing import ExportClip
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task, finish

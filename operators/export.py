@@ -1,5 +1,6 @@
 """Write the target's clips to a file, as the command line does."""
 
+import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
-from ..bridge.files.export_options import ExportOptions
+from ..bridge.export.options import ExportOptions
 from ..bridge.files.formats import EXPORTABLE
 from ..bridge.option_properties import fill_from_settings, with_options
 from ..bridge.stored.export import VERSION
@@ -60,7 +61,8 @@ class LIMBWISE_OT_export_clips(CheckedOperator):
             actions = self._chosen(target)
         except LimbwiseError as error:
             return self.refuse(error)
-        name = bpy.path.clean_name(actions[0].name if len(actions) == 1 else f"{target.name} clips")
+        name = actions[0].name if len(actions) == 1 else f"{target.name} clips"
+        name = re.sub(r'[<>:"/\\|?*]', "_", name)  # what Windows forbids
         folder = Path(self.filepath or bpy.data.filepath or Path.home() / name).parent
         self.filepath = str(folder / f"{name}.{settings.format.lower()}")
         context.window_manager.fileselect_add(self)
@@ -79,8 +81,8 @@ class LIMBWISE_OT_export_clips(CheckedOperator):
         return True
 
     def run(self, context: bpy.types.Context) -> None:
-        from ..bridge.files.exporting import export_task
-        from ..bridge.files.playing import whole_action
+        from ..bridge.export.exporting import export_task
+        from ..bridge.export.playing import whole_action
 
         settings, target = context.scene.limbwise_export, self._target(context)
         if settings.version > VERSION:

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..bridge.files.export_options import CONTENT, ExportOptions
+from ..bridge.export.options import CONTENT, ExportOptions
 from .base import SidebarPanel, paragraph
 from .option_rows import draw_options
 

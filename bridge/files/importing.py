@@ -25,7 +25,7 @@ from .rates import scene_rate, set_scene_rate
 
 
 @dataclass
-class Clip:
+class BorrowedClip:
     armature: bpy.types.Object
     rate: float | None  # of its frames; None if the file does not say
     notes: list[str] = field(default_factory=list)
@@ -65,7 +65,7 @@ def open_rig_file(
 @contextmanager
 def borrowed_clip(
     path: Path, armature_name: str | None = None, action_name: str | None = None
-) -> Iterator[Clip]:
+) -> Iterator[BorrowedClip]:
     """A file's clip, in a scene of its own. All that came with it is removed afterwards."""
     _check(path)
     before, brought = all_data(), None
@@ -87,7 +87,7 @@ def borrowed_clip(
                 f"'{path.name}' holds no animation. Give the clips first, then the rig"
             )
         check_limit(path.name, "frames", span[1] - span[0] + 1, MAX_FRAMES)
-        yield Clip(armature, rate, notes)
+        yield BorrowedClip(armature, rate, notes)
     finally:
         bpy.data.batch_remove(all_data() - before if brought is None else brought)
 

@@ -3,7 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 
-from ..files.export_options import ExportOptions
+from ..export.options import ExportOptions
 from ..option_properties import with_options
 from .retarget_batch import RELATIVE
 

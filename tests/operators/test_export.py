@@ -7,6 +7,7 @@ from limbwise.bridge.figure import add_figure
 from limbwise.bridge.files.passing import all_data
 from limbwise.cli import arguments, plan, pool, worker
 from support.exports import export, figure_with_idle, open_character
+from support.extension import ROOT
 from support.readers import gltf_json, play_fbx, read_fbx, read_gltf, worst_miss
 from support.scenes import activate, editing, world_matrices
 from support.takes import retarget, take_of, walker
@@ -144,3 +145,22 @@ def test_a_hidden_or_overridden_character_is_exported(tmp_path, state):
     export_clips(tmp_path / "a.glb", figure)
     assert worst_miss(played(tmp_path / "a.glb")["walk"], expected) < MILLIMETRE
     assert [mesh["name"] for mesh in gltf_json(tmp_path / "a.glb")["meshes"]] == ["Figure Skin"]
+
+
+def test_a_deforming_bone_that_the_characters_file_lacks_is_named(tmp_path):
+    export(hero := tmp_path / "hero.glb", figure := figure_with_idle(), 1, 5, 24)
+    with editing(figure) as bones:
+        for name in ("tail", "control"):
+            bones.new(name).length = 1
+    figure.children[0].vertex_groups.new(name="tail")
+    export_clips(tmp_path / "a.glb", figure, character=str(hero))
+    assert "lacks the bones 'tail', so" in bpy.context.scene.limbwise_export.warnings
+
+
+def test_settings_of_version_1_still_open():
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "tests/samples/export_v1.blend"))
+    settings = bpy.context.scene.limbwise_export
+    assert (settings.format, settings.clips) == ("VRMA", "TICKED")
+    assert (settings.use_mesh, settings.keep_animations, settings.all_bones) == (False, True, False)
+    assert bpy.data.objects["Hero"].limbwise_character_file == "//hero.fbx"
+    assert bpy.data.actions["Walk"].limbwise_in_export

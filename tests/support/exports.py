@@ -1,12 +1,12 @@
 """Writing a character's clip, and characters that are awkward to write."""
 
 import bpy
+from limbwise.bridge.export.blend import save_blend
+from limbwise.bridge.export.exporting import export_task
+from limbwise.bridge.export.options import ExportOptions
+from limbwise.bridge.export.playing import ExportClip
 from limbwise.bridge.figure import add_figure
-from limbwise.bridge.files.blend_export import save_blend
-from limbwise.bridge.files.export_options import ExportOptions
-from limbwise.bridge.files.exporting import export_task
 from limbwise.bridge.files.gltf.document import read_gltf, write_glb
-from limbwise.bridge.files.playing import ExportClip
 from limbwise.solvers.tasks import finish
 
 from .takes import take_of

@@ -14,21 +14,21 @@ from ...solvers.errors import listed
 from ...solvers.skeleton import Skeleton
 from ...solvers.tasks import Task, part
 from ..armature import read_skeleton
+from ..files.actions import actions_for
+from ..files.documents import Document, open_document
+from ..files.limits import refusing_damage
 from ..keys import check_rewritable
 from ..retarget_keys import home_placement
 from ..text_files import replacing
-from .actions import actions_for
+from .belongings import exported_skeleton
 from .binding import Binding, Losses, Take, animation_of
-from .bvh_export import write_bvh
-from .character import exported_skeleton
-from .documents import Document, open_document
-from .export_checks import check_export, is_copy_of, lost_in_conversion
-from .export_options import ExportOptions
-from .limits import refusing_damage
+from .bvh import write_bvh
+from .checks import check_export, is_copy_of, lost_in_conversion
 from .new_file import new_document
-from .own_file import bind_original, read_original
+from .options import ExportOptions
+from .own_file import added_bones_warning, bind_original, read_original
 from .playing import ExportClip, record_take, shown_in, whole_action
-from .vrma_export import write_vrma
+from .vrma import write_vrma
 
 VISIBLE_MISFIT = 5e-4  # of the skeleton's size: a millimetre on a person
 
@@ -66,7 +66,8 @@ def export_task(
         def bind(take: Take) -> Binding:
             return bind_original(document.tree, original, armature, take, home)
 
-        return _write_document(path, document, takes, bind, options)
+        warnings = added_bones_warning(own_file, original, armature)
+        return warnings + _write_document(path, document, takes, bind, options)
     skeleton = exported_skeleton(armature, options.all_bones)
     warnings = lost_in_conversion(path, character)
     if path.suffix.lower() == ".bvh":

@@ -13,12 +13,12 @@ from ...solvers.kinematics import forward
 from ...solvers.tasks import Task, part
 from .. import sampling
 from ..armature import read_skeleton, write_values
+from ..files.actions import keeping_action, play_action
+from ..files.limits import MAX_FRAMES, check_limit
+from ..files.rates import scene_rate
 from ..retarget_keys import home_placement
-from .actions import keeping_action, play_action
+from .belongings import belongings
 from .binding import Take
-from .character import belongings
-from .limits import MAX_FRAMES, check_limit
-from .rates import scene_rate
 
 AT_REST: dict[str, Any] = {"location": (0, 0, 0), "scale": (1, 1, 1), "rotation_euler": (0, 0, 0)}
 AT_REST |= {"rotation_quaternion": (1, 0, 0, 0), "rotation_axis_angle": (0, 0, 1, 0)}

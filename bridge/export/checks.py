@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from ...solvers.errors import LimbwiseError
-from ..text_files import check_file
-from .export_options import ExportOptions
-from .formats import family_of
-from .gltf.document import read_gltf
-from .gltf.humanoid import is_vrm
-from .limits import MAX_BYTES
+from ..files.formats import family_of
+from ..files.gltf.document import read_gltf
+from ..files.gltf.humanoid import is_vrm
+from ..files.limits import MAX_BYTES
+from ..text_files import check_file, file_identity
+from .options import ExportOptions
 
 
 def is_copy_of(output: Path, character: Path) -> bool:
@@ -22,7 +22,7 @@ def check_export(output: Path, character: Path | None, options: ExportOptions, c
     kind = output.suffix.lower()
     if character:
         check_file(character, MAX_BYTES)
-        if output.exists() and output.samefile(character):
+        if file_identity(output) == file_identity(character):
             raise LimbwiseError(
                 f"'{output}' is an input, so it cannot be written. Give another name"
             )

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import bpy
 
+from ..files.actions import play_action, retime
+from ..files.passing import call
+from ..files.rates import set_scene_rate
 from ..text_files import make_folder_for
-from .actions import play_action, retime
-from .passing import call
 from .playing import ExportClip
-from .rates import set_scene_rate
 
 
 def save_blend(path: Path, armature: bpy.types.Object, clips: list[ExportClip]) -> list[str]:

@@ -15,12 +15,12 @@ from mathutils import Matrix
 
 from ...solvers.errors import listed
 from ...solvers.skeleton import Skeleton
+from ..files.documents import Document, open_document
+from ..files.passing import call, editing_bones, passing_scene
 from ..sampling import evaluated_at, stage_for
 from .baked_meshes import baked_copy
+from .belongings import belongings, is_skin_of
 from .binding import Binding, Pair
-from .character import belongings, is_skin_of
-from .documents import Document, open_document
-from .passing import call, editing_bones, passing_scene
 
 GEOMETRY = ("MESH", "CURVE", "SURFACE", "FONT")
 GLTF_BONES, FAINT = 4, 0.01  # on one vertex; a weight whose loss does not show

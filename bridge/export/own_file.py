@@ -14,10 +14,11 @@ from ...solvers.errors import LimbwiseError, listed
 from ...solvers.kinematics import forward
 from ...solvers.skeleton import Pose, Skeleton
 from ..armature import read_pose, read_skeleton
+from ..files.importing import borrowed_skeletons
+from ..files.node_tree import NODE_MARK, NodeTree
 from ..sampling import current_placement
+from .belongings import belongings
 from .binding import Binding, Pair, Take, misses, similarity, size_of
-from .importing import borrowed_skeletons
-from .node_tree import NODE_MARK, NodeTree
 
 SAME_REST = 2e-3  # of the skeleton's size
 
@@ -52,6 +53,12 @@ def read_original(path: Path, skeleton: Skeleton) -> Original:
             "Pick the file that the character was imported from, or export without one"
         )
     return original
+
+
+def added_bones_warning(path: Path, original: Original, armature: Any) -> list[str]:
+    groups = {group.name for thing in belongings(armature) for group in thing.vertex_groups}
+    added = sorted(groups.intersection(armature.data.bones.keys()) - original.nodes.keys())
+    return [f"'{path.name}' lacks the bones {listed(added)}, so they are left out"] if added else []
 
 
 def _original(armature: Any) -> Original:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...solvers import rotations as rot
-from .node_tree import Animation, NodeTree, tracks_for
+from ..files.node_tree import Animation, NodeTree, tracks_for
 
 
 @dataclass(eq=False)

@@ -10,12 +10,12 @@ from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World
 from ...solvers.tasks import Task, part
 from ..armature import read_skeleton
+from ..files.gltf.document import write_glb
+from ..files.gltf.vrm_animation import VrmAnimation
 from ..retarget_keys import home_placement
 from ..rig import open_rig
 from ..text_files import replacing
-from .export_checks import is_vrm_file
-from .gltf.document import write_glb
-from .gltf.vrm_animation import VrmAnimation
+from .checks import is_vrm_file
 from .own_file import default_pose, read_original
 from .playing import ExportClip, playing, shown_in
 

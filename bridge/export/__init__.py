@@ -1,0 +1,1 @@
+"""Writes a character and its clips to a file for a game."""
