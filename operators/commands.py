@@ -7,6 +7,7 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, StringProperty
 
 from ..bridge.stored.commands import VERSION, Options
+from ..bridge.stored.posing import NATURAL
 from ..solvers.errors import LimbwiseError
 from .base import FRESH, CheckedOperator, posed_armature
 
@@ -66,6 +67,12 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
         description="The object to look at, point at or reach for. Empty means the 3D cursor",
         options=FRESH,
     )
+    move_locks: BoolProperty(
+        name="Move Locks Along",
+        description="A limb that the command moves elsewhere takes its lock along",
+        options=FRESH,
+    )
+    natural: BoolProperty(name="Natural Posture", description=NATURAL, options=FRESH)
     angles: _values("Angles", LIMBWISE_PG_command_angle, "in radians")
     lengths: _values("Lengths", LIMBWISE_PG_command_length, "in scene units")
     factors: _values("Factors", LIMBWISE_PG_command_factor, "as plain numbers")
@@ -92,6 +99,8 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
         settings.version = VERSION  # Blender saves only what has been set
         chosen = {name: getattr(settings, name) for name in Options.__annotations__}
         chosen["target"] = settings.target.name if settings.target else ""
+        posing = context.object.limbwise_posing
+        chosen |= {"move_locks": posing.move_locks, "natural": posing.natural}
         for name, value in chosen.items():
             if not self.properties.is_property_set(name):
                 setattr(self, name, value)
@@ -122,6 +131,8 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
             target=commands.target_point(scene, self.target) if aims else None,
             only_selected=self.only_selected,
             key=self.key,
+            move_locks=self.move_locks,
+            natural=self.natural,
         )
         if self.advance and report.keyed:
             scene.frame_set(scene.frame_current + self.advance)
@@ -169,6 +180,8 @@ class LIMBWISE_OT_apply_command(Options, CheckedOperator):
                 layout.prop_search(self, "target", context.scene, "objects")
         layout.row().prop(self, "side", expand=True)
         layout.prop(self, "only_selected")
+        layout.prop(self, "natural")
+        layout.prop(self, "move_locks")
         draw_keying(layout, self, context)
 
 

@@ -64,7 +64,9 @@ class LIMBWISE_PT_commands(SidebarPanel):
         layout, settings = self.split_layout(), context.scene.limbwise_commands
         offer_pose_mode(layout, context)
         row = layout.row(align=True)
-        row.menu("LIMBWISE_MT_commands", text="Apply Command", icon="ARMATURE_DATA")
+        row.operator_context = "INVOKE_REGION_WIN"
+        row.operator("limbwise.command_gallery", text="Gallery", icon="ASSET_MANAGER")
+        row.menu("LIMBWISE_MT_commands", text="List")
         _search_button(row, text="")
         layout.prop(settings, "target", placeholder="3D Cursor")
         layout.prop(settings, "only_selected")
@@ -128,6 +130,8 @@ class LIMBWISE_PT_commands_library(SidebarPanel):
 
 def draw_pose_menu(menu: Any, context: bpy.types.Context) -> None:
     menu.layout.separator()
+    menu.layout.operator_context = "INVOKE_REGION_WIN"
+    menu.layout.operator("limbwise.command_gallery")
     menu.layout.menu("LIMBWISE_MT_commands")
 
 

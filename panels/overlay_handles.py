@@ -7,6 +7,7 @@ import blf
 import bpy
 from mathutils import Vector
 
+from ..operators.gallery_layout import opened
 from ..operators.grab import active_name
 from ..operators.handle_layout import BADGE_RADIUS, HANDLE_RADIUS, Placed, Target, hovered, lay_out
 from .drag_tool import is_drag_tool_active
@@ -27,7 +28,7 @@ _handlers: list[Any] = []
 def _draw() -> None:
     context = bpy.context
     status = shown_status(context)
-    if not (status and status.handles and is_drag_tool_active(context)):
+    if opened or not (status and status.handles and is_drag_tool_active(context)):
         return
     import gpu
 

@@ -14,17 +14,19 @@ from ...motion.commands.command import Command
 from ...motion.commands.command_run import Actor
 from ...motion.commands.library import Library
 from ...motion.commands.moves import Use
-from ...motion.commands.perform import blocking_bones, perform
+from ...motion.commands.perform import Performed, blocking_bones, perform
+from ...motion.pose_solve.switches import SWITCHES
 from ...solvers.errors import LimbwiseError
-from ..armature import check_posed
+from ..armature import check_posed, read_values, write_values
 from ..auto_keys import auto_key, skipped_keys
 from ..key_edits import read_keys, write_keys
 from ..keys import Channel, check_editable, key_current
 from ..posing.joint_settings import read_limits
 from ..posing.poser import RigPoser
-from ..posing.reaching import PROTECTED, restoring
+from ..posing.reaching import PROTECTED, carry_locks, open_poser, restoring
 from ..rig import Rig
 from ..sampling import current_placement
+from ..stored import lock_watch
 from ..versions import curves_of, is_selected, remove_curve
 
 
@@ -60,6 +62,58 @@ def selected_bones(rig: Rig) -> np.ndarray:
     return chosen
 
 
+def _perform(
+    poser: RigPoser,
+    library: Library,
+    command: Command,
+    use: Use,
+    target: np.ndarray | None,
+    only_selected: bool,
+    move_locks: bool,
+    natural: bool,
+) -> tuple[Actor, Performed]:
+    rig, count = poser.rig, len(poser.rig.skeleton)
+    actor = Actor(
+        character=poser.character,
+        own_limits=read_limits(rig, human=False),
+        movable=selected_bones(rig) if only_selected else np.ones(count, dtype=bool),
+        pinned=np.array([any(rig.pose_bone(bone).lock_rotation) for bone in range(count)]),
+        counterpart=partial(_counterpart, rig),
+    )
+    free = {spec.index for spec in poser.specs if spec.gives_way_to_commands(move_locks)}
+    yielding = [lock for lock in poser.locks if lock.index in free]
+    armature: Any = rig.armature
+    switches = [name for name in SWITCHES if getattr(armature.limbwise_posing, name)]
+    locks, posture = poser.locks, switches if natural else None
+    return actor, perform(
+        actor, library, command, use, poser.pose, target, locks, yielding, posture
+    )
+
+
+class Preview:
+    """A command shown in part, with the sidebar's settings, until it is cancelled."""
+
+    def __init__(self, armature: Any, library: Library, name: str) -> None:
+        self.poser, self.library, self.command = open_poser(armature), library, library.find(name)
+        self._values = read_values(armature)
+
+    def show(self, amount: float, mirror: bool) -> None:
+        scene: Any = bpy.context.scene
+        armature: Any = self.poser.rig.armature
+        settings, posing = scene.limbwise_commands, armature.limbwise_posing
+        target = target_point(scene, settings.target.name if settings.target else "")
+        use = Use(amount, mirror)
+        options = settings.only_selected, posing.move_locks, posing.natural
+        solved = _perform(self.poser, self.library, self.command, use, target, *options)[1].solved
+        write_values(armature, self._values)
+        self.poser.rig.write_pose(solved.pose, solved.turned, solved.slid)
+        lock_watch.remember(armature)
+
+    def cancel(self) -> None:
+        write_values(self.poser.rig.armature, self._values)
+        lock_watch.remember(self.poser.rig.armature)
+
+
 def apply(
     rig: Rig,
     library: Library,
@@ -68,24 +122,22 @@ def apply(
     target: np.ndarray | None = None,
     only_selected: bool = False,
     key: bool = False,
+    move_locks: bool = False,
+    natural: bool = False,
 ) -> CommandReport:
     """key: key the pose even if auto-keying is off."""
     check_editable(rig.armature)
     check_posed(rig.armature)
-    poser, count = RigPoser(rig), len(rig.skeleton)
-    actor = Actor(
-        character=poser.character,
-        own_limits=read_limits(rig, human=False),
-        movable=selected_bones(rig) if only_selected else np.ones(count, dtype=bool),
-        pinned=np.array([any(rig.pose_bone(bone).lock_rotation) for bone in range(count)]),
-        counterpart=partial(_counterpart, rig),
-    )
-    done = perform(actor, library, command, use, poser.pose, target, poser.locks)
-    solved = done.solved
+    poser = RigPoser(rig)
+    actor, done = _perform(poser, library, command, use, target, only_selected, move_locks, natural)
+    solved, passed = done.solved, {lock.index for lock in done.passed}
+    poser.locks = [lock for lock in poser.locks if lock.index not in passed]
+    poser.freed = [spec for spec in poser.specs if spec.index in passed and move_locks]
     warnings = done.warnings + poser.warnings(solved, [*solved.turned, *solved.slid])
     keyed: list[Channel] = []
     with restoring(rig.armature):
         channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
+        carry_locks(poser, solved)
         if key or bpy.context.scene.tool_settings.use_keyframe_insert_auto:
             channels += rig.channels(solved.pose, *blocking_bones(actor, done))
             channels = list({channel.path(): channel for channel in channels}.values())

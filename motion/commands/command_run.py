@@ -41,7 +41,7 @@ class CommandRun:
     start: Pose
     target: np.ndarray  # (3,)
     authors: dict[int, Move] = field(default_factory=dict)  # the last move of each bone
-    shortfalls: dict[object, tuple[str, str]] = field(default_factory=dict)  # label, cause
+    shortfalls: dict[object, tuple[str, str]] = field(default_factory=dict)  # part, fate
 
     def __post_init__(self) -> None:
         self.character = self.actor.character
@@ -156,7 +156,7 @@ class CommandRun:
                 pose.rotation = limits.clamp(pose, bones, example)[0].rotation
         lost = turn_sizes(wanted, pose)
         for bone in np.flatnonzero(lost > NOTICED_TURN).tolist():
-            self._cut(bone, f"by {np.degrees(lost[bone]):.0f}\N{DEGREE SIGN}")
+            self._cut(bone, f"{np.degrees(lost[bone]):.0f}\N{DEGREE SIGN} short")
 
     def _forgiven(self, limits: Limits, bones: list[int], pose: Pose, before: Pose) -> Pose:
         """The pose whose excess over the limits may stay.
@@ -188,13 +188,13 @@ class CommandRun:
             movable = limit.movable & ~self.character.skeleton.connected[bone]
             allowed = np.where(movable, wanted[bone].clip(low, high), was[bone])
             if rot.norm(allowed - wanted[bone]) > least:
-                self._cut(bone, "in its slide")
+                self._cut(bone, "sliding")
             wanted[bone] = allowed
 
     def _cut(self, bone: int, how_far: str) -> None:
         if bone in self.authors:
-            cause = f"a limit on '{self.character.skeleton.names[bone]}' {how_far}"
-            self.shortfalls[bone] = self.authors[bone].label, cause
+            fate = f"stops {how_far}, at the limit of '{self.character.name(bone)}'"
+            self.shortfalls[bone] = self.authors[bone].subject, fate
 
 
 def in_full(move: Move) -> Move:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...body.articulation import TRUNK_JOINTS
 from ...body.roles import other_side, side_of
-from .command import DIRECTIONS, NUMBERS, Command, Step, summary
+from .command import DIRECTIONS, NUMBERS, Command, Step
 from .library import Library
+from .messages import subject_of
 
 MAX_AMOUNT = 10.0
 
@@ -27,13 +28,17 @@ class Use:
 @dataclass(frozen=True, eq=False)
 class Move:
     step: Step  # holds plain numbers, and is mirrored already unless it names a bone
-    label: str  # for the report
     amount: float
     mirrored: bool
     human_ranges: bool
     # An absolute move at less than full amount starts from the pose that its command began in.
     # These stand for the commands that it is within and that have an amount of their own.
     scopes: tuple[object, ...]
+
+    @property
+    def subject(self) -> str:
+        """What it moves, for a message."""
+        return subject_of(self.step)
 
     @property
     def absolute(self) -> bool:
@@ -50,14 +55,13 @@ def unfold(
         p.name: min(max(use.parameters.get(p.name, p.default), p.low), p.high)
         for p in command.parameters
     }
-    for index, stored in enumerate(command.steps):
+    for stored in command.steps:
         filled: Step = stored | {n: _number(stored[n], values) for n in NUMBERS if n in stored}
         for mirror in (use.mirror, not use.mirror) if stored.get("both_sides") else (use.mirror,):
             step = _mirrored(filled) if mirror else filled
             if step["do"] != "run":
                 if not use.only or _side(step) == use.only:
-                    label = f"{command.name} step {index + 1} ({summary(step | {'both_sides': 0})})"
-                    yield Move(step, label, use.amount, mirror, command.human_ranges, scopes)
+                    yield Move(step, use.amount, mirror, command.human_ranges, scopes)
             elif not use.only or step.get("only", use.only) == use.only:
                 amount = step.get("amount", 1.0)
                 inner = replace(

@@ -1,20 +1,20 @@
 """Apply a command to a pose: its steps in order, within the limits, and then the locks."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...body.anatomy import Body
 from ...body.landmarks import Landmarks
+from ...body.roles import side_of
 from ...body.shapes import Shapes
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError, listed
 from ...solvers.skeleton import Pose
 from ..pose_solve.poser import Poser
-from ..pose_solve.results import Lock, Solved
-from . import bone_steps, placing, turning
+from ..pose_solve.results import Lock, Miss, Solved
+from . import bone_steps, messages, placing, turning
 from .command import Command
 from .command_run import (
     NOISE,
@@ -28,6 +28,7 @@ from .command_run import (
 )
 from .library import Library
 from .moves import Move, Use, unfold
+from .natural import held_naturally
 
 # By kind, and by whether the step names a bone.
 STEPS: dict[tuple[str, bool], Callable[[CommandRun, Move], None]] = {
@@ -41,7 +42,6 @@ STEPS: dict[tuple[str, bool], Callable[[CommandRun, Move], None]] = {
     ("position", True): bone_steps.position,
 }
 RETREATS = (0.8, 0.6, 0.4, 0.2, 0.0)  # how much of a command to try, when its locks cannot hold
-MOST_WARNINGS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,7 @@ class Performed:
     touched: list[int]  # the bones that a step was for, whether or not they had to move
     notes: list[str]
     warnings: list[str]
+    passed: list[Lock]  # the locks that the command took their limbs out of
 
 
 def perform(
@@ -60,7 +61,13 @@ def perform(
     start: Pose,
     target: np.ndarray | None = None,
     locks: Sequence[Lock] = (),
+    yielding: Collection[Lock] = (),
+    posture: Collection[str] | None = None,
 ) -> Performed:
+    """yielding: those of the locks that let go if a step moves their own limb somewhere else.
+
+    posture: the switches of natural posture that are on; None for no natural posture.
+    """
     library.extent(command)  # refuses a command that cannot run
     start.check_finite()
     act = CommandRun(actor, start, np.zeros(3) if target is None else target)
@@ -80,16 +87,26 @@ def perform(
             f"'{command.name}' is for humanoids, and this armature was not recognised as one. "
             "Map its bones in the Retarget panel, or record a command for it"
         )
-    solved = _with_locks(act, locks)
+    passed = [lock for lock in yielding if _is_stepped_out_of(act, lock)]
+    solved = _with_locks(act, [lock for lock in locks if lock not in passed], posture)
+    warnings = messages.warnings(command.name, act.shortfalls.values())
     notes = (
         ["Skipped the steps for what this rig lacks: " + listed(list(lacking), 5, "")]
         if lacking
         else []
     )
-    return Performed(solved, sorted(act.authors), notes, _warnings(act))
+    return Performed(solved, sorted(act.authors), notes, warnings, passed)
 
 
-def _with_locks(act: CommandRun, locks: Sequence[Lock]) -> Solved:
+def _is_stepped_out_of(act: CommandRun, lock: Lock) -> bool:
+    """A step that only carries the limb along, as a crouch or a lean does, does not count."""
+    moves = [act.authors[bone] for bone in lock.chain.bones if bone in act.authors]
+    own = any(side_of(move.step.get("joint") or move.step.get("effector", "")) for move in moves)
+    length = act.character.length
+    return own and Miss.of(lock.goals, act.settled().world, length).distance > NOTICED_MISS * length
+
+
+def _with_locks(act: CommandRun, locks: Sequence[Lock], posture: Collection[str] | None) -> Solved:
     character, start, wanted = act.character, act.start, act.settled().pose
 
     def settle(share: float) -> Solved:
@@ -115,24 +132,14 @@ def _with_locks(act: CommandRun, locks: Sequence[Lock]) -> Solved:
     for bone in set(np.flatnonzero(pulled).tolist()) & set(act.authors):
         names = [lock.name for lock in locks if bone in (lock.chain | lock.reserve).bones]
         cause = f"the lock {listed(names[:1])}" if len(names) == 1 else "the locks"
-        act.shortfalls["lock", bone] = act.authors[bone].label, cause
+        act.shortfalls["lock", bone] = act.authors[bone].subject, f"is held back by {cause}"
+    if posture is not None and character.humanoid and act.authors and act.actor.movable.all():
+        solved = replace(solved, pose=held_naturally(act, solved.pose, locks, posture))
     turned = np.flatnonzero(turn_sizes(start, solved.pose) > NOISE).tolist()
     slid = np.flatnonzero(
         rot.norm(solved.pose.location - start.location)[0] > NOISE * span
     ).tolist()
     return Solved(solved.pose, turned, slid, [], solved.locks, solved.limited)
-
-
-def _warnings(act: CommandRun) -> list[str]:
-    causes: dict[str, dict[str, None]] = defaultdict(dict)
-    for label, cause in act.shortfalls.values():
-        causes[label][cause] = None
-    lines = [
-        f"{label} was cut short by {listed(list(why), 2, '')}" for label, why in causes.items()
-    ]
-    if len(lines) > MOST_WARNINGS:
-        lines[MOST_WARNINGS - 1 :] = [f"{len(lines) - MOST_WARNINGS + 1} more steps were cut short"]
-    return lines
 
 
 def blocking_bones(actor: Actor, done: Performed) -> tuple[list[int], list[int]]:

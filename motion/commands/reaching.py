@@ -11,6 +11,7 @@ from ...solvers.goals.keep_out import KeepOut
 from ..pose_solve.results import Lock, Miss
 from ..pose_solve.session import Posing
 from .command_run import NOTICED_MISS, CommandRun
+from .messages import part_name
 from .moves import Move
 
 GRAZE = 0.005  # limb lengths
@@ -76,7 +77,7 @@ def keep(act: CommandRun, move: Move, held: Sequence[Lock]) -> None:
             np.linalg.norm(act.body.pelvis(act.now.world) - before)
             > NOTICED_MISS * act.character.length
         ):
-            act.shortfalls[move] = move.label, "the reach of what it holds in place"
+            act.shortfalls[move] = move.subject, "goes only as far as the legs and arms allow"
 
 
 def _allowed(act: CommandRun, chain: Chain) -> Chain:
@@ -100,6 +101,8 @@ def _note_miss(
     key, miss = ("miss", effector), outcome.distance / act.character.length
     act.shortfalls.pop(key, None)
     if miss > NOTICED_MISS:
-        names = [act.character.skeleton.names[bone] for bone in limited]
-        cause = f"its reach, or a limit on '{names[0]}'," if names else "its reach"
-        act.shortfalls[key] = move.label, f"{cause} by {outcome.text(act.character.length_text)}"
+        name = act.character.name(limited[0]) if limited else ""
+        cause = f"The limit of '{name}' holds it back" if name else "The limb is too short"
+        part = part_name(effector) if isinstance(effector, str) else move.subject
+        fate = f"ends {outcome.text(act.character.length_text)} from its place. {cause}"
+        act.shortfalls[key] = part, fate

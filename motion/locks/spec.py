@@ -53,6 +53,12 @@ class LockSpec:
         """Whether it is a pin that is wherever the key poses have its bone."""
         return self.keyed and self.kind.pins and not (self.ranges or self.follows)
 
+    def gives_way_to_commands(self, move_locks: bool) -> bool:
+        """Whether a command may move its limb elsewhere. move_locks: the lock then goes along."""
+        return self.follows_keys or (
+            move_locks and self.kind.pins and not (self.ranges or self.follows)
+        )
+
     @property
     def axes(self) -> np.ndarray:
         """(frames or 1, 3, 3): the space's, without scale."""

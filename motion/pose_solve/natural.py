@@ -1,7 +1,8 @@
 """Posing with natural posture: the same goals and locks, and a person's way of meeting them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,11 +37,11 @@ class NaturalPosing(Posing):
         example: Pose,
         locks: Sequence[Lock],
         switches: Collection[str],
-        resting: Mapping[int, np.ndarray] | None = None,
+        **given: Any,
     ) -> None:
-        """For a humanoid. resting: the world rotations that rolled feet and toes return to."""
+        """For a humanoid. given: `Posture`'s optional fields."""
         super().__init__(character.skeleton, character.limits, character.length, example, locks)
-        self.character, self.switches, self.resting = character, switches, resting or {}
+        self.character, self.switches, self._given = character, switches, given
         self._preferring: PreferringSearch | None = None
         self._goals: Sequence[Goal] = ()
 
@@ -86,7 +87,7 @@ class NaturalPosing(Posing):
         character, start = self.character, forward(self.skeleton, self.settled)
         assert character.body
         self._posture = posture = Posture(
-            character, character.body, start, self.locks, self.switches, goals, chain, self.resting
+            character, character.body, start, self.locks, self.switches, goals, chain, **self._given
         )
         following, fixed = posture.preferences(goals)
         soft = [each.goal for each in (*following, *fixed)]

@@ -5,7 +5,7 @@ only what the pull disturbs changes. Stiffnesses and forces are against 1 for a 
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...body.roles import ARM, LEG, SIDES, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.chain import Chain
 from ...solvers.goals.aim import Direction
+from ...solvers.goals.balance import Balance
 from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
@@ -53,6 +54,7 @@ class Posture:
     goals: Sequence[Goal]  # as they are at first: later ones are of the same kinds and bones
     chain: Chain  # the goals' own joints; afterwards, with those that posture moves
     resting: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `_ends`
+    balance: Balance | None = None  # in place of the area of the locked feet
 
     def __post_init__(self) -> None:
         self._roles = {self.body.bone(role): role for role in self.body.map.bones}
@@ -61,10 +63,7 @@ class Posture:
         self._locked = {self._role_at(lock.bone) for lock in self.locks if lock.bone >= 0}
         self._bearing = {self._role_at(lock.bone) for lock in self.locks if lock.supports}
         self._fixed: list[Preference] = []
-        wants_balance = "use_balance" in self.switches and self._moves("hips")
-        self._balance = (
-            standing_balance(self.character, self.start, self.locks) if wants_balance else None
-        )
+        self.balance = self.balance or self._standing_balance()
         self._trunk()
         self._head()
         for side in SIDES:
@@ -126,15 +125,18 @@ class Posture:
         axis, now = self._axis(role, direction), self._direction(role, direction)
         self._fixed.append(Preference(Direction(self.body.bone(role), axis, now, weight=stiffness)))
 
-    def _trunk(self) -> None:
-        if balance := self._balance:
-            self._join("hips", *self.body.map.chain("spine"))
-            outside = -balance.signed(self.start)[0][
-                0
-            ]  # a pose that begins off balance may stay so
+    def _standing_balance(self) -> Balance | None:
+        wanted = "use_balance" in self.switches and self._moves("hips")
+        balance = standing_balance(self.character, self.start, self.locks) if wanted else None
+        if balance:
+            outside = -balance.signed(self.start)[0][0]  # a pose that is off balance may stay so
             balance.margin = np.maximum(outside, SOLE_MARGIN * self.character.length)
-            balance.weight = BALANCE
-            self._fixed.append(Preference(balance, BALANCE_FORCE))
+        return balance
+
+    def _trunk(self) -> None:
+        if self.balance:
+            self._join("hips", *self.body.map.chain("spine"))
+            self._fixed.append(Preference(replace(self.balance, weight=BALANCE), BALANCE_FORCE))
         if self.body.bone("hips") in self.chain.turns and "hips" not in self._turned:
             self._keep("hips", LEFT, SQUARE_HIPS)
 
@@ -240,7 +242,7 @@ class Posture:
         """Rotation vectors, each in its bone's own frame, that go with one pull."""
         role = self._role_at(goal.bone)
         side, clavicle = side_of(role), f"clavicle.{side_of(role)}"
-        if role == "hips" and self._balance and "hips" not in self._turned:
+        if role == "hips" and self.balance and "hips" not in self._turned:
             leaning = float(np.arcsin(np.clip(-self._direction("hips", FORWARD)[2], -1, 1)))
             lean = -SQUAT_LEAN * self._shift(goal)[2] / self.character.length
             return self._turn(

@@ -114,6 +114,9 @@ class Posing:
 
     def _accept_unmet_locks(self, problem: Problem) -> None:
         problem.accepted[:] = 0
+        self._locks_unmet = False
+        if not problem.locks:
+            return
         state = problem.start(problem.linkage.compact(self.pose))
         self._locks_unmet = problem.misses(state)[1] > REACHED
         if self._locks_unmet:

@@ -46,7 +46,7 @@ class PullOptions:
         if not self.is_natural(character):
             return poser.begin()
         switches = self.posture_for(character)
-        return NaturalPosing(character, poser.pose, poser.locks, switches, poser.resting)
+        return NaturalPosing(character, poser.pose, poser.locks, switches, resting=poser.resting)
 
 
 def reach(

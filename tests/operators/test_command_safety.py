@@ -26,7 +26,7 @@ from support.commands import (
     store,
     user_files,
 )
-from support.scenes import activate, editing, world_matrices
+from support.scenes import activate, editing, head, world_matrices
 
 ops = bpy.ops.limbwise
 
@@ -49,7 +49,7 @@ def test_it_can_be_held_to_the_selected_bones_or_to_a_side():
     assert {name[-1] for name in names[(channels(figure) != before).any(axis=1)]} == {"L"}
 
 
-def test_limits_hold_and_the_report_names_the_step():
+def test_limits_hold_and_the_report_names_the_part():
     figure = posable_figure()
     shin = figure.pose.bones["shin.R"]
     shin.use_ik_limit_x, shin.ik_min_x, shin.ik_max_x = True, 0, np.radians(25)
@@ -57,12 +57,10 @@ def test_limits_hold_and_the_report_names_the_step():
     warnings = "\n".join(report_of(figure, "Step Right").warnings)
     assert np.degrees(shin.rotation_quaternion.angle) == pytest.approx(25, abs=0.1)
     assert figure.pose.bones["forearm.L"].rotation_quaternion.angle < 1e-3
-    assert (
-        "Step Right step 2 (rotate knee.R) was cut short by a limit on 'shin.R' by 35" in warnings
-    )
-    assert "step 6 (rotate elbow.L)" in warnings
+    assert "Step Right: the right knee stops 35° short, at the limit of 'shin.R'" in warnings
+    assert "the left elbow stops" in warnings
     store("Hyperextend", rotate("knee.L", flex=-40))
-    assert "limit on 'shin.L'" in report_of(figure, "Hyperextend").warnings[0]
+    assert "limit of 'shin.L'" in report_of(figure, "Hyperextend").warnings[0]
 
 
 @pytest.mark.parametrize("name", ["Step Right", "Jump", "Sit"])
@@ -74,7 +72,26 @@ def test_locks_hold_and_the_report_says_so(name):
     before = world_matrices(figure)[feet]
     report = report_of(figure, name)
     assert np.abs(world_matrices(figure)[feet] - before).max() < 2e-3
-    assert "cut short by the lock" in report.warnings[0]
+    assert "is held back by the lock" in report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "move_locks"), [("PLANT", False), ("PLANT", True), ("BOTH", True)]
+)
+def test_a_step_leaves_its_lock_or_takes_it_along_and_a_crouch_keeps_both(kind, move_locks):
+    figure = posable_figure()
+    for side in "LR":
+        ops.lock_add(bone=f"foot.{side}", kind=kind)
+
+    def targets():
+        return np.array([lock.location for lock in figure.limbwise_locks])
+
+    before, left = targets(), head(figure, "toe.L")
+    ops.apply_command(name="Crouch", amount=0.3, move_locks=move_locks)
+    assert (targets() == before).all()
+    ops.apply_command(name="Step Right", move_locks=move_locks)
+    assert head(figure, "foot.R")[2] > 0.25 and np.allclose(head(figure, "toe.L"), left, atol=1e-3)
+    assert (targets()[0] == before[0]).all() and (targets()[1, 2] > 0.2) == move_locks
 
 
 def test_a_missing_part_is_skipped_with_a_note():

@@ -171,7 +171,7 @@ def test_held_feet_outrank_a_shift_that_the_legs_cannot_follow():
     foot = head(figure, "foot.L")
     report = report_of(figure, "Shift Hips", parameters={"Down": -0.3})
     assert head(figure, "foot.L") == pytest.approx(foot, abs=1e-3)
-    assert "step 1" in report.warnings[0]
+    assert "the body goes only as far as" in report.warnings[0]
 
 
 def test_poses_keep_the_heading_and_walk_keys_travel():

@@ -1,6 +1,7 @@
 """The sample figures, their locks and their actions as plain numbers, without Blender."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 from limbwise.body.figure import figure_map, figure_skeleton
@@ -91,4 +92,5 @@ def keyed(figure, keys):
 
 def built_in_library():
     files = sorted((ROOT / "presets" / "commands").glob("*.json"))
-    return Library(read_document(json.loads(f.read_text("utf-8")), f.name)[0] for f in files)
+    commands = (read_document(json.loads(file.read_text("utf-8")), file.name)[0] for file in files)
+    return Library(replace(command, built_in=True) for command in commands)

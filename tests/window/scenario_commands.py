@@ -2,6 +2,8 @@ import bpy
 import numpy as np
 from limbwise.bridge.commands import command_files
 from limbwise.bridge.figure import add_figure
+from limbwise.operators.gallery_layout import opened
+from limbwise.panels.commands_gallery import missing_pictures
 from support.scenes import activate, head
 
 HIP_FIELD = 112  # pixels below the top of the redo panel
@@ -18,6 +20,7 @@ def standing_figure(ui):
     activate(add_figure())
     with ui.override():
         bpy.ops.limbwise.apply_command(name="Stand")
+    bpy.context.object.limbwise_posing.natural = False  # so that angles come out as typed
     yield from ui.look(azimuth=-60)
     ui.undo_push()
 
@@ -114,3 +117,42 @@ def test_the_editor_draws_every_kind_of_step(ui):
     assert set(panels) <= ui.drawn
     yield from ui.press_button("limbwise.command_discard", across=0.7)
     assert not desk.editing
+
+
+def test_the_gallery_searches_applies_and_blends(ui):
+    def tile(name, boxes="tiles"):
+        box, region = getattr(opened[0], boxes)[name], ui.region()
+        return np.array([region.x + box.x + box.width / 2, region.y + box.y + box.height / 2])
+
+    def show(name):
+        yield from ui.wait_until(lambda: opened and not missing_pictures(opened[0]))
+        return (yield from ui.screenshot(name))
+
+    yield from standing_figure(ui)
+    yield from ui.look(centre=(0, 0, 0.5), azimuth=-60)
+    bpy.ops.limbwise.command_capture(name="Mine")
+    yield from ui.sidebar("LIMBWISE_PT_commands")
+    yield from ui.press_button("limbwise.command_gallery", across=0.3)
+    shown = yield from show("commands_gallery")
+    x, y = tile("Mine").astype(int)
+    assert (shown[y : y + 30, x - 8 : x + 8] @ (1, 0, -1) > 0.15).any()  # the figure's colour
+    yield from ui.click(*tile("Hands", "tabs"))
+    assert "Fist" in opened[0].tiles and "Mine" not in opened[0].tiles
+    yield from show("commands_gallery_hands")
+    yield from ui.type("step r")
+    assert next(iter(opened[0].tiles)) == "Step Right"
+
+    start = tile("Step Right")
+    yield from ui.drag(start, start + (100, 0), steps=2, release=False)
+    assert 30 < raised_thigh() < 40
+    yield from ui.tap("ESC")
+    yield from ui.send("LEFTMOUSE", "RELEASE")
+    assert raised_thigh() == 0 and opened
+    yield from ui.drag(start, start + (100, 0), steps=2)
+    assert 30 < raised_thigh() < 40 and not opened
+    redo = bpy.context.window_manager.operators[-1].properties
+    assert abs(70 * redo.amount - raised_thigh()) < 1, redo.amount
+    yield from ui.move(*ui.centre)
+    yield from ui.tap("Z", ctrl=True)
+    assert raised_thigh() == 0
+    bpy.ops.limbwise.command_delete(name="Mine")
