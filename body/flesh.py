@@ -1,96 +1,220 @@
-"""Rounded boxes fitted to points of skin."""
+"""One part of a body's surface: the points of its skin, and the hulls that they enclose."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..solvers import rotations as rot
-from ..solvers.solids import Solid, box_distance, box_normal
-from .anatomy import UP
+from ..solvers.hulls import Hulls
+from ..solvers.kinematics import World
+from ..solvers.patches import Patches
+from .anatomy import Body
+from .hull_fit import FEWEST_POINTS, LOOSE, core, fit_radii, middle, thin_radius
+from .roles import part_of
+from .segments import NEXT_JOINT, Segment
 
-FEWEST_POINTS = 8
-GRAIN = 0.015  # leg lengths; closer points count once, so that a detailed face outweighs nothing
-STRAYS = 1.5  # percent of the points on each side that may stick out
-ROUNDINGS = np.linspace(0.4, 1.0, 7)  # of a box's least half-width
-PATCH = 0.4  # the same unit: the breadth of skin that one place takes its height from
+PATCH_POINTS = 24
+SKIRT = 1.15  # a slab of the torso that is this much fuller than is usual for it is clothing
+SHORT_END = 0.7
+FURTHEST_EXTREMITY = 3.0  # its own sizes from its joint; skin that is further off is misplaced
+OUTLINE_DIRECTIONS = 128  # the outline misses the lowest point by about 2% of a part's radius
 
 
 @dataclass(frozen=True, eq=False)
-class Flesh(Solid):
-    """A solid that stands for the same piece of any body, so that places on two can be matched."""
+class Slab:
+    """The axis of one hull, in its segment's frame."""
 
-    low: float  # where that piece begins and ends along Z; a neighbour overlaps the rest
-    high: float
-    skin: np.ndarray  # (points, 3) near it, in its own space; none if it was guessed
+    start: np.ndarray  # (3,)
+    length: float
+    reach: float  # skin further from the axis is loose
+    end_reach: float  # the same beyond its ends, where a skirt or a cape would hang
 
-    def matching(self, other: "Flesh", local: np.ndarray) -> np.ndarray:
-        """The place on this solid that (..., 3) is on the other, each in its own space."""
-        sizes = [np.append(s.half[:2], max(s.high - s.low, rot.TINY) / 2) for s in (self, other)]
-        own, others = (UP * (s.low + s.high) / 2 for s in (self, other))
-        return own + (local - others) * sizes[0] / sizes[1]
-
-    def relief(self, local: np.ndarray) -> np.ndarray:
-        """(...,): how far the skin stands out from the surface, under these (..., 3) places."""
-        if len(self.skin) < FEWEST_POINTS:
-            return np.zeros(local.shape[:-1])
-        size = self.half.min()
-        heights = box_distance(self.skin, self.half, self.rounding)
-        nearness = 2 * self.over(local, 0.0) @ self.skin.T - rot.dot(self.skin, self.skin)
-        weights = np.exp((nearness - nearness.max(axis=-1, keepdims=True)) / (PATCH * size) ** 2)
-        return np.clip(weights @ heights / weights.sum(axis=-1), -size / 3, size / 3)
-
-    def over(self, local: np.ndarray, height: np.ndarray | float) -> np.ndarray:
-        """The places straight over or under these that are so high above the surface."""
-        lift = height - box_distance(local, self.half, self.rounding)
-        return local + lift[..., None] * box_normal(local, self.half, self.rounding)
+    def holds(self, local: np.ndarray) -> np.ndarray:
+        x, y, z = (local - self.start).T
+        beyond = z - z.clip(0, self.length)
+        return (x * x + y * y) / self.reach**2 + (beyond / self.end_reach) ** 2 <= 1
 
 
-Box = tuple[np.ndarray, np.ndarray, float]  # centre, half-sizes, rounding
+@dataclass(frozen=True, eq=False)
+class Flesh:
+    body: Body
+    name: str
+    segment: Segment
+    slabs: list[Slab]
+    local: np.ndarray  # (points, 3) at rest, in the segment's frame
+    bones: np.ndarray  # (points, influences), the strongest first
+    weights: np.ndarray
+    guessed: bool
+
+    @classmethod
+    def fitted(
+        cls,
+        body: Body,
+        name: str,
+        segment: Segment,
+        local: np.ndarray,
+        bones: np.ndarray,
+        weights: np.ndarray,
+        guessed: bool = False,
+    ) -> Flesh | None:
+        """Without what hangs loose. None if the points do not enclose the part."""
+        if len(local) < FEWEST_POINTS:
+            return None
+        along_bones = part_of(name) in (*NEXT_JOINT, "torso")
+        slabs = _slabs(local, segment) if along_bones else _blob(local, name == "head")
+        if not slabs:
+            return None
+        snug = np.any([slab.holds(local) for slab in slabs], axis=0)
+        return cls(body, name, segment, slabs, local[snug], bones[snug], weights[snug], guessed)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """(points, 3) at rest, in the world."""
+        return self.local @ self.segment.frame.T + self.segment.origin
+
+    @cached_property
+    def hulls(self) -> Hulls:
+        rest, segment, last = self.body.rest, self.segment, len(self.slabs) - 1
+        limb, tables = part_of(self.name) in NEXT_JOINT, []
+        for index, slab in enumerate(self.slabs):
+            local = self.local[slab.holds(self.local)] - slab.start
+            tables.append(fit_radii(local, slab.length, (limb or index > 0, limb or index < last)))
+        bones = [self.body.bone(role) for role in segment.carriers]
+        starts = [segment.origin + segment.frame @ slab.start for slab in self.slabs]
+        return Hulls(
+            np.array(bones),
+            np.vstack([rest.offset_of(*pair) for pair in zip(bones, starts, strict=True)]),
+            rot.transposed(rest.rotations[0, bones]) @ segment.frame,
+            np.array([slab.length for slab in self.slabs]),
+            np.median(tables, axis=(1, 2)),
+            np.array(tables),
+        )
+
+    @cached_property
+    def cover(self) -> np.ndarray:
+        """(2, PATCH_POINTS) indices, spread evenly over the near half and the far half."""
+        gaps, chosen = np.full(len(self.local), np.inf), [int(self.local[:, 2].argmax())]
+        x, y, z = np.ascontiguousarray(self.local.T)
+        while len(chosen) < 2 * PATCH_POINTS:
+            last = chosen[-1]
+            np.minimum(gaps, (x - x[last]) ** 2 + (y - y[last]) ** 2 + (z - z[last]) ** 2, out=gaps)
+            chosen.append(int(gaps.argmax()))
+        return np.array(sorted(chosen, key=z.__getitem__)).reshape(2, -1)
+
+    @cached_property
+    def outline(self) -> np.ndarray:
+        """(patches, PATCH_POINTS) indices of the points that can be the first to touch a floor."""
+        rigid = part_of(self.name) == "foot"  # toes turn too far to share a patch with the foot
+        owners = self.bones[:, 0] * rigid
+        groups = []
+        for owner in np.unique(owners):
+            own = np.flatnonzero(owners == owner)
+            # Squeezed into a ball, or the broad side of a flat part would get too few directions.
+            round_ = self.local[own] / (np.ptp(self.local[own], axis=0) + rot.TINY)
+            extremes = own[np.unique((_DIRECTIONS @ round_.T).argmax(axis=1))]
+            groups += self._halved(extremes, 1 + (rigid and owner == self._carrier))
+        return np.array([np.resize(group, PATCH_POINTS) for group in groups])
+
+    def _halved(self, group: np.ndarray, times: int) -> list[np.ndarray]:
+        """So that the corners of a part that lies flat each have a row."""
+        if len(group) < 2 or (times <= 0 and len(group) <= PATCH_POINTS):
+            return [group]
+        local = self.local[group]
+        halves = np.array_split(group[local[:, np.ptp(local, axis=0).argmax()].argsort()], 2)
+        return [piece for half in halves for piece in self._halved(half, times - 1)]
+
+    @property
+    def _carrier(self) -> int:
+        return self.body.bone(self.segment.carriers[0])
+
+    def outline_in(self, world: World) -> Patches:
+        """The outline as a motion shapes it."""
+        return self.patches(self.outline, None if part_of(self.name) == "foot" else world)
+
+    def may_reach(self, world: World, heights: Callable[..., np.ndarray], margin: float) -> bool:
+        """Whether it could come within a margin of the ground. heights: under points of a part."""
+        joint = world.point(self._carrier)
+        reach = rot.norm(self.points - self.body.rest.point(self._carrier)).max()
+        return bool((joint[:, 2] - heights(joint, self.name) < reach + margin).any())
+
+    def patches(self, groups: np.ndarray, world: World | None = None) -> Patches:
+        """Groups of points, each riding on the bone that moves it most.
+
+        world: a motion whose other bones deform them too. Without one they keep their rest shape.
+        """
+        own = np.array([np.bincount(bones).argmax() for bones in self.bones[groups, 0]])
+        if part_of(self.name) == "hand":  # so that solvers need not know of fingers
+            own[:] = self._carrier
+        if world is None or self.guessed:
+            world, points = self.body.rest, self.points[groups].swapaxes(1, 2)[None]
+        else:
+            points = self._deformed(groups.ravel(), world).reshape(len(world), 3, *groups.shape)
+            points = points.swapaxes(1, 2)
+        matrices = world.matrix[:, world.column(own), :3]
+        undo = np.ascontiguousarray(rot.transposed(rot.inverse(matrices[..., :3])))
+        return Patches(own, rot.transposed(points - matrices[..., 3:]) @ undo)
+
+    def _deformed(self, chosen: np.ndarray, world: World) -> np.ndarray:
+        """(frames, 3, points): linear blend skinning, as the Armature modifier does it."""
+        bones, slots = np.unique(self.bones[chosen], return_inverse=True)
+        weights = np.zeros((len(bones), len(chosen)))
+        columns = np.arange(len(chosen))[:, None]
+        np.add.at(weights, (slots.reshape(len(chosen), -1), columns), self.weights[chosen])
+        points = np.vstack([self.points[chosen].T, np.ones(len(chosen))])
+        bound = np.linalg.inv(self.body.rest.matrix[0, bones]) @ points * weights[:, None]
+        matrices = world.matrix[:, world.column(bones), :3].swapaxes(1, 2)
+        skinned = matrices.reshape(3 * len(world), -1) @ bound.reshape(-1, len(chosen))
+        return skinned.reshape(len(world), 3, -1)
 
 
-def _bounds(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    strays = int(len(points) * STRAYS / 100)
-    low, high = np.sort(points, axis=0)[[strays, -1 - strays]]
-    return (low + high) / 2, (high - low) / 2
+def _slabs(local: np.ndarray, segment: Segment) -> list[Slab]:
+    """Along a limb or the torso. Bones seldom run through the middle of the skin."""
+    spans = list(zip(segment.edges, segment.edges[1:], strict=False))
+    rings, centres = [], []
+    for low, high in spans:
+        centres.append(segment.lean * (low + high) / 2)
+        rings.append(local[(local[:, 2] >= low) & (local[:, 2] <= high), :2])
+    if min(map(len, rings)) < FEWEST_POINTS:
+        return []
+    centres = [core(ring, centre) for ring, centre in zip(rings, centres, strict=True)]
+    thin = np.array([thin_radius(ring - c) for ring, c in zip(rings, centres, strict=True)])
+    if not thin.all():
+        return []
+    reaches = LOOSE * np.minimum(thin, SKIRT * np.median(thin))
+    return [
+        Slab(np.append(centre, low), high - low, reach, SHORT_END * reach)
+        for centre, (low, high), reach in zip(centres, spans, reaches, strict=True)
+    ]
 
 
-def _rounding(local: np.ndarray, half: np.ndarray) -> float:
-    """The rounding that leaves the points nearest to the surface, and few of them outside it."""
-    choices = ROUNDINGS * half.min()
-    gaps = box_distance(local, half, choices[:, None])
-    return float(choices[np.maximum(2 * gaps, -gaps).mean(axis=1).argmin()])
-
-
-def whole_box(local: np.ndarray, size: float) -> Box | None:
+def _blob(local: np.ndarray, has_hair: bool) -> list[Slab]:
+    """A head, hand or foot, whose joint says nothing of its length."""
+    reach, centre = np.inf, np.median(local, axis=0)
+    if has_hair:
+        crown = local[local[:, 2] >= min(0, local[:, 2].max())]  # long hair hangs below the joint
+        centre = np.median(crown, axis=0)
+        centre[:2] = core(crown[:, :2], centre[:2])
+        reach = LOOSE * thin_radius(crown - centre)
+        local = local[rot.norm(local - centre) <= reach]
     if len(local) < FEWEST_POINTS:
-        return None
-    centre, half = _bounds(local)
-    half = np.maximum(half, GRAIN * size / 2)
-    return centre, half, _rounding(local - centre, half)
+        return []
+    centre, half = middle(local), np.ptp(local, axis=0) / 2
+    if not half[:2].all() or rot.norm(centre) > FURTHEST_EXTREMITY * rot.norm(half):
+        return []
+    length = 2 * max(half[2] - half[:2].mean(), 0.2 * half[:2].mean())
+    return [Slab(centre - length / 2 * rot.Z, length, reach, reach)]
 
 
-def slab_box(
-    local: np.ndarray, low: float, high: float, guess: tuple[np.ndarray, np.ndarray]
-) -> Box:
-    """A box that has the skin's cross-section from `low` to `high` in Z, and rounds off beyond."""
-    middle, reach = (low + high) / 2, (high - low) / 2
-    centre, half = guess
-    rounding = float(half.min())
-    # A coarse mesh may have no vertex within the slab itself.
-    for spread in (1, 2, 4):
-        ring = local[np.abs(local[:, 2] - middle) <= spread * reach] * [1, 1, 0]
-        if len(ring) < FEWEST_POINTS:
-            continue
-        found_centre, found_half = _bounds(ring[:, :2])
-        if found_half.min() > 0.25 * found_half.max():
-            centre, half = found_centre, found_half
-            rounding = _rounding(ring - [*centre, 0], np.append(half, 10 * half.max()))
-            break
-    return np.append(centre, middle), np.append(half, reach + rounding), rounding
+def _spread_directions(count: int) -> np.ndarray:
+    """A Fibonacci lattice on half the sphere, its mirror image in Y, and the axes."""
+    z, angle = np.linspace(-1, 1, count // 2), np.arange(count // 2) * (5**0.5 - 1) / 2 % 1 * np.pi
+    half = np.column_stack([np.cos(angle), np.sin(angle), 0 * z]) * np.sqrt(1 - z[:, None] ** 2)
+    half[:, 2] = z
+    return np.vstack([half, half * [1, -1, 1], rot.IDENTITY, -rot.IDENTITY])
 
 
-def capped(box: Box, lowest: float, highest: float) -> Box:
-    centre, half, rounding = box
-    low, high = max(centre[2] - half[2], lowest), min(centre[2] + half[2], highest)
-    half = np.append(half[:2], (high - low) / 2)
-    return np.append(centre[:2], (low + high) / 2), half, min(rounding, float(half[2]))
+_DIRECTIONS = _spread_directions(OUTLINE_DIRECTIONS)

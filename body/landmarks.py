@@ -9,10 +9,9 @@ from ..solvers import rotations as rot
 from ..solvers.kinematics import World
 from .anatomy import FORWARD, UP, Body, outward, reference_direction
 from .articulation import LIMB_JOINTS, chest_role
-from .feet import BALL_AHEAD
 from .reference import ANKLE_HEIGHT
 from .roles import ARM, SIDES, part_of, side_of
-from .shapes import Shapes
+from .surface import Surface
 
 
 def _sided(*names: str) -> tuple[str, ...]:
@@ -23,6 +22,7 @@ EFFECTORS = ("pelvis", "head", *_sided("elbow", "wrist", "palm", "knee", "ankle"
 # Points on the trunk's skin: how far from the hip joints up to the shoulders, and which way out.
 _TRUNK = {"belly": (0.25, FORWARD), "chest": (0.7, FORWARD), "back": (0.15, -FORWARD)}
 WAIST_LEVEL = 0.25
+ROUND_HEEL = 0.6  # of the way to its back, where a heel meets the floor
 # Points on the head's skin, by their direction from its middle.
 _HEAD = {"chin": FORWARD - UP, "face": FORWARD, "forehead": FORWARD + 0.45 * UP, "nape": -FORWARD}
 LANDMARKS = (
@@ -42,11 +42,11 @@ class Spot(NamedTuple):
 
 
 class Landmarks:
-    """Points on the skin come from the shapes fitted to it, so they suit any build."""
+    """Points on the skin come from the hulls fitted to it, so they suit any build."""
 
-    def __init__(self, shapes: Shapes) -> None:
-        self.shapes = shapes
-        self.body = body = shapes.body
+    def __init__(self, surface: Surface) -> None:
+        self.surface = surface
+        self.body = body = surface.body
         self._spots: dict[str, Spot | None] = {}
         self._pelvis = body.pelvis(body.rest)[0]
         self._shoulders = (self._joint("upper_arm.L") + self._joint("upper_arm.R")) / 2
@@ -76,7 +76,7 @@ class Landmarks:
     def _find(self, name: str) -> Spot | None:
         part, side = part_of(name), side_of(name)
         if name == "pelvis":
-            seat = self.shapes.surface("torso", self._pelvis, self.body.neutral @ -UP)
+            seat = self.surface.exit("torso", self._pelvis, self.body.neutral @ -UP)
             return self._fixed("hips", self._pelvis, float(rot.norm(seat - self._pelvis)))
         if part in _TRUNK or part == "waist":
             level, direction = _TRUNK.get(part) or (WAIST_LEVEL, outward(side))
@@ -91,7 +91,7 @@ class Landmarks:
                 return None
             middle = 0.4 * self._joint(name) + 0.6 * self._joint(knee.role)
             front = self.body.frame(self.body.rest, name)[0] @ FORWARD
-            return self._fixed(name, self.shapes.surface(name, middle, front))
+            return self._fixed(name, self.surface.exit(name, middle, front))
         return self._limb_joint(f"{LIMB_JOINTS[part]}.{side}")
 
     def supports(self, effector: str) -> list[Spot]:
@@ -101,11 +101,11 @@ class Landmarks:
             return [spot] if spot else []
         ankle = self.spot(f"ankle.{side_of(effector)}") or spot
         ball = self.spot(f"toes.{side_of(effector)}") or spot
-        length = (self.point(self.body.rest, ball) - self.point(self.body.rest, ankle)) @ (
-            self.body.frame(self.body.rest, ankle.role)[0] @ FORWARD
-        )
-        heel = Spot(ankle.role, ankle.vector - UP * ankle.radius - FORWARD * 0.3 * length)
-        tip = Spot(ball.role, ball.vector - UP * ball.radius + FORWARD * 0.45 * length)
+        if part_of(ankle.role) != "foot":
+            return [spot]
+        foot = self.surface.foot(side_of(effector))
+        heel = Spot(ankle.role, ROUND_HEEL * foot.heel - UP * ankle.radius)
+        tip = Spot(ball.role, ball.vector - UP * ball.radius + foot.tip - foot.ball * (1 - UP))
         return [heel, ball, tip] if part_of(effector) == "ankle" else [ball, tip]
 
     def lowest(self, world: World, effectors: tuple[str, ...] = EFFECTORS) -> float | None:
@@ -120,7 +120,7 @@ class Landmarks:
         for level in (0.0, 0.2, 0.4):
             edge = self.point(self.body.rest, self._trunk_spot(level, outward(side))) - shoulder
             drop = -edge @ self.body.neutral[:, 2]
-            angles.append(np.arctan2(edge @ out + self.shapes.radius(f"forearm.{side}"), drop))
+            angles.append(np.arctan2(edge @ out + self.surface.radius(f"forearm.{side}"), drop))
         return float(max(angles))
 
     def _joint(self, role: str) -> np.ndarray:
@@ -137,8 +137,8 @@ class Landmarks:
             radius = body.soles[role] if role in body.soles else self._thickness(role)
             return Spot(role, np.zeros(3), radius)
         if part == "toe" and f"foot.{side}" in body:
-            foot = f"foot.{side}"
-            return Spot(foot, FORWARD * BALL_AHEAD * body.leg_length - UP * body.soles[foot])
+            foot = self.surface.foot(side)
+            return Spot(f"foot.{side}", foot.ball - foot.ankle)
         lower = {"hand": f"forearm.{side}", "foot": f"shin.{side}"}.get(part, "")
         if lower not in body:
             return None
@@ -147,7 +147,7 @@ class Landmarks:
         return Spot(lower, reference_direction(lower) * length, radius)
 
     def _palm(self, side: str) -> Spot | None:
-        wrist, palm = self.spot(f"wrist.{side}"), self.shapes.palm(side)
+        wrist, palm = self.spot(f"wrist.{side}"), self.surface.palm(side)
         if wrist is None or palm is None:
             return None
         middle = self._fixed(wrist.role, palm.centre(self.body.rest)[0])
@@ -157,23 +157,22 @@ class Landmarks:
         inner = self._pelvis + level * (self._shoulders - self._pelvis)
         up, spine = self.body.neutral[:, 2], self.body.map.chain("spine")
         below = [role for role in spine if (inner - self._joint(role)) @ up > 0]
-        skin = self.shapes.surface("torso", inner, self.body.neutral @ direction)
+        skin = self.surface.exit("torso", inner, self.body.neutral @ direction)
         return self._fixed(["hips", *below][-1], skin)
 
     def _head_spot(self, name: str) -> Spot:
-        [solid] = self.shapes.of("head")
-        middle = solid.centre(self.body.rest)[0]
+        [flesh] = self.surface.parts(["head"])
+        [slab] = flesh.slabs
+        middle = flesh.segment.origin + flesh.segment.frame @ (slab.start + slab.length / 2 * UP)
         if name == "head":
-            return self._fixed("head", middle, float(solid.half.min()))
+            return self._fixed("head", middle, float(flesh.hulls.girths[0]))
         direction = _HEAD.get(name, outward(side_of(name)) + FORWARD + 0.45 * UP)
-        return self._fixed(
-            "head", self.shapes.surface("head", middle, self.body.neutral @ direction)
-        )
+        return self._fixed("head", self.surface.exit("head", middle, self.body.neutral @ direction))
 
     def _thickness(self, role: str) -> float:
         """A limb's radius at a joint; half a hand's thickness."""
         above = {"shin": "thigh", "forearm": "upper_arm"}.get(part_of(role), part_of(role))
-        return sum(self.shapes.radius(f"{above}.{side}") for side in SIDES) / 2
+        return sum(self.surface.radius(f"{above}.{side}") for side in SIDES) / 2
 
 
 def carrying_role(body: Body, landmark: str) -> str | None:

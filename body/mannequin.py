@@ -39,7 +39,7 @@ LIMBS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Skin:
+class MannequinMesh:
     vertices: np.ndarray  # (vertices, 3) at rest, in armature space
     faces: list[list[int]]
     paints: np.ndarray  # (faces,) BODY, DARK or PALE
@@ -53,7 +53,7 @@ class _Piece(NamedTuple):
     pale_side: np.ndarray | None = None  # faces that look this way are pale
 
 
-def figure_skin(build: str = "AVERAGE") -> Skin:
+def figure_skin(build: str = "AVERAGE") -> MannequinMesh:
     skeleton = figure_skeleton(build)
     left = _left_pieces(build, skeleton)
     right = [p._replace(bone=other_side(p.bone), rings=p.rings[:, ::-1] * MIRROR) for p in left]
@@ -66,7 +66,7 @@ def figure_skin(build: str = "AVERAGE") -> Skin:
         paints.append(_paints(piece, points, polygons))
         weights.append(_weights(piece.bone, points, skeleton))
         count += len(points)
-    return Skin(np.vstack(vertices), faces, np.concatenate(paints), np.vstack(weights))
+    return MannequinMesh(np.vstack(vertices), faces, np.concatenate(paints), np.vstack(weights))
 
 
 def _rounded(

@@ -5,6 +5,7 @@ import numpy as np
 from ..solvers.goals.balance import BonePoint, Masses
 from ..solvers.skeleton import Skeleton
 from .anatomy import FORWARD, Body
+from .feet import measure_foot
 from .reference import foot_roles
 from .roles import part_of
 
@@ -20,7 +21,6 @@ SHARES = {
     "shin": 0.047,
     "foot": 0.015,
 }
-FOOT_LENGTH = 0.15  # ankle to ball, in leg lengths, for a foot that has no toe bone
 
 
 def masses_of(skeleton: Skeleton, body: Body | None) -> Masses:
@@ -61,6 +61,6 @@ def supports_of(body: Body | None, locked: list[int]) -> list[BonePoint]:
         role = body.role(foot) or ""
         if body.humanoid and part_of(role) == "foot" and role.replace("foot", "toe") not in body:
             ahead = body.rest.rotation(foot)[0] @ body.axes[foot] @ FORWARD
-            ball = body.rest.point(foot) + ahead * FOOT_LENGTH * body.leg_length
+            ball = body.rest.point(foot) + ahead * (measure_foot(body, role[-1]).ball @ FORWARD)
             supports.append((foot, body.rest.offset_of(foot, ball)[0]))
     return supports

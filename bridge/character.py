@@ -5,7 +5,7 @@ from functools import partial
 from ..motion.character import Character
 from .posing.joint_settings import read_limits
 from .rig import Rig
-from .skin import read_shapes
+from .skin import read_surface
 from .units import length_text
 
 
@@ -16,7 +16,7 @@ def read_character(rig: Rig) -> Character:
         rig.body,
         rig.length,
         read_limits(rig),
-        partial(read_shapes, rig.armature),
+        partial(read_surface, rig.armature),
         length_text,
         lambda bone: rig.pose_bone(bone).name,
     )

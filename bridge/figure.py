@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ..body.figure import figure_skeleton, proportions
-from ..body.mannequin import Skin, figure_skin
+from ..body.mannequin import MannequinMesh, figure_skin
 from ..solvers.skeleton import Skeleton
 
 PALE = (0.92, 0.85, 0.72)
@@ -71,7 +71,7 @@ def _add_bones(armature: Any, skeleton: Skeleton) -> None:
     bpy.ops.object.mode_set(mode="OBJECT")
 
 
-def _skinned(name: str, skin: Skin, skeleton: Skeleton) -> Any:
+def _skinned(name: str, skin: MannequinMesh, skeleton: Skeleton) -> Any:
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(skin.vertices.tolist(), [], skin.faces, shade_flat=False)
     mannequin = bpy.data.objects.new(name, mesh)

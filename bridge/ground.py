@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from ..motion.walk.terrain import Ground
+from ..motion.ground import MeshGround
 from ..solvers.errors import LimbwiseError
 from .armature import read_floats
 from .sampling import current_placement
@@ -16,7 +16,7 @@ from .sampling import current_placement
 NUDGE = 1e-5  # of the mesh's size
 
 
-def read_ground(thing: bpy.types.Object) -> Ground:
+def read_ground(thing: bpy.types.Object) -> MeshGround:
     """The mesh as it stands on this frame, modifiers included."""
     if thing.type != "MESH":
         raise LimbwiseError(f"'{thing.name}' is not a mesh. Pick a mesh as the ground")
@@ -46,4 +46,4 @@ def read_ground(thing: bpy.types.Object) -> Ground:
         hit = hit or tree.ray_cast((x + nudge, y + nudge / 3, z), down)[0]
         return math.nan if hit is None else hit.z
 
-    return height
+    return MeshGround(height)

@@ -1,30 +1,29 @@
 """Retarget one armature's motion onto another: read both, solve, write a new action."""
 
 from dataclasses import replace
+from functools import partial
 
 import bpy
 import numpy as np
 
-from ..body.anatomy import Body
 from ..body.reference import describe
-from ..body.roles import FINGERS, part_of
-from ..motion.retarget import namesakes
-from ..motion.retarget.ik_bones import ik_bones
+from ..motion.retarget import namesakes, pairing
+from ..motion.retarget.job import RetargetJob
 from ..motion.retarget.left_out_note import left_out_note
 from ..motion.retarget.options import RetargetOptions, RetargetReport
-from ..motion.retarget.performance import turning_bone
-from ..motion.retarget.pipeline import Job, retarget_clip
+from ..motion.retarget.pipeline import retarget_clip
 from ..motion.retarget.root_motion import check_root
-from ..motion.retarget.source import Clip, same_build
-from ..motion.retarget.twist import twist_bones
+from ..motion.retarget.source import SourceClip, same_build
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
 from . import retarget_keys, sampling
 from .keys import check_replaceable
+from .posing.joint_settings import read_ik_limits
 from .rig import Rig, glimpse_frames, open_rig
 from .skin import read_skin
+from .units import length_text
 
 MOST_FRAMES = 500_000
 
@@ -45,7 +44,7 @@ def retarget_task(
     frames = _frames(source, options)
     placement = retarget_keys.home_placement(target)
     given, rig = open_rig(source), open_rig(target, placement)
-    source_body, body = _bodies(given, rig)
+    source_body, body = pairing.check_pair(given.body, rig.body, (source.name, target.name))
     check_root(body, options.root_motion)
     exact = options.target_reference == "AUTO" and same_build(source_body, body)
     if exact or options.target_reference == "CURRENT":
@@ -56,20 +55,24 @@ def retarget_task(
     turning, sliding = namesakes.off_rest(source_body, glimpse)
     pairs = {} if options.mirror else namesakes.find_namesakes(source_body, body, exact)
     pairs = {name: other for name, other in pairs.items() if other in turning | sliding}
-    rig = _with_needed_bones(replace(rig, body=body), source_body, list(pairs), options)
+    rig = replace(rig, body=pairing.without_idle_fingers(body, source_body))
+    rig = rig.narrowed([*pairs, *pairing.helper_bones(body)])
     assert rig.body
-    given = given.narrowed([*pairs.values(), *_hand_bones(source_body)])
+    given = given.narrowed([*pairs.values(), *pairing.hand_bones(source_body)])
     clip = yield from part(_read_clip(given, frames, options), 0.02, 0.3)
 
-    job = Job(clip, rig.body, placement, options, exact, pairs)
-    if options.use_touch and not exact:
-        job.skin, job.source_skin = read_skin(target, rig.body), read_skin(source, clip.body)
-    pose, report = yield from part(retarget_clip(job), 0.3, 0.95)
-    dropped = namesakes.left_out(source_body, glimpse, _carried(source_body, body, pairs))
+    job = RetargetJob(clip, rig.body, placement, options, exact, pairs)
+    job.limits = read_ik_limits(rig)
+    job.skin, job.source_skin = read_skin(target, body), read_skin(source, source_body)
+    result = yield from part(retarget_clip(job), 0.3, 0.95)
+    pose, report = result.pose, result.report
+    dropped = namesakes.left_out(
+        source_body, glimpse, pairing.carried_bones(source_body, body, pairs)
+    )
     report.notes += left_out_note(source_body, body, dropped)
     frames = frames[0] + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
-    name = options.action_name or f"{_clip_name(source)} on {target.name}"
+    name = action_name(source, target, options)
     action, report.warnings = retarget_keys.write(
         rig, body, pose, frames, name, options.root_motion
     )
@@ -78,6 +81,10 @@ def retarget_task(
             f"'{target.name}' is shown in Rest Position, which hides the clip. "
             "Switch to Pose Position"
         )
+    else:
+        rows = result.audit.rows(slow=not sampling.follows_its_curves(target))
+        played = finish(rig.sample(frames[rows].astype(float)))
+        result.audit.fill(report, played, rows, partial(length_text, precision=2))
     action[sampling.RATE_PROPERTY] = report.rate
     report.action = action.name
     return report
@@ -105,60 +112,7 @@ def _frames(source: bpy.types.Object, options: RetargetOptions) -> np.ndarray:
     return np.arange(first, last + 1, dtype=float)
 
 
-def _bodies(source: Rig, target: Rig) -> tuple[Body, Body]:
-    bodies = []
-    for rig in (source, target):
-        if rig.body is None or len(rig.body.map.bones) < 2:
-            raise LimbwiseError(
-                f"No body was recognised in '{rig.armature.name}'. "
-                "Choose its hips and limbs in Bone Map"
-            )
-        bodies.append(rig.body)
-    if bodies[0].map.quadruped != bodies[1].map.quadruped:
-        animal, other = (source, target) if bodies[0].map.quadruped else (target, source)
-        raise LimbwiseError(
-            f"'{animal.armature.name}' walks on four legs and '{other.armature.name}' does not. "
-            "To pair their limbs anyway, give both the same Quadruped setting in Bone Map"
-        )
-    shared = set.intersection(*({part_of(role) for role in body.map.bones} for body in bodies))
-    if shared <= {"root", "hips"}:
-        raise LimbwiseError(
-            f"'{source.armature.name}' and '{target.armature.name}' have no limb in common. "
-            "Give their bones the same roles in Bone Map"
-        )
-    return bodies[0], bodies[1]
-
-
-def _with_needed_bones(rig: Rig, source: Body, named: list[str], options: RetargetOptions) -> Rig:
-    """The target without the bones that will not move, so that they cost nothing."""
-    body = rig.body
-    assert body
-    parts = {part_of(role) for role in source.map.bones}
-    roles = {
-        r: n for r, n in body.map.bones.items() if part_of(r) in parts or part_of(r) not in FINGERS
-    }
-    twists = [body.skeleton.names[b] for bones in twist_bones(body).values() for b, _ in bones]
-    trimmed = replace(body, map=replace(body.map, bones=roles))
-    return replace(rig, body=trimmed).narrowed([*named, *twists, *ik_bones(body)])
-
-
-def _hand_bones(body: Body) -> list[str]:
-    hands = [body.bone(role) for role in body.map.bones if part_of(role) == "hand"]
-    return [body.skeleton.names[bone] for hand in hands for bone in body.skeleton.descendants(hand)]
-
-
-def _carried(source: Body, target: Body, pairs: dict[str, str]) -> set[str]:
-    parts = {part_of(role) for role in target.map.bones}
-    shared = {name for role, name in source.map.bones.items() if part_of(role) in parts}
-    wrists = {
-        source.skeleton.names[turning_bone(source, role)]
-        for role in source.map.bones
-        if part_of(role) == "hand"
-    }
-    return shared | wrists | set(pairs.values())
-
-
-def _read_clip(rig: Rig, frames: np.ndarray, options: RetargetOptions) -> Task[Clip]:
+def _read_clip(rig: Rig, frames: np.ndarray, options: RetargetOptions) -> Task[SourceClip]:
     assert rig.body
     pose = yield from rig.sample(frames)
     reference: Pose | None = None
@@ -166,9 +120,11 @@ def _read_clip(rig: Rig, frames: np.ndarray, options: RetargetOptions) -> Task[C
         reference = finish(rig.sample(np.array([float(options.reference_frame)])))
     elif options.source_reference == "CURRENT":
         reference = rig.read_pose()
-    return Clip(rig.body, pose, *sampling.presumed_rate(rig.armature), reference)
+    return SourceClip(rig.body, pose, *sampling.presumed_rate(rig.armature), reference)
 
 
-def _clip_name(source: bpy.types.Object) -> str:
-    animation = source.animation_data
-    return animation.action.name if animation and animation.action else source.name
+def action_name(
+    source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
+) -> str:
+    action = source.animation_data and source.animation_data.action
+    return options.action_name or f"{(action or source).name} on {target.name}"

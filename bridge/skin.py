@@ -1,62 +1,76 @@
-"""A sample of the meshes that an armature carries, at rest. A dense mesh costs no more."""
+"""A sample of the meshes that an armature carries, at rest. A dense mesh costs little more."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ..body.anatomy import Body
-from ..body.flesh import FEWEST_POINTS
-from ..body.roles import other_side
-from ..body.shapes import Shapes, Skin
+from ..body.hull_fit import FEWEST_POINTS
+from ..body.segments import part_for
+from ..body.skin import INFLUENCES, Skin, areas, scatter
+from ..body.surface import Surface
 from ..solvers import rotations as rot
-from .rigify.layout import is_generated
+from .armature import read_floats
+from .sampling import evaluated_at, stage_for
 
-SAMPLES = 3000
-GOLDEN = (5**0.5 - 1) / 2  # stepping by it never falls in with a mesh's rows of vertices
+SAMPLES = 16_000  # about one a square centimetre
 FURTHEST_HELPER = 2  # bones from one with a role; beyond that lie hair, skirts and props
-SAME_JOINT = 1e-3  # leg lengths
+SAME_JOINT = 1e-3  # of the skeleton's size
+MOST_SUBDIVISIONS = 2  # more change the shape too little to see
+# These give the mesh its shape at rest. The others move it, simulate it or leave it as it is.
+SHAPING = {"MIRROR", "SUBSURF", "MULTIRES", "MASK", "SOLIDIFY", "ARRAY", "SKIN", "SCREW"}
 
 
-def read_shapes(armature: bpy.types.Object, body: Body) -> Shapes:
-    return Shapes(body, read_skin(armature, body))
+@dataclass(eq=False)
+class _Mesh:
+    data: Any
+    groups: list[str]  # the bone of each vertex group, or an empty string
+    bone: str  # the one that it hangs from, if it is not skinned
+    vertices: np.ndarray  # in armature space
+    triangles: np.ndarray
+
+
+def read_surface(armature: bpy.types.Object, body: Body) -> Surface:
+    return Surface(body, read_skin(armature, body))
 
 
 def read_skin(armature: bpy.types.Object, body: Body) -> Skin:
     """Meshes parented to bones count only where no skinned one does: elsewhere they are props."""
-    carried = list(_carried_meshes(armature))
-    shares = np.sqrt([len(thing.data.vertices) for thing, _, _ in carried])
-    role_of = cache(lambda name: _role(armature, body, name))
-    skinned: dict[str, list[np.ndarray]] = defaultdict(list)
-    rigid: dict[str, list[np.ndarray]] = defaultdict(list)
-    for (thing, bone, placement), share in zip(carried, shares, strict=True):
-        vertices = _sample(thing.data.vertices, int(SAMPLES * share / shares.sum()) + 1)
-        points = np.array([vertex.co[:] for vertex in vertices])
-        names = [bone] * len(points) if bone else _strongest_bones(armature, thing, vertices)
-        roles = np.array([role_of(name) for name in names])
-        points, roles = _mirrored(thing, points, roles)
-        finite = np.isfinite(points).all(axis=1)
-        points, roles = points[finite] @ placement[:3, :3].T + placement[:3, 3], roles[finite]
-        for role in set(roles.tolist()) & set(body.map.bones):
-            (rigid if bone else skinned)[role].append(points[roles == role])
-    enough = {
-        role: found for role, found in skinned.items() if sum(map(len, found)) >= FEWEST_POINTS
-    }
-    skin = {}
-    for role, found in (skinned | rigid | enough).items():
-        rest = body.skeleton.rest[body.bone(role)]
-        skin[role] = (np.vstack(found) - rest[:3, 3]) @ rot.inverse(rest[:3, :3]).T
-    return skin
+    names = {name: index for index, name in enumerate(armature.data.bones.keys())}
+    copies: list[Any] = []
+    try:
+        meshes = [_read(armature, *each, copies) for each in list(_carried_meshes(armature))]
+        sizes = np.array([areas(mesh.vertices, mesh.triangles).sum() for mesh in meshes])
+        skinned = sizes[[not mesh.bone for mesh in meshes]].sum()
+        counts = np.minimum(SAMPLES * sizes / (skinned or sizes.sum() or 1), SAMPLES)
+        samples = [_sample(m, int(n) + 1, names) for m, n in zip(meshes, counts, strict=True)]
+    finally:
+        for data in copies:
+            bpy.data.meshes.remove(data)
+    if not samples:
+        return Skin.none()
+    points, influences, weights = map(np.concatenate, zip(*samples, strict=True))
+    rigid = np.repeat([bool(mesh.bone) for mesh in meshes], [len(each[0]) for each in samples])
+    used, slots = np.unique(influences, return_inverse=True)
+    influences = slots.reshape(influences.shape)
+    found = [_working_bone(armature.data.bones[int(index)], body) for index in used]
+    roles = tuple(role for _, role in found)
+    parts = np.unique([part_for(role) for role in roles], return_inverse=True)[1][influences[:, 0]]
+    covered = np.bincount(parts, ~rigid) >= FEWEST_POINTS
+    kept = ~(rigid & covered[parts])
+    skeleton = body.skeleton
+    lines = tuple(tuple(skeleton.names[b] for b in skeleton.lineage(bone)) for bone, _ in found)
+    return Skin(points[kept], influences[kept], weights[kept], lines, roles)
 
 
 def _carried_meshes(armature: bpy.types.Object) -> Iterator[tuple[Any, str, np.ndarray]]:
     """Each mesh, the bone that it hangs from if not skinned, and its armature-space matrix."""
     thing: Any
     for thing in bpy.data.objects:
-        if thing.type != "MESH" or not thing.users or not thing.data.vertices:
+        if thing.type != "MESH" or not thing.users_scene or not thing.data.vertices:
             continue
         bone, placement = _hanging(armature, thing)
         deformed = any(m.type == "ARMATURE" and m.object == armature for m in thing.modifiers)
@@ -87,55 +101,96 @@ def _hanging(armature: bpy.types.Object, thing: Any) -> tuple[str, np.ndarray | 
     return bone.name, np.array(bone.matrix_local) @ placement
 
 
-def _sample(vertices: Any, count: int) -> list[Any]:
-    if len(vertices) <= count:
-        return list(vertices)
-    chosen = np.unique((np.arange(count) * GOLDEN % 1 * len(vertices)).astype(int))
-    return [vertices[index] for index in chosen.tolist()]
-
-
-def _strongest_bones(armature: bpy.types.Object, thing: Any, vertices: list[Any]) -> list[str]:
+def _read(armature: Any, thing: Any, bone: str, placement: np.ndarray, copies: list[Any]) -> _Mesh:
+    """copies: gains any mesh that had to be made, for the caller to remove."""
+    data, keys = thing.data, thing.data.shape_keys
+    shaped = any(m.type in SHAPING and m.show_viewport for m in thing.modifiers)
+    if shaped or (keys and any(key.value and not key.mute for key in keys.key_blocks[1:])):
+        copies.append(data := _shaped(thing))
+    corners = np.empty(3 * len(data.loop_triangles), dtype=np.int32)
+    data.loop_triangles.foreach_get("vertices", corners)
+    vertices = read_floats(data.vertices, "co", 3) @ placement[:3, :3].T + placement[:3, 3]
     bones = armature.data.bones
-    groups = {group.index: group.name for group in thing.vertex_groups if group.name in bones}
-    names = []
-    for vertex in vertices:
-        name, most = "", 0.0
-        for member in vertex.groups:
-            if member.weight > most and member.group in groups:
-                name, most = groups[member.group], member.weight
-        names.append(name)
-    return names
+    deforming = [bones.get(group.name) for group in thing.vertex_groups]
+    groups = [each.name if each and each.use_deform else "" for each in deforming]
+    return _Mesh(data, groups, bone, vertices, corners.reshape(-1, 3))
 
 
-def _mirrored(thing: Any, points: np.ndarray, roles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """With the half that a Mirror modifier adds."""
-    for modifier in thing.modifiers:
-        if modifier.type == "MIRROR" and modifier.show_viewport and any(modifier.use_axis):
-            about = np.eye(4)
-            if modifier.mirror_object:
-                about = np.array(
-                    thing.matrix_world.inverted_safe() @ modifier.mirror_object.matrix_world
-                )
-            normal = rot.unit(about[:3, list(modifier.use_axis).index(True)])
-            across = points - 2 * np.outer((points - about[:3, 3]) @ normal, normal)
-            return np.vstack([points, across]), np.append(roles, [other_side(r) for r in roles])
-    return points, roles
+def _shaped(thing: Any) -> Any:
+    """A new mesh with the object's shape keys and shaping modifiers applied."""
+    copy = thing.copy()
+    try:
+        copy.animation_data_clear()
+        if copy.parent_type == "ARMATURE":
+            copy.parent_type = "OBJECT"
+        for modifier in list(copy.modifiers):
+            if modifier.type not in SHAPING:
+                copy.modifiers.remove(modifier)
+            elif modifier.type in ("SUBSURF", "MULTIRES"):
+                modifier.levels = min(modifier.levels, MOST_SUBDIVISIONS)
+        with stage_for([copy]) as scene:
+            [evaluated] = evaluated_at(scene, [copy], bpy.context.scene.frame_current)
+            graph = scene.view_layers[0].depsgraph
+            return bpy.data.meshes.new_from_object(
+                evaluated, preserve_all_data_layers=True, depsgraph=graph
+            )
+    finally:
+        bpy.data.objects.remove(copy)
 
 
-def _role(armature: bpy.types.Object, body: Body, name: str) -> str:
-    """The role whose flesh a bone moves, or an empty string."""
-    bone = armature.data.bones.get(name)
-    if bone is None:
-        return ""
-    roles = {mapped: role for role, mapped in body.map.bones.items() if role != "root"}
+def _sample(
+    mesh: _Mesh, count: int, names: dict[str, int]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points, and their (points, INFLUENCES) bones and weights. What no bone moves is left out."""
+    points, nearest = scatter(mesh.vertices, mesh.triangles, count)
+    needed, slots = np.unique(nearest, return_inverse=True)
+    if mesh.bone:
+        entries = np.array([(row, names[mesh.bone], 1.0) for row in range(len(needed))])
+    else:
+        vertices, bones = mesh.data.vertices, [names.get(name, -1) for name in mesh.groups]
+        entries = np.array(
+            [
+                (row, bones[member.group], member.weight)
+                for row, index in enumerate(needed.tolist())
+                for member in vertices[index].groups
+                if member.group < len(bones)
+            ]
+        )
+    influences, weights = _strongest(entries.reshape(-1, 3), len(needed))
+    kept = weights[slots].any(axis=1) & np.isfinite(points).all(axis=1)
+    return points[kept], influences[slots[kept]], weights[slots[kept]]
+
+
+def _strongest(entries: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each vertex's bones and their shares, from (entries, 3) of vertex, bone and weight."""
+    entries = entries[(entries[:, 1] >= 0) & (entries[:, 2] > 0)]
+    entries = entries[np.lexsort((-entries[:, 2], entries[:, 0]))]
+    rows = entries[:, 0].astype(int)
+    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    place, kept = (rows[ranks < INFLUENCES], ranks[ranks < INFLUENCES]), entries[ranks < INFLUENCES]
+    bones, weights = np.zeros((count, INFLUENCES), int), np.zeros((count, INFLUENCES))
+    bones[place], weights[place] = kept[:, 1], kept[:, 2]
+    bones = np.where(weights > 0, bones, bones[:, :1])
+    return bones, weights / np.maximum(weights.sum(axis=1, keepdims=True), rot.TINY)
+
+
+def _working_bone(bone: Any, body: Body) -> tuple[int, str]:
+    """The bone of the body's skeleton that a deforming bone goes with, and its flesh's role."""
+    skeleton = body.skeleton
+    roles = {body.bone(role): role for role in body.map.bones if role != "root"}
+    heads = skeleton.rest[list(roles), :3, 3]
+    near = SAME_JOINT * float(np.ptp(heads, axis=0).max())
     line = [bone, *bone.parent_recursive]
-    if any(above.name in roles for above in line) and not is_generated(armature):
-        return next((roles[b.name] for b in line[: FURTHEST_HELPER + 1] if b.name in roles), "")
-    # A control rig's deforming bones hang apart from the mapped ones, but share their joints.
-    heads = np.array([body.skeleton.rest[body.bone(role), :3, 3] for role in roles.values()])
-    size = float(np.ptp(heads, axis=0).max()) / 2
+    own = next((skeleton.indices[b.name] for b in line if b.name in skeleton.indices), 0)
+    carriers = skeleton.lineage(own)
     for above in line[: FURTHEST_HELPER + 1]:
+        if (index := skeleton.indices.get(above.name)) in roles:
+            return own, roles[index]
+        # A control rig's deforming bones may hang apart from the mapped ones, on the same joints.
         apart = rot.norm(heads - np.array(above.head_local))
-        if apart.min() <= SAME_JOINT * size:
-            return list(roles.values())[apart.argmin()]
-    return ""
+        twin = list(roles)[int(apart.argmin())]
+        nearer = {roles.get(carrier, "") for carrier in carriers}
+        is_kneecap = index is not None and body.parent(roles[twin]) in nearer
+        if apart.min() <= near and not is_kneecap:
+            return (own if twin in carriers else twin), roles[twin]
+    return own, ""

@@ -8,9 +8,10 @@ from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task
 from . import retarget_keys
 from .keys import check_replaceable
+from .posing.joint_settings import read_ik_limits
 from .rig import open_rig
 from .sampling import RATE_PROPERTY
-from .skin import read_skin
+from .skin import read_surface
 
 
 def key_walk(armature: bpy.types.Object, options: WalkOptions) -> Task[Walk]:
@@ -23,7 +24,8 @@ def key_walk(armature: bpy.types.Object, options: WalkOptions) -> Task[Walk]:
             f"No hips or legs were recognised in '{armature.name}'. Set them in Bone Map"
         )
     rest = Pose.at_rest(len(rig.skeleton), 1, placement)
-    walk = yield from generate_walk(rig.body, rest, options, read_skin(armature, rig.body))
+    surface = read_surface(armature, rig.body).standing()
+    walk = yield from generate_walk(surface, rest, options, read_ik_limits(rig))
     name = f"{armature.name} Walk"
     action, warnings = retarget_keys.write(rig, rig.body, walk.pose, walk.frames, name, "HIPS")
     action[RATE_PROPERTY] = options.rate

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..body.anatomy import Body
 from ..body.chains import Chains
-from ..body.shapes import Shapes
+from ..body.surface import Surface
 from ..solvers.limits import Limits
 from ..solvers.skeleton import Skeleton
 
@@ -17,7 +17,7 @@ class Character:
     body: Body | None
     length: float  # of a limb, in world units
     limits: Limits
-    read_shapes: Callable[[Body], Shapes] = Shapes
+    read_surface: Callable[[Body], Surface] = Surface
     length_text: Callable[[float], str] = "{:.3g}".format  # a length, as a message shows it
     shown_name: Callable[[int], str] | None = None  # a bone's, if that is not the skeleton's
 
@@ -26,9 +26,9 @@ class Character:
         return Chains(self.skeleton, self.body, self.limits)
 
     @cached_property
-    def shapes(self) -> Shapes:
+    def surface(self) -> Surface:
         assert self.body
-        return self.read_shapes(self.body)
+        return self.read_surface(self.body)
 
     @property
     def humanoid(self) -> Body | None:

@@ -1,10 +1,9 @@
 """Retarget, and set the scene up to play the result."""
 
-from dataclasses import asdict
 from typing import Any
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, IntProperty, StringProperty
 
 from ..bridge.option_properties import fill_from_settings, with_options
 from ..motion.option_record import read_options
@@ -39,23 +38,36 @@ class LIMBWISE_OT_retarget(TaskOperator):
     target: StringProperty(
         name="Target", description="The character that is to perform it. Empty takes the panel's"
     )
+    replace: BoolProperty(
+        name="Replace Earlier Try",
+        description="Take the place of an earlier result from this clip, unless that was edited",
+        options={"SKIP_SAVE"},
+    )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         for name in ("source", "target"):
             if not self.properties.is_property_set(name):
                 setattr(self, name, "")
+        if not self.properties.is_property_set("replace"):
+            self.replace = True
         fill_from_settings(self, RetargetOptions, context.scene.limbwise_retarget)
         return super().invoke(context, event)
 
     def task(self, context: bpy.types.Context) -> Task[None]:
-        from ..bridge.retargeting import retarget_task
+        from ..bridge import retarget_attempts
+        from ..bridge.retargeting import action_name, retarget_task
 
         settings = context.scene.limbwise_retarget
         source = picked_armature(self.source, settings.source, "source")
         target = picked_armature(self.target, settings.target, "target")
-        report = yield from retarget_task(source, target, read_options(RetargetOptions, self))
-        for name, value in asdict(report).items():
-            setattr(settings.report, name, "\n".join(value) if isinstance(value, list) else value)
+        options = read_options(RetargetOptions, self)
+        earlier = retarget_attempts.unedited(source, target) if self.replace else []
+        report = yield from retarget_task(source, target, options)
+        if self.replace:
+            action = bpy.data.actions[report.action]
+            name = action_name(source, target, options)
+            report.action = retarget_attempts.supersede(earlier, action, name, source, target)
+        settings.report.store(report)
         for note in report.notes:
             self.report({"INFO"}, note)
         self.report({"INFO"}, f"Made '{report.action}', with {report.plants} plants")
@@ -82,4 +94,19 @@ class LIMBWISE_OT_match_scene(CheckedOperator):
         set_scene_rate(scene, report.rate)
 
 
-classes = (LIMBWISE_OT_retarget, LIMBWISE_OT_match_scene)
+class LIMBWISE_OT_show_fault(CheckedOperator):
+    bl_idname = "limbwise.show_fault"
+    bl_label = "Show Fault"
+    bl_description = "Jump to the frame on which this shows most"
+    bl_options = {"INTERNAL"}
+
+    index: IntProperty(name="Index", description="Its place in the last retarget's report", min=0)
+
+    def run(self, context: bpy.types.Context) -> None:
+        faults = context.scene.limbwise_retarget.report.faults
+        if self.index >= len(faults):
+            raise LimbwiseError(f"The last retarget has {len(faults)} faults. Pick one of those")
+        context.scene.frame_set(faults[self.index].frame)
+
+
+classes = (LIMBWISE_OT_retarget, LIMBWISE_OT_show_fault, LIMBWISE_OT_match_scene)

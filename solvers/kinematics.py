@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class World:
         matrix = self.matrix[rows] if isinstance(rows, slice) else rot.taken(self.matrix, rows, 0)
         return World(matrix, self.slots)
 
-    def column(self, bone: int) -> int:
+    def column(self, bone: Any) -> Any:
+        """Of one bone, or of an array of them."""
         return bone if self.slots is None else self.slots[bone]
 
     def rotation(self, bone: int) -> np.ndarray:

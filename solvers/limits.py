@@ -126,6 +126,12 @@ class Ranges:
         arrays = {f.name: getattr(self, f.name)[joint : joint + 1] for f in fields(self)[:-1]}
         return Ranges(**arrays, eulers=tuple((0, o) for j, o in self.eulers if j == joint))
 
+    def of_frames(self, rows: np.ndarray) -> Ranges:
+        """On some frames, if it admits a clip."""
+        axes = {"low": 2, "high": 2, "narrow_low": 2, "narrow_high": 2, "before": 3}
+        by_frame = {n: v for n, count in axes.items() if (v := getattr(self, n)).ndim > count}
+        return replace(self, **{name: values[rows] for name, values in by_frame.items()})
+
     def admitting(self, angles: np.ndarray) -> Ranges:
         """Widened to take in these angles, so that they do not jump. Held angles stay at them."""
         parts, narrow, size = self._swing(angles)

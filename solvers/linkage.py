@@ -1,6 +1,10 @@
 """Goals and joints bound to a skeleton: the residuals and Jacobian that every solver steps on."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -19,9 +23,16 @@ class Linkage:
     """
 
     def __init__(
-        self, skeleton: Skeleton, joints: Joints, goals: Sequence[Goal], length: float
+        self,
+        skeleton: Skeleton,
+        joints: Joints,
+        goals: Sequence[Goal],
+        length: float,
+        axes: np.ndarray | None = None,
     ) -> None:
+        """axes: (frames, freedoms, 3), for turns whose axes change over a clip."""
         self.joints, self.goals, self.length = joints, list(goals), length
+        self.axes = joints.axes if axes is None else axes
         read = {bone for goal in goals for bone in goal.bones}
         self.kept = skeleton.with_ancestors([*read, *joints.bones])
         self.skeleton = skeleton.subset(self.kept)
@@ -48,6 +59,32 @@ class Linkage:
         axes = owns[..., None] * self.joints.axes[:, None]
         return columns, axes.reshape(len(chosen), 3 * len(columns))
 
+    @cached_property
+    def moves(self) -> np.ndarray:
+        """(kept bones, freedoms) bool: the freedom moves the bone."""
+        lines = map(self.skeleton.lineage, range(len(self.kept)))
+        return np.array([[column in line for column in self.columns.tolist()] for line in lines])
+
+    @cached_property
+    def uninherited(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """Each kept bone that does not inherit rotation, deepest first.
+
+        With it come masks of the kept bones from it down, and of the turns above it.
+        """
+        skeleton, found = self.skeleton, []
+        for bone in np.concatenate(skeleton.levels[::-1]).tolist():
+            if not skeleton.inherit_rotation[bone]:
+                below = np.isin(np.arange(len(skeleton)), [bone, *skeleton.descendants(bone)])
+                above = np.isin(self.columns, skeleton.lineage(bone)[1:]) & ~self.joints.slides
+                found.append((bone, below, above))
+        return found
+
+    def of_frames(self, rows: np.ndarray) -> Linkage:
+        result = copy(self)
+        result.goals = [goal.of_frames(rows) for goal in self.goals]
+        result.axes = self.axes if self.axes.ndim == 2 else rot.taken(self.axes, rows, 0)
+        return result
+
     def compact(self, pose: Pose) -> Pose:
         return pose.of_bones(self.kept)
 
@@ -63,7 +100,11 @@ class Linkage:
 
     def turns(self, step: np.ndarray) -> np.ndarray:
         """(frames, turned bones, 3) rotation vectors for a (frames, freedoms) step."""
-        turns = (step @ self._turn_axes).reshape(len(step), len(self.turned), 3)
+        if self.axes.ndim == 2:
+            turns = (step @ self._turn_axes).reshape(len(step), len(self.turned), 3)
+        else:
+            owns = (self.turned[:, None] == self.columns) & ~self.joints.slides
+            turns = owns.astype(float) @ (step[..., None] * self.axes)
         return np.asfortranarray(turns) if len(step) >= rot.LONG else turns
 
     def moved(self, pose: Pose, world: World, step: np.ndarray) -> Pose:
@@ -87,7 +128,7 @@ class Linkage:
 
         taken: the step that led to this pose, if the next is to be added to it, not to follow it.
         """
-        axes = self.joints.axes if taken is None else self._axes_after(taken)
+        axes = self.axes if taken is None else self._axes_after(taken)
         return self.motions_about(pose, world, axes)
 
     def motions_about(self, pose: Pose, world: World, axes: np.ndarray) -> np.ndarray:
@@ -107,7 +148,7 @@ class Linkage:
 
     def _axes_after(self, step: np.ndarray) -> np.ndarray:
         """(frames, freedoms, 3): the axes that adding to a rotation vector really turns about."""
-        axes = self.joints.axes
+        axes = self.axes
         if not len(self.turned):
             return axes
         owners = np.searchsorted(self.turned, self.columns).clip(max=len(self.turned) - 1)

@@ -72,7 +72,7 @@ def test_features_do_not_import_each_other():
         for other in imported
         if module[0] == "motion" and feature(other) not in (None, feature(module))
     ]
-    assert {module for module, _ in wrong} <= {("motion", "walk", "solve")}  # the one that is left
+    assert not wrong
 
 
 def test_the_numpy_layers_tests_run_without_blender():

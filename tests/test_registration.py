@@ -9,7 +9,7 @@ from support.extension import EXTENSION, ROOT
 # What enabling may import from the numerical layers: names, exceptions and options.
 LIGHT_MODULES = {"solvers", "solvers.errors", "solvers.tasks", "body", "body.roles", "motion"}
 LIGHT_MODULES |= {"motion.option_record", "motion.retarget", "motion.retarget.options"}
-LIGHT_MODULES |= {"motion.locks", "motion.locks.kinds"}
+LIGHT_MODULES |= {"motion.locks", "motion.locks.kinds", "motion.retarget.report"}
 LIGHT_MODULES |= {"motion.pose_solve", "motion.pose_solve.switches"}
 
 

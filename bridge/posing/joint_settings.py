@@ -43,6 +43,12 @@ def read_limits(rig: Rig, human: bool | None = None) -> Limits:
     return Limits(find)
 
 
+def read_ik_limits(rig: Rig) -> dict[str, JointLimit]:
+    """The IK limits and locks that the artist set, by working bone."""
+    found = {name: _own_limit(rig.pose_bone(bone)) for bone, name in enumerate(rig.skeleton.names)}
+    return {name: limit for name, limit in found.items() if limit}
+
+
 def _per_axis(holder: Any, prefix: str) -> list[Any]:
     return [getattr(holder, prefix + axis) for axis in "xyz"]
 

@@ -65,7 +65,7 @@ class CommandRun:
     def landmarks(self) -> Landmarks:
         if self._anatomy is None:
             raise Lacking("humanoid body")
-        return Landmarks(self.character.shapes)
+        return Landmarks(self.character.surface)
 
     @property
     def stage(self) -> Stage:

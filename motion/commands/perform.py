@@ -8,7 +8,7 @@ import numpy as np
 from ...body.anatomy import Body
 from ...body.landmarks import Landmarks
 from ...body.roles import side_of
-from ...body.shapes import Shapes
+from ...body.surface import Surface
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError, listed
 from ...solvers.skeleton import Pose
@@ -154,5 +154,5 @@ def blocking_bones(actor: Actor, done: Performed) -> tuple[list[int], list[int]]
 
 def unit_sizes(body: Body | None, length: float) -> dict[str, float]:
     """What one of each unit of a command's parameters is, in radians or world units."""
-    arm = Landmarks(Shapes(body)).arm_length if body and body.humanoid else length
+    arm = Landmarks(Surface(body)).arm_length if body and body.humanoid else length
     return {"degrees": np.pi / 180, "leg lengths": length, "arm lengths": arm, "factor": 1.0}

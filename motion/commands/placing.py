@@ -113,7 +113,7 @@ def position(act: CommandRun, move: Move) -> None:
     turns_itself = bool(spot.vector.any()) or ("along" in step and spot.role == end)
     chain = _chain(act, effector, spot, step.get("from", ""), turns_itself)
     reach(act, move, goal, wishes, chain)
-    if step.get("avoid") and on_arm and (solid := act.landmarks.shapes.keep_out(side, OBSTACLES)):
+    if step.get("avoid") and on_arm and (solid := act.landmarks.surface.keep_out(side, OBSTACLES)):
         give_way(act, move, solid, [goal, *wishes], chain)
 
 

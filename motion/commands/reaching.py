@@ -7,7 +7,7 @@ import numpy as np
 
 from ...solvers.chain import Chain
 from ...solvers.goals.base import Goal
-from ...solvers.goals.keep_out import KeepOut
+from ...solvers.goals.clearance import Clearance
 from ..pose_solve.results import Lock, Miss
 from ..pose_solve.session import Posing
 from .command_run import NOTICED_MISS, CommandRun
@@ -47,7 +47,7 @@ def reach(act: CommandRun, move: Move, goal: Goal, wishes: Sequence[Goal], chain
 
 
 def give_way(
-    act: CommandRun, move: Move, solid: KeepOut, goals: Sequence[Goal], chain: Chain
+    act: CommandRun, move: Move, solid: Clearance, goals: Sequence[Goal], chain: Chain
 ) -> None:
     """Bring an arm out of the body, and leave it as near to its goals as that allows."""
     begun = np.maximum(solid.depths(act.origin(move).world), 0)

@@ -5,7 +5,7 @@ import numpy as np
 from ...body.articulation import LIMB_JOINTS, angles_of, chains_of
 from ...body.landmarks import Landmarks
 from ...body.roles import FINGER_JOINTS, FINGERS, SIDES
-from ...body.shapes import Shapes
+from ...body.surface import Surface
 from ...solvers import rotations as rot
 from ...solvers.skeleton import Pose, Skeleton
 from ..character import Character
@@ -36,18 +36,18 @@ def as_command(
     among: np.ndarray | None = None,
 ) -> Command:
     """`record` as a command. The character's limits are to be the human ones."""
-    skeleton, shapes = character.skeleton, character.shapes if character.humanoid else None
-    steps = record(skeleton, shapes, character.length, end, start, relative, among)
+    skeleton, surface = character.skeleton, character.surface if character.humanoid else None
+    steps = record(skeleton, surface, character.length, end, start, relative, among)
     # What the user posed on purpose should come back as it was, however far it went.
     moved = np.ones(len(skeleton)) if start is None else turn_sizes(start, end) > NOTICED_TURN
     within = character.limits.clamp(end, np.flatnonzero(moved if among is None else among))[0]
-    usual = shapes is None or turn_sizes(within, end).max() < NOTICED_TURN
+    usual = surface is None or turn_sizes(within, end).max() < NOTICED_TURN
     return Command(name, tuple(steps), human_ranges=bool(usual))
 
 
 def record(
     skeleton: Skeleton,
-    shapes: Shapes | None,
+    surface: Surface | None,
     length: float,
     end: Pose,
     start: Pose | None = None,
@@ -56,13 +56,13 @@ def record(
 ) -> list[Step]:
     """Steps for what differs from `start`; without one, for the whole pose.
 
-    shapes: a humanoid's. Without them, the steps name bones.
+    surface: a humanoid's. Without them, the steps name bones.
     among: (bones,) bool, the only bones to record.
     """
     among = np.ones(len(skeleton), dtype=bool) if among is None else among
-    if shapes is None:
+    if surface is None:
         return _bone_steps(skeleton, length, end, start, relative, among)
-    body = shapes.body
+    body = surface.body
     anatomy = Anatomy(body)
     others = among.copy()
     others[[bone for links in anatomy.links.values() for bone in links]] = False
@@ -76,7 +76,7 @@ def record(
     before = None if start is None else Posture(skeleton, anatomy, start)
     steps = _joint_steps(anatomy, after, before, relative, among)
     if among[body.bone("hips")]:
-        steps += _body_steps(shapes, after, before, relative)
+        steps += _body_steps(surface, after, before, relative)
     return steps + extras
 
 
@@ -113,10 +113,10 @@ def _joint_steps(
 
 
 def _body_steps(
-    shapes: Shapes, after: Posture, before: Posture | None, relative: bool
+    surface: Surface, after: Posture, before: Posture | None, relative: bool
 ) -> list[Step]:
     """Heights are kept as the gap under the body, which means the same on every build."""
-    body, landmarks, leg = shapes.body, Landmarks(shapes), shapes.body.leg_length
+    body, landmarks, leg = surface.body, Landmarks(surface), surface.body.leg_length
     stage = Stage(body, (before or after).world)
     gap = ((landmarks.lowest(after.world) or 0.0) - stage.floor) / leg
     grounded: Step = {"do": "translate", "mode": "absolute", "up": round(gap, 4) + 0.0}

@@ -85,7 +85,7 @@ def _balance(spec: LockSpec, context: LockContext) -> list[Goal]:
 def _clearance(spec: LockSpec, context: LockContext) -> list[Goal]:
     body = context.character.humanoid
     role = (body.role(spec.bone) or "") if body else ""
-    goal = context.character.shapes.keep_out(side_of(role)) if part_of(role) in ARM else None
+    goal = context.character.surface.keep_out(side_of(role)) if part_of(role) in ARM else None
     if not goal:
         raise LimbwiseError("Keep Out is for a humanoid's hand or arm. Pick one of those bones")
     return [goal]

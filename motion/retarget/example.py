@@ -1,143 +1,72 @@
-"""Carry a performance's rotations over to the target: the example that the solver corrects."""
+"""The example that the solver corrects: the source's rotations on the target, on its ground."""
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, LEFT, UP, Body, reference_direction
-from ...body.roles import ARM, FINGERS, FREE_CHAIN, LEG, SIDES, part_of, side_of
-from ...solvers import rotations as rot
-from ...solvers.kinematics import World, channel_frames
+from ...body.anatomy import UP, Body
+from ...body.feet import foot_paths
+from ...solvers.kinematics import World, place
 from ...solvers.skeleton import Pose
+from ..whole_body.travel import mover, shift_bone
+from .carry_over import Frames, relax_fingers, target_frames
+from .footing import Footing
+from .grounding import flatten_hands, level_feet
+from .job import RetargetJob
+from .namesakes import carry_channels
 from .performance import Performance
-
-Frames = dict[str, np.ndarray]  # role: (frames, 3, 3)
-WIDEST_SPREAD = np.radians(3)
-USUAL_LEAN = np.radians(3)  # of the shoulders behind the hips, at rest
-
-
-def target_frames(performance: Performance, source: Body, target: Body) -> Frames:
-    """The anatomical frame of each target part that the performance has something to say about."""
-    given = performance.frames
-    frames = {r: given[r] for r in target.map.bones if r in given and part_of(r) != "root"}
-    chains = {(part_of(r), side_of(r)) for r in target.map.bones if r.count(".") > bool(side_of(r))}
-    for part, side in chains:
-        if part in ("spine", "tail") or part.startswith(FREE_CHAIN):
-            frames |= _spread_chain(performance, target, part, side)
-    frames |= _spread_neck(performance, source, target)
-    if source.humanoid and target.humanoid:
-        frames |= _whole_limbs(performance, target)
-        _straighten_back(frames, source, target)
-        _keep_feet_apart(frames, source, target)
-    return frames
+from .solve import solved_rows
+from .source import Source
+from .touching import SourceTouches
+from .twist import share_twist
 
 
-def _numbered(performance: Performance, part: str, side: str = "") -> list[str]:
-    roles = [r for r in performance.frames if part_of(r) == part and side_of(r) == side]
-    return sorted(roles, key=lambda role: int(role.split(".")[1]))
+def example_pose(
+    job: RetargetJob,
+    body: Body,
+    source: Source,
+    performance: Performance,
+    footing: Footing,
+    touches: SourceTouches | None,
+) -> tuple[Pose, World]:
+    frames = target_frames(performance, source.body, body)
+    rotations = {}
+    if body.humanoid and not job.exact:
+        frames = relax_fingers(frames, body)
+        if job.options.use_contacts:
+            frames = level_feet(frames, body, footing, source.lead, source.rate)
+        frames = flatten_hands(frames, _hands_down(touches, frames, performance), source.rate)
+        rotations = share_twist(frames, body)
+    rotations |= {body.bone(role): body.rotation_for(role, f) for role, f in frames.items()}
+    pose = Pose.at_rest(len(body.skeleton), len(performance), job.placement)
+    carry_channels(source.body, source.pose, body, pose, job.namesakes)
+    pose, world = place(body.skeleton, pose, rotations)
+    shift = performance.pelvis - body.pelvis(world)
+    if footing.points and (job.options.use_contacts or not job.exact):
+        heights = foot_paths(footing.points, world)[..., 2] + shift[:, 2:]
+        shift += _standing_lift(footing, heights, performance, job.options.use_contacts) * UP
+    shift_bone(body, pose, world, mover(body), shift)
+    return pose, world
 
 
-def _along(frames: list[np.ndarray], place: float) -> np.ndarray:
-    """The frame at a fractional place in a list of them."""
-    index = min(int(place), len(frames) - 1)
-    if place - index < 1e-6:
-        return frames[index]
-    return rot.blend(frames[index], frames[index + 1], place - index)
+def _hands_down(
+    touches: SourceTouches | None, frames: Frames, performance: Performance
+) -> list[tuple[str, np.ndarray]]:
+    count = len(performance) - performance.lead
+    rows = performance.lead + solved_rows(count, performance.rate)[0]
+    return [
+        (role, np.interp(np.arange(len(performance)), rows, contact.strength, left=0) > 0.5)
+        for contact in (touches.resting if touches else ())
+        if (role := performance.named(contact.part)) in frames and role.startswith("hand")
+    ]
 
 
-def _spread_chain(performance: Performance, target: Body, part: str, side: str) -> Frames:
-    """Share a chain's bend among however many bones the target has. The last ones match."""
-    given = [performance.frames[role] for role in _numbered(performance, part, side)]
-    roles = target.map.chain(part, side)
-    if not given:
-        return {}
-    line = [performance.frames["hips"] if part in ("spine", "tail") else given[0], *given]
-    return {
-        role: _along(line, len(given) * number / len(roles))
-        for number, role in enumerate(roles, start=1)
-    }
+def _standing_lift(
+    footing: Footing, heights: np.ndarray, performance: Performance, levelled: bool
+) -> np.ndarray:
+    """(frames, 1), from the (frames, points) heights of the feet: one lift for the whole motion.
 
-
-def _spread_neck(performance: Performance, source: Body, target: Body) -> Frames:
-    """A neck runs between the chest and the head, which both match."""
-    given, roles = performance.frames, target.map.chain("neck")
-    necks = _numbered(performance, "neck")
-    if not necks and "head" not in given:
-        return {}
-    line = [given[role] for role in [["hips", *_numbered(performance, "spine")][-1], *necks]]
-    line.append(given.get("head", line[-1]))
-    frames = {
-        role: _along(line, (len(line) - 1) * number / (len(roles) + 1))
-        for number, role in enumerate(roles, start=1)
-    }
-    if "head" in target and "head" not in source:
-        frames["head"] = line[-1]
-    return frames
-
-
-def _straighten_back(frames: Frames, source: Body, target: Body) -> None:
-    """A skeleton whose shoulders lie behind its hips stands upright by bending its lower back.
-
-    On a figure that is built straight, the same bend would be a stoop.
+    levelled: the drift of the captured floor is taken out too.
     """
-
-    def lean(body: Body) -> float:
-        shoulders = sum(body.joint(body.rest, f"upper_arm.{side}") for side in SIDES) / 2
-        _, back, up = (shoulders - body.pelvis(body.rest))[0] @ body.neutral
-        return float(np.clip(np.arctan2(back, up), USUAL_LEAN, 6 * USUAL_LEAN))
-
-    spine = [role for role in target.map.chain("spine") if role in frames]
-    stoop = lean(source) - lean(target)
-    shares = np.linspace(0.9, 0.35, 2 * len(spine) + 1)[1::2]
-    for role, share in zip(spine, shares, strict=True):
-        frames[role] = rot.product(frames[role], rot.about(LEFT, -share * stoop))
-
-
-def _keep_feet_apart(frames: Frames, source: Body, target: Body) -> None:
-    """Legs that slant in from wide hips would cross if they hung from narrower ones."""
-
-    def width(body: Body) -> float:
-        gap = body.joint(body.rest, "thigh.L") - body.joint(body.rest, "thigh.R")
-        return float(rot.norm(gap)[0]) / body.leg_length
-
-    left = rot.rotate(frames["hips"], LEFT)
-    legs = [rot.rotate(frames[f"thigh.{side}"], -UP) for side in SIDES]
-    slant = np.percentile(rot.dot(legs[1] - legs[0], left), 80) / 2
-    spread = min((width(source) - width(target)) / 2, slant + WIDEST_SPREAD / 2, WIDEST_SPREAD)
-    for side, sign in zip(SIDES, (1, -1), strict=True) if spread > 1e-3 else ():
-        outward = rot.about(rot.rotate(frames["hips"], FORWARD), sign * spread)
-        for role in (role for part in LEG[:2] if (role := f"{part}.{side}") in frames):
-            frames[role] = rot.product(outward, frames[role])
-
-
-def _whole_limbs(performance: Performance, target: Body) -> Frames:
-    """A limb of one bone points where the source's whole limb does."""
-    frames, joints = {}, performance.joints
-    for first, second, end in ([f"{p}.{s}" for p in limb] for limb in (ARM, LEG) for s in SIDES):
-        if second not in target and end in joints:
-            frame = performance.frames[first]
-            aim = rot.between(frame @ reference_direction(first), joints[end] - joints[first])
-            frames[first] = aim @ frame
-    return frames
-
-
-def relax_fingers(frames: Frames, target: Body) -> Frames:
-    """Drop a finger that is the only one captured: it stands for the whole hand, and is noise."""
-    for side in SIDES:
-        captured = {part_of(r) for r in frames if part_of(r) in FINGERS[1:] and side_of(r) == side}
-        if len(captured) == 1 and sum(f"{f}.1.{side}" in target for f in FINGERS[1:]) > 1:
-            frames = {
-                r: f for r, f in frames.items() if part_of(r) not in FINGERS or side_of(r) != side
-            }
-    return frames
-
-
-def mover(body: Body) -> int:
-    """The bone whose location carries the body: the hips, unless they are connected."""
-    return body.skeleton.mover(body.bone("hips"))
-
-
-def shift_bone(body: Body, pose: Pose, world: World, bone: int, shift: np.ndarray) -> None:
-    """Move a bone and all below it by (frames, 3) in world space. Changes `pose` and `world`."""
-    slide = channel_frames(body.skeleton, bone, world.matrix, pose.placement)[1]
-    pose.location[:, bone] += rot.rotate(rot.inverse(slide[:, :3, :3]), shift)
-    for moved in (bone, *body.skeleton.descendants(bone)):
-        world.heads[:, moved] += shift
+    lead, drift = performance.lead, performance.contacts.drift * levelled
+    gaps = (footing.heights - heights[lead:] + drift[:, None])[footing.grounded]
+    lift = (np.median(gaps) if len(gaps) else 0.0) - drift
+    return np.append((footing.heights[0] - heights[:lead]).max(axis=1), lift)[:, None]

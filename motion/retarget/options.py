@@ -1,8 +1,9 @@
 """What a retarget can be asked for, and what it reports. Imports nothing heavy."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ..option_record import Choice, Group, option
+from .report import RetargetReport as RetargetReport  # released at this path
 
 WEIGHTS, CLIP, OUTPUT = "Weights", "Clip and Stance", "Output"
 # In the order in which they are drawn.
@@ -222,21 +223,3 @@ class RetargetOptions:
         needs=("root_motion", ("ROOT", "OBJECT", "IN_PLACE")),
         sidebar_default=True,
     )
-
-
-@dataclass
-class RetargetReport:
-    """Measured on the result. Lengths are in the target's world units."""
-
-    action: str = ""
-    frame_start: int = 0
-    frame_end: int = 0
-    capture_rate: float = 0.0
-    rate: float = 0.0  # frames per second at which the new action plays at its true speed
-    plants: int = 0
-    mean_drift: float = 0.0  # how far a planted heel or toe strays, averaged over plants
-    worst_drift: float = 0.0
-    depth: float = 0.0  # of the deepest heel or toe below the floor
-    angle_change: float = 0.0  # radians, mean over the solved joints and all frames
-    notes: list[str] = field(default_factory=list)  # what was assumed or left out
-    warnings: list[str] = field(default_factory=list)  # what the user has to look at

@@ -7,7 +7,8 @@ import numpy as np
 from ...body.anatomy import UP, Body, reference_direction
 from ...body.roles import ARM, LEG, SIDES, other_side
 from ...solvers import rotations as rot
-from ..contacts import Contacts
+from ..contacts.feet import FootContacts
+from ..ground import SteppedGround
 from .options import RetargetOptions
 from .source import Source
 
@@ -21,7 +22,7 @@ class Performance:
     frames: dict[str, np.ndarray]  # role: (frames, 3, 3) anatomical frame
     joints: dict[str, np.ndarray]  # role: (frames, 3)
     pelvis: np.ndarray  # (frames, 3)
-    contacts: Contacts  # of the frames after the lead
+    contacts: FootContacts  # of the frames after the lead; the ground's levels are world heights
     lead: int
     rate: float
     turn: np.ndarray  # (3, 3) from the source's world; a reflection if mirrored
@@ -34,6 +35,10 @@ class Performance:
     def staged(self, points: np.ndarray) -> np.ndarray:
         """Points of the source's world, on the target's stage."""
         return points @ (self.scale * self.turn.T) + self.shift
+
+    def named(self, part: str) -> str:
+        """The target's part for one of the source's, and the other way round."""
+        return other_side(part) if rot.determinant(self.turn) < 0 else part
 
     def without_lead(self) -> "Performance":
         return replace(
@@ -59,19 +64,23 @@ def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -
         if rot.norm((start - source.home)[:2]) < ON_ITS_SPOT * body.leg_length:
             start = source.home
         shift = _home(target) - scale * turn @ start
-        shift[2] = target.floor - scale * _floor(source, exact)
+        shift[2] = target.floor - scale * source_floor(source, exact)
 
     named = other_side if options.mirror else str
     contacts = replace(
         source.contacts,
         points=[replace(p, name=named(p.name), foot=named(p.foot)) for p in source.contacts.points],
-        ground=source.contacts.ground * scale,
+        ground=SteppedGround(
+            [named(foot) for foot in source.contacts.ground.feet],
+            target.floor + source.contacts.ground.levels * scale,
+        ),
+        drift=source.contacts.drift * scale,
         belt=scale * turn @ source.contacts.belt,
     )
     result = Performance({}, {}, pelvis, contacts, source.lead, source.rate, turn, scale, shift)
     result.pelvis = result.staged(pelvis)
     if in_world:  # paths stay where they are, but the hips still ride on the target's own legs
-        height = (pelvis[:, 2] - _floor(source, exact)) * target.leg_length / body.leg_length
+        height = (pelvis[:, 2] - source_floor(source, exact)) * target.leg_length / body.leg_length
         result.pelvis[:, 2] = target.floor + height
     for role in body.map.bones:
         bone = body.bone(role) if exact else turning_bone(body, role)
@@ -87,7 +96,7 @@ def _home(body: Body) -> np.ndarray:
     return body.pelvis(body.rest)[0] if body.neutral[:, 2] @ UP > 1 - 1e-6 else body.origin
 
 
-def _floor(source: Source, exact: bool) -> float:
+def source_floor(source: Source, exact: bool) -> float:
     body, found = source.body, source.contacts.floor
     if found is None:
         soles = [body.joint(source.world, role)[:, 2] - h for role, h in body.soles.items()]

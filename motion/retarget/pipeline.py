@@ -1,148 +1,136 @@
 """A whole retarget, from a source's arrays to the target's."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...body.anatomy import UP, Body
-from ...body.feet import foot_paths
-from ...body.shapes import Shapes, Skin
-from ...solvers import rotations as rot
-from ...solvers.kinematics import World, place
+from ...body.roles import SIDES
+from ...body.surface import Surface
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import signals
-from . import arms, legs
-from .example import mover, relax_fingers, shift_bone, target_frames
+from ..ground import SteppedGround
+from ..whole_body.freedoms import within_own_limits
+from .audit import Audit
+from .example import example_pose
+from .footing import footing_for
 from .ik_bones import follow_limbs
-from .limbs import SOLVE_RATE, imitation_for, path_goals
-from .namesakes import carry_channels
-from .options import RetargetOptions, RetargetReport
-from .performance import Performance, stage
+from .job import RetargetJob
+from .performance import Performance, source_floor, stage
+from .report import RetargetReport
 from .root_motion import extract_root_motion
-from .source import Clip, Source, understand
-from .touch import Touch
-from .twist import share_twist
+from .solve import EXACT_PATH, WholeBody, solved_rows
+from .source import Source, analyse_source
+from .touching import Figure, SourceTouches
+
+SAME_GIRTH = 0.02
+OVERHANG = 0.1  # leg lengths; a source's wrist that is further below the floor is over an edge
 
 
-@dataclass(eq=False)
-class Job:
-    clip: Clip
-    target: Body
-    placement: np.ndarray  # (4, 4): where the target stands
-    options: RetargetOptions
-    exact: bool  # the two have the same build, so every joint is copied as it is
-    namesakes: dict[str, str]  # target bone: source bone
-    skin: Skin = field(default_factory=dict)  # the target's
-    source_skin: Skin = field(default_factory=dict)
+@dataclass(frozen=True, eq=False)
+class Retargeted:
+    pose: Pose
+    report: RetargetReport  # without what the audit measures
+    audit: Audit  # for once the pose is keyed
 
 
-def retarget_clip(job: Job) -> Task[tuple[Pose, RetargetReport]]:
-    body, options = job.target, job.options
-    source = understand(job.clip, options, job.exact)
+def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
+    options = job.options
+    source = analyse_source(job.clip, options, job.exact)
+    source_surface, source_ground = Surface(source.body, job.source_skin), _ground(source, job)
+    surface = Surface(job.target, job.skin).standing()
+    body = surface.body
     yield 0.1
     performance = stage(source, body, options, job.exact)
-    pose, world = _example(job, source, performance)
+    edges = {performance.named(part): past for part, past in source_ground.edges.items()}
+    ground = replace(performance.contacts.ground, edges=edges)
+    footing = footing_for(performance.contacts, body)
+    touches = None
+    if _uses_skin(job, source_surface, surface):
+        touches = _touches(job, source, source_surface, source_ground, performance)
+    pose, copied = example_pose(job, body, source, performance, footing, touches)
+    pose, world = within_own_limits(body, pose, copied, job.limits)
     yield 0.2
-    footing = legs.footing_for(performance, body)
-    _stand(job, pose, world, footing, performance)
 
-    motion = slice(source.lead, None)
-    example, example_world = pose.of_frames(motion), World(world.matrix[motion])
-    performance = performance.without_lead()
-    touch = None
-    if options.use_touch and body.humanoid and source.body.humanoid and not job.exact:
-        touch = Touch(
-            Shapes(source.body, job.source_skin), Shapes(body, job.skin), performance, options
-        )
-        touch.lower_onto_the_floor(example, example_world, footing)
-    solved = example
-    if footing.points and (options.use_contacts or options.foot_paths > 0):
-        task = legs.solve_legs(
-            body,
-            example,
-            example_world,
-            footing,
-            performance,
-            options,
-            touch.knee_goals() if touch else [],
-        )
-        solved = yield from part(task, 0.2, 0.8)
-    if options.hand_paths > 0 and arms.hands_of(body):
-        solved = yield from part(_follow_hands(body, solved, performance, options), 0.8, 0.85)
-    if touch:
-        solved = yield from part(touch.solve_hands(solved), 0.85, 0.95)
-    feet = legs.feet_in(body, solved, footing)
-    if options.use_contacts:
-        legs.lay_toes(body, example_world, solved, feet, footing)
+    motion, moving = slice(source.lead, None), performance.without_lead()
+    problem = WholeBody(surface, ground, touches, moving, footing, options, job.limits)
+    example = pose.of_frames(motion)
+    task = problem.solve(example, world.of_frames(motion), copied.of_frames(motion))
+    solved, converged = yield from part(task, 0.2, 0.95)
 
-    report = _measure(example, solved, feet, footing)
+    report = RetargetReport(notes=list(source.notes), converged=converged)
     report.capture_rate = report.rate = source.rate
-    report.notes += source.notes
+    report.angle_change = _angle_change(example, solved)
     pose.location[motion], pose.rotation[motion] = solved.location, solved.rotation
-    pose = follow_limbs(body, extract_root_motion(body, pose, options, source.rate, source.lead))
+    keyed = follow_limbs(body, extract_root_motion(body, pose, options, source.rate, source.lead))
+    in_place = keyed.of_frames(motion) if options.root_motion == "IN_PLACE" else None
+    rows = np.arange(len(pose), dtype=float)
     if options.output_rate and options.output_rate != source.rate:
-        step = source.rate / options.output_rate
-        pose = signals.resampled(pose, np.arange(source.lead, len(pose) - 1 + 1e-6, step))
-        report.rate = options.output_rate
-    return pose, report
+        rows = np.arange(source.lead, len(pose) - 1 + 1e-6, source.rate / options.output_rate)
+        keyed, report.rate = signals.resampled(keyed, rows), options.output_rate
+    audit = Audit(
+        source,
+        source_surface,
+        source_ground,
+        surface,
+        ground,
+        moving,
+        footing,
+        pose.of_frames(motion),
+        in_place,
+        rows - source.lead,
+        options.use_contacts and options.use_touch,
+    )
+    return Retargeted(keyed, report, audit)
 
 
-def _example(job: Job, source: Source, performance: Performance) -> tuple[Pose, World]:
-    body = job.target
-    frames = target_frames(performance, source.body, body)
-    rotations = {}
-    if body.humanoid and not job.exact:
-        frames = relax_fingers(frames, body)
-        rotations = share_twist(frames, body)
-    rotations |= {body.bone(role): body.rotation_for(role, f) for role, f in frames.items()}
-    pose = Pose.at_rest(len(body.skeleton), len(performance), job.placement)
-    carry_channels(source.body, source.pose, body, pose, job.namesakes)
-    pose, world = place(body.skeleton, pose, rotations)
-    shift_bone(body, pose, world, mover(body), performance.pelvis - body.pelvis(world))
-    return pose, world
+def _ground(source: Source, job: RetargetJob) -> SteppedGround:
+    """In the source's own world, as it was captured."""
+    body, contacts = source.body, source.contacts
+    levels = source_floor(source, job.exact) + contacts.ground.levels + contacts.drift[:, None]
+    edges: dict[str, np.ndarray] = {}
+    for side in (side for side in SIDES if f"hand.{side}" in body and body.humanoid):
+        wrist = body.joint(source.world, f"hand.{side}")[source.lead :, 2]
+        if (past := wrist < levels.min(axis=1) - OVERHANG * body.leg_length).any():
+            past = signals.hysteresis(past, wrist < levels.min(axis=1) + OVERHANG * body.leg_length)
+            edges |= {f"hand.{side}": past, f"forearm.{side}": past}
+    return replace(contacts.ground, levels=levels, edges=edges)
 
 
-def _stand(
-    job: Job, pose: Pose, world: World, footing: legs.Footing, performance: Performance
-) -> None:
-    """Raise or lower the example, in place, until its feet are about on the ground."""
-    if (job.exact and not job.options.use_contacts) or not footing.points:
-        return
-    lead, steady = performance.lead, not job.options.use_contacts
-    lift = legs.standing_lift(footing, World(world.matrix[lead:]), performance.rate, steady)
-    heights = foot_paths(footing.points, World(world.matrix[:lead]))[..., 2]
-    lift = np.append((footing.heights[0] - heights).max(axis=1), lift)
-    shift_bone(job.target, pose, world, mover(job.target), lift[:, None] * UP)
+def _touches(
+    job: RetargetJob, source: Source, surface: Surface, ground: SteppedGround, staged: Performance
+) -> SourceTouches:
+    options = job.options
+    rows, rate = solved_rows(len(source.world) - source.lead, source.rate)
+    on_stage = options.path_space != "WORLD" or not (options.hand_paths or options.foot_paths)
+    return SourceTouches.find(
+        Figure(surface, source.world.of_frames(source.lead + rows)),
+        staged,
+        ground.of_frames(rows) if on_stage else None,
+        options.hand_paths <= EXACT_PATH,
+        rate,
+    )
 
 
-def _follow_hands(
-    body: Body, pose: Pose, performance: Performance, options: RetargetOptions
-) -> Task[Pose]:
-    # A path that is to be met exactly has detail on every frame.
-    wanted_rate = performance.rate if options.hand_paths > 0.9 else SOLVE_RATE
-    rows, step = signals.coarse_rows(len(pose), performance.rate, wanted_rate)
-    goals = path_goals(body, performance, arms.hands_of(body), rows, options.hand_paths)
-    if not goals:
-        return pose
-    rate = performance.rate / step
-    return (yield from arms.solve_arms(body, pose, goals, imitation_for(options), rows, rate))
-
-
-def _measure(example: Pose, solved: Pose, world: World, footing: legs.Footing) -> RetargetReport:
-    paths = foot_paths(footing.points, world) - footing.belt[:, None]
-    drifts = [
-        float(rot.norm(np.ptp(paths[start:stop, column, :2], axis=0)))
-        for column in range(len(footing.points))
-        for start, stop in signals.spans(footing.held[:, column])
+def _uses_skin(job: RetargetJob, source: Surface, target: Surface) -> bool:
+    """Not onto the source's own double, whose animator has already placed every touch."""
+    if not (job.options.use_touch and source.body.humanoid and target.body.humanoid):
+        return False
+    if not job.exact:
+        return True
+    girths = [
+        np.hstack([flesh.hulls.girths for flesh in each.parts(("torso", "head", "thigh.L"))])
+        / each.body.leg_length
+        for each in (source, target)
     ]
+    alike = girths[0].shape == girths[1].shape and np.allclose(
+        girths[0], girths[1], rtol=SAME_GIRTH, atol=0
+    )
+    return bool(len(target.skin)) and not alike
+
+
+def _angle_change(example: Pose, solved: Pose) -> float:
     cosines = (np.einsum("fbij,fbij->fb", example.rotation, solved.rotation) - 1) / 2
     changes = np.arccos(cosines.clip(-1, 1))
     changed = changes.max(axis=0) > 1e-3
-    return RetargetReport(
-        plants=len(drifts),
-        mean_drift=float(np.mean(drifts)) if drifts else 0.0,
-        worst_drift=max(drifts, default=0.0),
-        depth=float((footing.heights - paths[..., 2]).max(initial=0)),
-        angle_change=float(changes[:, changed].mean()) if changed.any() else 0.0,
-    )
+    return float(changes[:, changed].mean()) if changed.any() else 0.0

@@ -12,6 +12,7 @@ from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World, forward, place
 from ...solvers.skeleton import Pose
 from .. import signals
+from ..whole_body.travel import mover
 from .options import RetargetOptions
 
 SWAY_TIME = 0.35  # seconds; quicker motion is sway, and stays on the hips
@@ -20,14 +21,10 @@ LONGEST_JUMP = 1.2  # seconds; a rise that lasts longer is a climb
 LEAST_CLIMB = 0.12  # leg lengths; less is tiptoe or a drifting floor, and would bob the root
 
 
-def _carrier(body: Body) -> int:
-    return body.skeleton.mover(body.bone("hips"))
-
-
 def check_root(body: Body, mode: str) -> None:
     if mode == "ROOT" and (
         "root" not in body
-        or body.bone("root") not in body.skeleton.lineage(_carrier(body))[1:]
+        or body.bone("root") not in body.skeleton.lineage(mover(body))[1:]
         or body.skeleton.connected[body.bone("root")]
     ):
         raise LimbwiseError(
@@ -48,7 +45,7 @@ def extract_root_motion(
     world = forward(body.skeleton, pose)
     motion = np.tile(np.eye(4), (len(pose), 1, 1))
     motion[lead:] = root_path(body, world.of_frames(slice(lead, None)), options, rate)
-    hips = _carrier(body)
+    hips = mover(body)
     if options.root_motion == "ROOT":
         root = body.bone("root")
         wanted = {root: motion @ world.matrix[:, root], hips: world.matrix[:, hips]}

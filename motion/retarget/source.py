@@ -1,4 +1,4 @@
-"""Understand a source clip: which way is up, how it stands, its true rate and its contacts."""
+"""Analyse a source clip: which way is up, how it stands, its true rate and its contacts."""
 
 from dataclasses import dataclass, replace
 
@@ -13,15 +13,17 @@ from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
 from ..capture_rate import clip_rate
-from ..contacts import LOW, STILL_SPEED, Contacts, find_contacts, speeds
+from ..contacts.detector import speeds
+from ..contacts.feet import LOW, STILL_SPEED, FootContacts, find_foot_contacts
 from .options import RetargetOptions
 
 LEAD_FRAMES = 3  # at most this many calibration frames may precede the motion
+NEW_POSE = 0.004  # leg lengths that a joint of a leg has to move
 LARGEST_SOLE_TILT = np.radians(28)
 
 
 @dataclass(eq=False)
-class Clip:
+class SourceClip:
     """A source as it was read."""
 
     body: Body
@@ -42,11 +44,11 @@ class Source:
     rate: float
     facing: np.ndarray  # (3, 3): the way that it faces at rest
     home: np.ndarray  # (3,): where its pelvis is at rest
-    contacts: Contacts  # of the frames after the lead
+    contacts: FootContacts  # of the frames after the lead
     notes: list[str]
 
 
-def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
+def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> Source:
     """exact: the target has the same build, so the rest pose is taken at its word."""
     body, pose, notes = clip.body, clip.pose, []
     world = forward(body.skeleton, pose)
@@ -85,14 +87,15 @@ def understand(clip: Clip, options: RetargetOptions, exact: bool) -> Source:
         body = _calibrated(body, motion, rate, np.pi if inferred else LARGEST_SOLE_TILT)
     points = foot_points(body)
     paths, pelvis = foot_paths(points, motion), body.pelvis(motion)
-    contacts = find_contacts(points, paths, pelvis, body.leg_length, rate)
-    lowest = contacts.ground.min(initial=0)
+    contacts = find_foot_contacts(points, paths, pelvis, body.leg_length, rate)
+    lowest = contacts.ground.levels.min(initial=0)
     if (
         contacts.floor is not None
         and abs(contacts.floor + lowest - body.floor) < LOW * body.leg_length
     ):
         # However briefly it stands there, the ground under its rest pose is the floor.
-        contacts = replace(contacts, floor=contacts.floor + lowest, ground=contacts.ground - lowest)
+        ground = replace(contacts.ground, levels=contacts.ground.levels - lowest)
+        contacts = replace(contacts, floor=contacts.floor + lowest, ground=ground)
     if contacts.belt.any():
         notes.append("The clip moves in place, so planted feet keep to a steady speed")
     return Source(body, pose, world, lead, rate, facing, home, contacts, notes)
@@ -153,13 +156,23 @@ def _lead_frames(body: Body, world: World) -> int:
 
 
 def _calibrated(body: Body, motion: World, rate: float, largest_tilt: float) -> Body:
+    rows = varied_rows(body, motion)
     still = {
-        role: speeds(body.joint(motion, role), rate) < STILL_SPEED * body.leg_length
+        role: speeds(body.joint(motion, role), rate)[rows] < STILL_SPEED * body.leg_length
         for side in SIDES
         if (role := f"foot.{side}") in body
     }
     body = inference.with_true_hinges(body, motion)
-    return inference.with_flat_soles(body, motion, still, largest_tilt)
+    return inference.with_flat_soles(body, motion.of_frames(rows), still, largest_tilt)
+
+
+def varied_rows(body: Body, motion: World) -> np.ndarray:
+    """The frames that calibration reads. Legs that stand for a minute count for a moment."""
+    legs = [role for side in SIDES for part in LEG if (role := f"{part}.{side}") in body]
+    joints = np.stack([body.joint(motion, role) for role in legs], axis=1)
+    moves = rot.norm(np.diff(joints, axis=0)).max(axis=1, initial=0) / body.leg_length
+    rows = np.unique((np.append(0, np.cumsum(moves)) // NEW_POSE), return_index=True)[1]
+    return rows if len(rows) > 30 else np.arange(len(motion))
 
 
 def same_build(one: Body, other: Body) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from ...body.anatomy import Body, reference_direction
 from ...body.roles import ARM, LEG, SIDES
 from ...solvers import rotations as rot
-from .example import Frames
+from .carry_over import Frames
 
 TWIST_NAME = re.compile("twist|roll|捩", re.IGNORECASE)
 FOREARM_SHARE = 0.6  # of the wrist's twist, on a forearm that has no twist bones

@@ -30,7 +30,7 @@ from .timed_goals import LEVER, TimedGoal, grouped, packed
 # Against 1 for a radian of correction, with lengths in limbs. The artist's own limits outrank a
 # goal; human ranges only steer the joints that a goal leaves free.
 GOAL_WEIGHT, OWN_LIMIT, HUMAN_LIMIT = 1e7, 1e8, 3e2
-IMITATION = Imitation(angles=1.0, angle_velocity=0.06, angle_acceleration=0.02)
+IMITATION = Imitation(angles=1.0, angle_velocity=0.06, angle_acceleration=0.05)
 HUBER_RADIUS = 1e-3  # limb lengths: a goal that is further out of reach pulls no harder
 START_BEND = 0.3  # radians of bend that a straight limb starts from
 FREE_TOLERANCE = 4.0  # tolerances that keys may stray where no goal is held

@@ -10,10 +10,13 @@ from ...body.feet import foot_paths, foot_points
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World
-from .. import contacts, signals
+from .. import signals
+from ..contacts import feet
+from ..contacts.detector import Tolerance, detect, speeds
 from .timed_goals import LEVER
 
-SHORTEST_HOLD = 0.25  # seconds; with no floor to go by, a shorter stop is only a turning point
+# With no floor to go by, a shorter stop is only a turning point.
+HOLD = Tolerance(speed=(feet.STILL_SPEED / 2, feet.STILL_SPEED), briefest=0.25)
 LAGGING = 0.35  # of the other foot's speed
 RISEN, LONGEST_SLIDE = 0.02, 0.4  # leg lengths
 
@@ -85,7 +88,7 @@ def on_the_ground(body: Body, world: World, rate: float, leniency: float) -> lis
     """
     points = foot_points(body)
     paths = foot_paths(points, world)
-    found = contacts.find_contacts(
+    found = feet.find_foot_contacts(
         points, paths, body.pelvis(world), body.leg_length, rate / leniency
     )
     if found.belt.any():
@@ -94,8 +97,8 @@ def on_the_ground(body: Body, world: World, rate: float, leniency: float) -> lis
             "Move the hips or the object along with the steps first"
         )
     scaled = paths / body.leg_length
-    slow = contacts.CREEP_SPEED * leniency
-    speed = contacts.speeds(scaled, rate)
+    slow = feet.CREEP_SPEED * leniency
+    speed = speeds(scaled, rate)
     plants = []
     for foot in dict.fromkeys(point.foot for point in points):
         own = np.array([point.foot == foot for point in points])
@@ -136,11 +139,11 @@ def _bearing(
         return stance[:, None]
     along = paths[:, 0] - paths[:, -1]
     tilt = along[:, 2] - (np.percentile(along[flat, 2], 35) if flat.any() else along[:, 2].min())
-    speed = contacts.speeds(paths, rate)
-    turning = contacts.speeds(along, rate) > slow / 2
-    rolled = np.abs(tilt) > contacts.LIFTED
+    speed = speeds(paths, rate)
+    turning = speeds(along, rate) > slow / 2
+    rolled = np.abs(tilt) > feet.LIFTED
     on_toe = np.where(rolled, tilt > 0, speed[:, -1] < speed[:, 0])
-    shortest = contacts.SHORTEST_PLANT * rate
+    shortest = feet.PLANT.briefest * rate
     both = signals.without_short(
         signals.without_gaps(~turning & ~rolled, shortest) & stance, shortest
     )
@@ -169,14 +172,11 @@ def _rigid(spells: list[tuple[Plant, np.ndarray]]) -> list[Plant]:
 def at_rest(world: World, bone: int, rate: float, length: float) -> list[Plant]:
     """Where any bone of dense motion keeps still, on the ground or not."""
     path = world.point(bone)
-    speed = contacts.speeds(path / length, rate)
-    still = signals.hysteresis(speed < contacts.STILL_SPEED / 2, speed < contacts.STILL_SPEED)
+    still = detect(0.0, speeds(path / length, rate), HOLD, rate)
     return [
         Plant(bone, start, stop - 1, np.median(path[start:stop], axis=0))
-        for start, stop in signals.spans(
-            signals.without_short(still, max(2, SHORTEST_HOLD * rate))
-        ).tolist()
-        if rot.norm(np.ptp(path[start:stop], axis=0)) < contacts.SLIDE_DISTANCE / 2 * length
+        for start, stop in signals.spans(still).tolist()
+        if rot.norm(np.ptp(path[start:stop], axis=0)) < feet.SLIDE_DISTANCE / 2 * length
     ]
 
 

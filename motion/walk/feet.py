@@ -10,7 +10,7 @@ from ..signals import smoothstep
 from .cycle import FOOT, TOE_OFF, TOES
 from .footprints import SPARE, Footprints
 from .legs import Leg
-from .terrain import Terrain
+from .profile import Profile
 
 SWING = 1 - TOE_OFF
 CLEARANCE = 0.02  # leg lengths under the sole in mid swing
@@ -30,8 +30,8 @@ class FootPose:
 class FootPath:
     """One foot over a whole walk. A cycle is numbered by the print of this foot that starts it."""
 
-    def __init__(self, leg: Leg, prints: Footprints, terrain: Terrain) -> None:
-        self.leg, self.route = leg, terrain.route
+    def __init__(self, leg: Leg, prints: Footprints, profile: Profile) -> None:
+        self.leg, self.route = leg, profile.route
         self.first = 0 if leg.side == "L" else 1
         own = slice(self.first, None, 2)
         self.distances, self.origins = prints.distances[own], prints.origins[own]
@@ -46,7 +46,7 @@ class FootPath:
         self.risers = (np.diff(self.origins[:, 2]) + tilt * travel) / leg.length
         strikes = self.push * (1 - 0.9 * smoothstep(np.abs(self.risers) / STAIR))
         self.strike = np.append(strikes[0], strikes)
-        self.lifts = self._lifts(terrain)
+        self.lifts = self._lifts(profile)
 
     def cycle(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cycle that each time falls in, and the phase within it."""
@@ -104,7 +104,7 @@ class FootPath:
         now, then = (self._rolled(numbers, np.array(p), roll) for p in (phase, phase + INSTANT))
         return now, (then - now) * SWING / INSTANT
 
-    def _lifts(self, terrain: Terrain) -> np.ndarray:
+    def _lifts(self, profile: Profile) -> np.ndarray:
         """(swings, soundings): how much higher the foot must be to clear the ground."""
         leg, swings = self.leg, len(self.vigour)
         number, part = np.repeat(np.arange(swings), len(SOUNDINGS)), np.tile(SOUNDINGS, swings)
@@ -116,7 +116,7 @@ class FootPath:
         sole += [ball - leg.ball[2] * UP]
         points = np.stack(sole, axis=1).reshape(swings, len(SOUNDINGS), -1, 3)
         near = self.distances[number] + np.diff(self.distances)[number] * smoothstep(part)
-        ground = terrain.heights(points, near.reshape(swings, -1, 1))
+        ground = profile.heights(points, near.reshape(swings, -1, 1))
         # An edge lies somewhere between two soundings, so both must clear its top.
         edge = np.abs(np.diff(ground, axis=1)) > 0.01 * leg.length + rot.norm(
             np.diff(points[..., :2], axis=1)

@@ -8,7 +8,7 @@ from ...body.anatomy import FORWARD, LEFT, UP
 from ...solvers import rotations as rot
 from ...solvers.tasks import Task
 from .legs import Leg
-from .terrain import Terrain
+from .profile import Profile
 
 SPARE = 4  # prints before time 0 and after the end; even, so that even prints are the left foot's
 TOE_OUT = np.radians(6)
@@ -47,9 +47,9 @@ class Footprints:
 
 @dataclass(frozen=True, eq=False)
 class Pacer:
-    """Lays footprints along a terrain's route."""
+    """Lays footprints along a profile's route."""
 
-    terrain: Terrain
+    profile: Profile
     legs: list[Leg]
     step: float
     width: float
@@ -69,7 +69,7 @@ class Pacer:
         """Standing until time -STIRRING, and again by `duration` or at the route's end."""
         count = max(int(duration - SETTLING), 1)  # the last step only brings the feet together
         onward = yield from self._paced((FIRST_STEP - 1) * self._step_at(0.0), count)
-        end = self.terrain.route.length
+        end = self.profile.route.length
         if onward[-1] > end:
             onward = onward[: max(1, int(np.abs(np.array(onward) - end).argmin()) + 1)]
             onward = [distance * end / onward[-1] for distance in onward]
@@ -90,13 +90,13 @@ class Pacer:
     def _step_at(self, distance: float) -> float:
         if not self.adapts:
             return self.step
-        levels = self.terrain.level(distance + self.step * np.array([0.0, 1.3]))
+        levels = self.profile.level(distance + self.step * np.array([0.0, 1.3]))
         grade = abs(levels[1] - levels[0]) / (1.3 * self.step)
         return self.step / min(1 + 4 * grade**2, 2.2)
 
     def _on_a_tread(self, last: float, step: float, leg: Leg) -> float:
         """The place near the next step where the whole sole is borne: on stairs, not just any."""
-        level = self.terrain.level(np.array(last))
+        level = self.profile.level(np.array(last))
         for shifts in (np.zeros(1), SHIFTS):
             choices = last + (1 + shifts) * step
             origins, _, faults = self._fitted(choices, leg)
@@ -116,7 +116,7 @@ class Pacer:
 
     def _fitted(self, distances: np.ndarray, leg: Leg) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Origins and frames of a sole resting on the ground, and the mean gap left under it."""
-        route = self.terrain.route
+        route = self.profile.route
         origins = route.point(distances, leg.sign * self.width / 2)
         level = rot.about(UP, route.heading(distances) + leg.sign * TOE_OUT)
         ahead = np.linspace(leg.heel @ FORWARD, leg.tip @ FORWARD, SOLE_SAMPLES)
@@ -126,7 +126,7 @@ class Pacer:
         aside = np.array([-leg.half_width, leg.half_width])
         sole = ahead[:, None, None] * FORWARD + aside[:, None] * LEFT  # (samples, 2, 3)
         points = origins[:, None, None] + rot.rotate(level[:, None, None], sole)
-        heights = self.terrain.heights(points, distances[:, None, None])
+        heights = self.profile.heights(points, distances[:, None, None])
         # Medians see through an edge, so a foot lies level on a stair and tilts on a slope.
         climb = np.median(np.diff(heights, axis=1) / np.diff(ahead)[:, None], axis=(1, 2))
         camber = np.median(np.diff(heights, axis=2), axis=(1, 2)) / (aside[1] - aside[0])

@@ -5,19 +5,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...body.anatomy import Body
-from ...body.shapes import Shapes, Skin
+from ...body.surface import Surface
 from ...solvers.errors import LimbwiseError
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
+from ..ground import Ground
 from ..signals import frame_list
+from ..whole_body.freedoms import OwnLimits
 from .feet import FootPath
 from .footprints import SETTLING, SPARE, STIRRING, Footprints, Pacer
 from .gait import Gait
-from .legs import Leg, measure_legs, usual_width
+from .legs import measure_legs, usual_width
+from .profile import Profile
 from .route import Route
 from .solve import solve_gait
 from .stride import Stride, check_rate, choose_stride, looped
-from .terrain import Ground, Terrain
 
 MOST_FRAMES = 100_000
 LONGEST_STEP = 2.5  # leg lengths; past this there is no point in trying
@@ -52,30 +54,30 @@ class Walk:
 
 
 def generate_walk(
-    body: Body, rest: Pose, options: WalkOptions, skin: Skin | None = None
+    surface: Surface, rest: Pose, options: WalkOptions, limits: OwnLimits | None = None
 ) -> Task[Walk]:
     """`rest` is the one-frame rest pose, placed as the body is."""
-    shapes = Shapes(body, skin or {})
-    legs = measure_legs(shapes)
+    body = surface.body
+    legs = measure_legs(surface)
     stride, span = _timing(body, options)
     stands = options.start_and_stop and not options.in_place
     times = np.arange(span + 1) / stride.frames_a_step(options.rate) - STIRRING * stands
     duration = float(times[-1])
-    terrain = _terrain(body, legs[0], options, stride.step, duration)
+    profile = _profile(body, options, stride.step, duration)
     adapts = not (options.step or options.speed)
-    pacer = Pacer(terrain, legs, stride.step, options.width or usual_width(legs), adapts)
+    pacer = Pacer(profile, legs, stride.step, options.width or usual_width(legs), adapts)
     prints = yield from part((pacer.between_stands if stands else pacer.steady)(duration), 0, 0.2)
 
-    times = _until_the_end(times, prints, terrain.route, stands)
+    times = _until_the_end(times, prints, profile.route, stands)
     frames = options.frame_start + np.arange(len(times))
-    _check_turns(terrain.route, prints, times, frames)
-    feet = [FootPath(leg, prints, terrain) for leg in legs]
+    _check_turns(profile.route, prints, times, frames)
+    feet = [FootPath(leg, prints, profile) for leg in legs]
     yield 0.3
-    gait = Gait(terrain.route, prints, feet, body.leg_length)
+    gait = Gait(profile.route, prints, feet, body.leg_length)
     progress = prints.progress(times)
     # In place, the ground runs back under the figure like a treadmill's belt.
     belt = (gait.route.point(progress) - gait.route.point(progress[:1])) * options.in_place
-    solving = solve_gait(shapes, rest, gait, times, belt, options.arm_swing)
+    solving = solve_gait(surface, rest, gait, times, belt, options.arm_swing, limits or {})
     pose, misses = yield from part(solving, 0.3, 1)
     if misses.any():
         raise LimbwiseError(
@@ -83,11 +85,12 @@ def generate_walk(
             f"{frame_list(frames, misses > 0)}. Shorten the step"
             + (", or narrow it" if options.width else "")
             + (", or make the ground less steep there" if options.ground else "")
+            + (", or widen the legs' IK limits" if limits else "")
         )
     if options.in_place:
         pose = pose.of_frames(np.append(np.arange(span), 0))
     walk = Walk(frames, pose, stride)
-    if (missing := terrain.is_missing(progress)).any():
+    if (missing := profile.is_missing(progress)).any():
         walk.warnings.append(f"There is no ground under {frame_list(frames, missing)}")
     return walk
 
@@ -120,18 +123,18 @@ def _timing(body: Body, options: WalkOptions) -> tuple[Stride, int]:
     return stride, span
 
 
-def _terrain(body: Body, leg: Leg, options: WalkOptions, step: float, duration: float) -> Terrain:
+def _profile(body: Body, options: WalkOptions, step: float, duration: float) -> Profile:
     size, length = body.leg_length, step * (duration + SPARE)
     if options.curve and not options.in_place:
-        return Terrain(Route.along(*options.curve, size), options.ground, length, size)
+        return Profile(Route.along(*options.curve, size), options.ground, length, size)
     leans = body.neutral[2, 2] < 1 - 1e-6
     start = (body.origin if leans else body.pelvis(body.rest)[0]).copy()
-    start[2] = body.floor + body.soles[f"foot.{leg.side}"] - leg.ankle[2]
+    start[2] = body.floor
     route = Route.straight(start, body.facing)
     if options.in_place and options.ground:
-        start[2] = Terrain(route, options.ground, 0.0, size).level(np.array(0.0))
-        return Terrain(Route.straight(start, body.facing), None, length, size)
-    return Terrain(route, options.ground, length, size)
+        start[2] = Profile(route, options.ground, 0.0, size).level(np.array(0.0))
+        return Profile(Route.straight(start, body.facing), None, length, size)
+    return Profile(route, options.ground, length, size)
 
 
 def _until_the_end(times: np.ndarray, prints: Footprints, route: Route, stands: bool) -> np.ndarray:

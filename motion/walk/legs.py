@@ -5,18 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...body.anatomy import FORWARD, LEFT, UP
-from ...body.flesh import FEWEST_POINTS
+from ...body.feet import TOE_LENGTH
 from ...body.roles import LEG, SIDES
-from ...body.shapes import Shapes
+from ...body.surface import Surface
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from .cycle import FOOT, KNEE, TOES
 from .stride import USUAL_STEP
 
-# For a skeleton with no skin, in leg lengths from the ankle.
-HEEL, BALL, HALF_WIDTH = 0.07, 0.16, 0.05
-TOE_LENGTH = 0.45  # of the distance from ankle to ball
-SOLE_GAP = 0.04  # leg lengths; a skin that ends further above the rig's floor knows better
 BULGE = 0.012  # leg lengths by which a foot may be raised so that its ball stays out of the ground
 STRIDING_FOOT = 0.19  # leg lengths from ankle to pivot; a longer foot rolls less
 
@@ -79,9 +75,9 @@ class Leg:
         return np.sqrt(self.thigh**2 + self.shin**2 + 2 * self.thigh * self.shin * np.cos(bend))
 
 
-def measure_legs(shapes: Shapes) -> list[Leg]:
+def measure_legs(surface: Surface) -> list[Leg]:
     """Left, then right."""
-    body = shapes.body
+    body = surface.body
     if body.map.quadruped:
         raise LimbwiseError("This is a four-legged body, and the walk is made for two legs")
     missing = [role for side in SIDES for part in LEG if (role := f"{part}.{side}") not in body]
@@ -90,11 +86,11 @@ def measure_legs(shapes: Shapes) -> list[Leg]:
             f"A walk needs whole legs, and no bone was found for {', '.join(missing)}. "
             "Set them in Bone Map"
         )
-    return [_measure(shapes, side) for side in SIDES]
+    return [_measure(surface, side) for side in SIDES]
 
 
-def _measure(shapes: Shapes, side: str) -> Leg:
-    body = shapes.body
+def _measure(surface: Surface, side: str) -> Leg:
+    body = surface.body
     hip, knee, ankle = (body.joint(body.rest, f"{part}.{side}")[0] for part in LEG)
     thigh, shin = float(rot.norm(knee - hip)), float(rot.norm(ankle - knee))
     if min(thigh, shin) < 0.05 * body.leg_length:
@@ -102,36 +98,22 @@ def _measure(shapes: Shapes, side: str) -> Leg:
             f"The thigh or shin at '{body.map.bones[f'shin.{side}']}' has next to no length. "
             "Check the legs in Bone Map"
         )
-    size, frame = body.leg_length, body.frame(body.rest, f"foot.{side}")[0]
-    toe, height = f"toe.{side}", body.soles[f"foot.{side}"]
-    to_ball = (body.joint(body.rest, toe)[0] - ankle) @ frame if toe in body else None
-    ahead = BALL * size if to_ball is None else max(float(to_ball @ FORWARD), 0.0)
-    front, back, half_width = (1 + TOE_LENGTH) * ahead, HEEL * size, HALF_WIDTH * size
-    skin = (shapes.points(f"foot.{side}", toe) - ankle) @ frame
-    if len(skin) >= FEWEST_POINTS:
-        depth = float(-skin[:, 2].min())
-        height = height if 0 < height - depth < SOLE_GAP * size else depth
-        if to_ball is not None:
-            height = max(
-                height,
-                min(
-                    _dip(shapes.points(f"foot.{side}") - ankle, frame, to_ball),
-                    depth + BULGE * size,
-                ),
-            )
-        front, back = max(float((skin @ FORWARD).max()), ahead), float((-skin @ FORWARD).max())
-        back = max(back, 0.01 * size - front)  # a sole has some length
-        half_width = max(float(np.abs(skin @ LEFT).max()), HALF_WIDTH * size / 2)
+    foot, flesh = surface.foot(side), surface.flesh(f"foot.{side}")
+    raised = 0.0
+    if foot.has_toes and flesh and not flesh.guessed:
+        skin = flesh.points[flesh.bones[:, 0] == body.bone(f"foot.{side}")] - ankle
+        dip = _dip(skin, body.frame(body.rest, f"foot.{side}")[0], foot.ball - foot.ankle)
+        raised = float(np.clip(dip - foot.ankle[2], 0, BULGE * body.leg_length))
     return Leg(
         side=side,
         hip=(hip - body.pelvis(body.rest)[0]) @ body.frame(body.rest, "hips")[0],
         thigh=thigh,
         shin=shin,
-        ankle=height * UP,
-        heel=-back * FORWARD,
-        ball=front * FORWARD if to_ball is None else to_ball + height * UP,
-        tip=front * FORWARD,
-        half_width=half_width,
+        ankle=foot.ankle + raised * UP,
+        heel=foot.heel,
+        ball=foot.ball + raised * UP if foot.has_toes else foot.tip,
+        tip=foot.tip,
+        half_width=foot.half_width,
     )
 
 

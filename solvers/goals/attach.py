@@ -15,6 +15,8 @@ class Attach(Goal):
     offset: np.ndarray | None = None  # (3,) or (frames, 3), in each bone's own space
     other_offset: np.ndarray | None = None
 
+    per_frame = {"offset": 2, "other_offset": 2}
+
     @property
     def bones(self) -> tuple[int, ...]:
         return (self.bone, self.other)

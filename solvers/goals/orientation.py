@@ -16,6 +16,7 @@ class Orientation(Goal):
     target: np.ndarray  # (3, 3) or (frames, 3, 3)
 
     angular: ClassVar[bool] = True
+    per_frame = {"target": 3}
 
     @property
     def bones(self) -> tuple[int, ...]:

@@ -14,6 +14,8 @@ class Position(Goal):
     target: np.ndarray  # (3,) or (frames, 3)
     offset: np.ndarray | None = None  # in the bone's own space; its head by default
 
+    per_frame = {"target": 2, "offset": 2}
+
     @property
     def bones(self) -> tuple[int, ...]:
         return (self.bone,)

@@ -1,8 +1,8 @@
 """Joint limits as goals, for the clip solver, which has no active set."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .. import rotations as rot
 from ..kinematics import World
 from ..limits import SWING, Limits, Ranges
 from ..skeleton import Pose, Skeleton
-from .base import Goal, Slope, turn_slope
+from .base import Goal, RowSlope, Slope, by_bone, turn_slope
 
 
 @dataclass(eq=False)
@@ -22,24 +22,79 @@ class WithinLimits(Goal):
     ranges: Ranges  # of this one joint, with `before` in the parent's space
 
     angular: ClassVar[bool] = True
+    per_frame = {}
 
     @property
     def bones(self) -> tuple[int, ...]:
         return (self.bone, self.parent) if self.parent >= 0 else (self.bone,)
 
+    def of_frames(self, rows: np.ndarray) -> Self:
+        return replace(super().of_frames(rows), ranges=self.ranges.of_frames(rows))
+
     def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
         ranges, frame = self.ranges, world.rotation(self.bone)
-        local = frame if self.parent < 0 else rot.transposed(world.rotation(self.parent)) @ frame
+        above = rot.IDENTITY if self.parent < 0 else world.rotation(self.parent)
+        local = rot.product(rot.transposed(above), frame)
         angles = ranges.angles(local[:, None])
         excess = (angles - np.clip(angles, ranges.low, ranges.high))[:, 0]
         margin, inward = ranges.swing_margins(angles)
+        residual = np.hstack([excess, np.minimum(margin, 0)])
+        counts = np.hstack([(excess != 0) | ranges.held, margin < 0])
+        if not counts.any():
+            return residual, [(bone, np.zeros((*residual.shape, 6))) for bone in self.bones]
         turns = ranges.axes(angles)[:, 0] @ rot.transposed(frame)
         by_turn = rot.inverse(rot.transposed(turns)) * rot.determinant(frame)[:, None, None]
         by_turn = np.concatenate([by_turn, inward @ by_turn[:, SWING]], axis=1)
-        counts = np.hstack([(excess != 0) | ranges.held, margin < 0])
         slope = turn_slope(by_turn * counts[..., None])
         slopes = [(self.bone, slope), (self.parent, -slope)]
-        return np.hstack([excess, np.minimum(margin, 0)]), slopes[: len(self.bones)]
+        return residual, slopes[: len(self.bones)]
+
+
+@dataclass(eq=False)
+class NearLimits(Goal):
+    """One row a joint: how far it is past both its limits and its example, less a slack.
+
+    A joint within the slack of its example cannot be past them, and on most frames costs nothing.
+    """
+
+    skeleton: Skeleton
+    limits: Limits
+    joints: np.ndarray  # bones that turn with their parents
+    example: np.ndarray  # (frames, joints, 3, 3) rotation channels
+    slack: float  # radians
+
+    angular: ClassVar[bool] = True
+    per_frame = {"example": 4}
+
+    @property
+    def bones(self) -> tuple[int, ...]:
+        return tuple({*self.joints.tolist(), *self.skeleton.parents[self.joints].tolist()})
+
+    def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        residual, slopes = self.by_row(world)
+        return residual, by_bone(self.bones, slopes)
+
+    def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
+        parents = self.skeleton.parents[self.joints]
+        own, above = (
+            rot.taken(world.rotations, world.column(b), 1) for b in (self.joints, parents)
+        )
+        sockets = rot.product(above, rot.orthonormal(self.skeleton.offsets[self.joints, :3, :3]))
+        channels = rot.product(rot.transposed(sockets), own)
+        far = np.einsum("fbij,fbij->fb", channels, self.example) < 1 + 2 * np.cos(self.slack)
+        residual, slope = np.zeros(far.shape), np.zeros((*far.shape, 6))
+        for joint in np.flatnonzero(far.any(axis=0)):
+            rows = np.flatnonzero(far[:, joint])
+            ranges = self.limits.ranges([self.joints[joint]])
+            ranges = ranges.admitting(ranges.angles(self.example[rows, joint, None]))
+            channel = channels[rows, joint]
+            nearest = ranges.rotations(ranges.clamp(ranges.angles(channel[:, None])))[:, 0]
+            excess = rot.to_vector(channel @ rot.transposed(nearest))
+            residual[rows, joint] = (rot.norm(excess) - self.slack).clip(min=0)
+            socket = sockets[rows, joint]
+            way = rot.rotate(socket, rot.unit(excess)) * rot.determinant(socket)[:, None]
+            slope[rows, joint, :3] = way * (residual[rows, joint, None] > 0)
+        return residual, [(self.joints, slope), (parents, -slope)]
 
 
 def limit_goals(

@@ -2,7 +2,7 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.bridge.versions import set_selected
-from limbwise.motion.contacts import speeds
+from limbwise.motion.contacts.detector import speeds
 from mathutils import Quaternion
 from support.data import load, needs_data
 from support.scenes import activate, build_armature, head

@@ -186,8 +186,9 @@ def test_the_skin_is_found_through_the_deforming_bones():
     armature = add_rigify()
     thing = bpy.data.objects.new("Skin", bpy.data.meshes.new("Skin"))
     bpy.context.scene.collection.objects.link(thing)
-    thing.data.from_pydata([(0.1, 0, 0.7), (0, 0, 1.5), (0, 0, 1.05)], [], [])
-    for vertex, name in enumerate(("DEF-thigh.L.001", "DEF-spine.003", "DEF-pelvis.L")):
-        thing.vertex_groups.new(name=name).add([vertex], 1, "REPLACE")
+    corners = [(0.1 * (i % 3 == 1), 0.1 * (i % 3 == 2), 0.7 + i // 3 * 0.3) for i in range(9)]
+    thing.data.from_pydata(corners, [], [(0, 1, 2), (3, 4, 5), (6, 7, 8)])
+    for face, name in enumerate(("DEF-thigh.L.001", "DEF-spine.003", "DEF-pelvis.L")):
+        thing.vertex_groups.new(name=name).add(range(3 * face, 3 * face + 3), 1, "REPLACE")
     thing.modifiers.new("Armature", "ARMATURE").object = armature
-    assert set(read_skin(armature, open_rig(armature).body)) == {"thigh.L", "spine.3", "hips"}
+    assert set(read_skin(armature, open_rig(armature).body).roles) == {"thigh.L", "spine.3", "hips"}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from limbwise.solvers import rotations as rot
-from limbwise.solvers.banded import solve_tridiagonal
+from limbwise.solvers.clip.banded import solve_tridiagonal
 from limbwise.solvers.egik import Imitation, corrected, solve_clip
 from limbwise.solvers.goals.attach import Attach
 from limbwise.solvers.goals.orientation import Orientation

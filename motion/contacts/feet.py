@@ -7,41 +7,39 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..body.feet import FootPoint
-from ..solvers import rotations as rot
-from . import signals
-from .terrain import Sole, find_terrain
+from ...body.feet import FootPoint
+from ...solvers import rotations as rot
+from .. import signals
+from ..ground import SteppedGround
+from .detector import Tolerance, detect, speeds
+from .levels import Sole, find_levels
 
-STILL_SPEED = 0.17  # a plant gets slower than this,
-CREEP_SPEED = 0.24  # and lasts while it stays under this
+PLANT = Tolerance(speed=(0.17, 0.24), briefest=0.06)
+STILL_SPEED, CREEP_SPEED = PLANT.speed
+DRIFT_TIME = 0.15  # a floor strays no quicker than this
 WALKING_PACE = 1.3
 LOW = 0.055  # over the ground
 LIFTED = 0.015  # a heel this far over its planted toe has begun to roll, and the other way round
-SHORTEST_PLANT = 0.06
 SLIDE_DISTANCE = 0.2  # a slow foot that gets this far in one direction means to
 
 
 @dataclass(eq=False)
-class Contacts:
+class FootContacts:
     """Columns follow `points`. Lengths are in the motion's own units."""
 
     points: list[FootPoint]
     planted: np.ndarray  # (frames, points) bool: still, with its foot on the ground
     bearing: np.ndarray  # (frames, points) bool: planted, and the foot is not rolling off it
     grounded: np.ndarray  # (frames, points) bool: touches the ground, still or sliding
-    ground: np.ndarray  # (frames, points): height over `floor` of the step under the point
+    ground: SteppedGround  # its levels are heights over `floor`
+    drift: np.ndarray  # (frames,): how far the captured ground has strayed up from that
     floor: float | None  # the height of the lowest ground; None if nothing ever stands on it
     belt: np.ndarray  # (3,) per frame: how the ground moves under a clip that runs in place
 
 
-def speeds(paths: np.ndarray, rate: float) -> np.ndarray:
-    """Per second, over about 1/15 s, so that capture noise is not read as motion."""
-    return rot.norm(signals.velocities(paths, max(1, round(rate / 30)))) * rate
-
-
-def find_contacts(
+def find_foot_contacts(
     points: list[FootPoint], paths: np.ndarray, pelvis: np.ndarray, leg_length: float, rate: float
-) -> Contacts:
+) -> FootContacts:
     """paths: (frames, points, 3) and pelvis: (frames, 3), with Z up. rate: frames per second."""
     paths, pelvis = _denoised(paths / leg_length, rate), pelvis / leg_length
     heights = paths[..., 2] - [point.height / leg_length for point in points]
@@ -64,11 +62,13 @@ def find_contacts(
         flat = (np.ptp(own, axis=1) < LOW) & (len(columns) > 1)
         soles.append(Sole(place, own.min(axis=1), flat, rests))
 
-    terrain = find_terrain(soles, pelvis[:, 2], rate)
-    if terrain is None:
+    levels = find_levels(soles, pelvis[:, 2], rate)
+    if levels is None:
         never = np.zeros_like(still)
-        return Contacts(points, never, never, never, np.zeros(still.shape), None, belt * leg_length)
-    clearance = heights - terrain.measured[:, foot_of]
+        even = SteppedGround(names, np.zeros((len(still), max(len(names), 1))))
+        drift = np.zeros(len(still))
+        return FootContacts(points, never, never, never, even, drift, None, belt * leg_length)
+    clearance = heights - levels.measured[:, foot_of]
     planted, bearing, grounded = (np.zeros_like(still) for _ in range(3))
     level = speeds(paths[..., 2:], rate) < STILL_SPEED / 2
     for foot, columns in enumerate(feet):
@@ -78,14 +78,25 @@ def find_contacts(
         base = np.where(planted[:, columns], own, np.inf).min(axis=1, keepdims=True)
         bearing[:, columns] = planted[:, columns] & (own < base + LIFTED)
         slides = ((own == sole) & level[:, columns] & (sole < LIFTED)).any(axis=1)
-        down = signals.without_short(slides, 0.25 * rate) | terrain.touches[:, foot]
+        down = signals.without_short(slides, 0.25 * rate) | levels.touches[:, foot]
         down |= planted[:, columns].any(axis=1)
         rests = bearing[:, columns] & (own < sole + 2 * LIFTED)
         grounded[:, columns] = np.where(
             rests.any(axis=1)[:, None], rests, down[:, None] & (own == sole)
         )
-    ground, floor = terrain.ground[:, foot_of] * leg_length, terrain.floor * leg_length
-    return Contacts(points, planted, bearing, grounded, ground, floor, belt * leg_length)
+    ground, floor = SteppedGround(names, levels.ground * leg_length), levels.floor * leg_length
+    strayed = (levels.measured - levels.ground - levels.floor)[:, foot_of] * leg_length
+    drift = _drift(strayed, grounded, rate)
+    return FootContacts(points, planted, bearing, grounded, ground, drift, floor, belt * leg_length)
+
+
+def _drift(strayed: np.ndarray, grounded: np.ndarray, rate: float) -> np.ndarray:
+    """(frames,), from (frames, points) values that hold only while a point is on the ground."""
+    counts = grounded.sum(axis=1)
+    if not counts.any():
+        return np.zeros(len(counts))
+    means = (strayed * grounded).sum(axis=1) / np.maximum(counts, 1)
+    return signals.smoothed(signals.bridged(means, counts > 0), DRIFT_TIME * rate)
 
 
 def _denoised(paths: np.ndarray, rate: float) -> np.ndarray:
@@ -115,10 +126,7 @@ def _belt(paths: np.ndarray, heights: np.ndarray, pelvis: np.ndarray, rate: floa
 
 
 def _still_frames(path: np.ndarray, speed: np.ndarray, rate: float) -> np.ndarray:
-    still = signals.hysteresis(speed < STILL_SPEED, speed < CREEP_SPEED)
-    # A single marker glitch must not split a plant in two.
-    still |= signals.without_gaps(still, 0.06 * rate) & (speed < 2 * CREEP_SPEED)
-    still = signals.without_short(still, min(max(2, SHORTEST_PLANT * rate), len(still)))
+    still = detect(0.0, speed, PLANT, rate)
     for start, stop in signals.spans(still):
         if rot.norm(np.ptp(path[start:stop, :2], axis=0)) > SLIDE_DISTANCE:
             drift = signals.velocities(path[start:stop, :2], max(1, round(rate / 6)))
@@ -129,7 +137,9 @@ def _still_frames(path: np.ndarray, speed: np.ndarray, rate: float) -> np.ndarra
 def _level_foot(heights: np.ndarray, still: np.ndarray, columns: list[int]) -> None:
     """Shift a heel's heights in place, so that they equal the toe's when the foot is flat."""
     heel, toe = columns[0], columns[-1]
-    gaps = (heights[:, heel] - heights[:, toe])[still[:, heel] & still[:, toe]]
-    gaps = gaps[np.abs(gaps) < LOW / 2]
-    if len(gaps):
-        heights[:, heel] -= np.percentile(gaps, 35)
+    gaps = heights[:, heel] - heights[:, toe]
+    flat = still[:, heel] & still[:, toe] & (np.abs(gaps) < LOW / 2)
+    # Each step has one vote, however long it stands.
+    votes = [np.percentile(gaps[start:stop], 35) for start, stop in signals.spans(flat)]
+    if votes:
+        heights[:, heel] -= np.percentile(votes, 35)

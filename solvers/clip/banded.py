@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .rotations import transposed
+from ..rotations import transposed
 
 
 def solve_tridiagonal(diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -12,6 +12,26 @@ def solve_tridiagonal(diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray
     right: (frames, n), and so is the result.
     """
     return _reduce(diagonal, upper, right[..., None])[..., 0]
+
+
+def solve_pentadiagonal(
+    diagonal: np.ndarray, upper: np.ndarray, second: np.ndarray, right: np.ndarray
+) -> np.ndarray:
+    """The same, where (frames - 2, n) `second` couples each unknown to itself two frames on.
+
+    Frames are taken in pairs, which makes it tridiagonal again at about four times the cost.
+    """
+    frames, n = right.shape
+    pairs, each = (frames + 1) // 2, np.arange(n)
+    blocks, above = np.zeros((pairs, 2 * n, 2 * n)), np.zeros((pairs - 1, 2 * n, 2 * n))
+    blocks[-1, n + each, n + each] = 1  # a frame of padding, if the count is odd
+    blocks[:, :n, :n], blocks[: frames // 2, n:, n:] = diagonal[0::2], diagonal[1::2]
+    blocks[: frames // 2, :n, n:] = upper[0::2]
+    blocks[: frames // 2, n:, :n] = transposed(upper[0::2])
+    above[:, n:, :n], above[:, each, each] = upper[1::2], second[0::2]
+    above[: frames // 2 - 1, n + each, n + each] = second[1::2]
+    padded = np.pad(right, ((0, frames % 2), (0, 0))).reshape(pairs, 2 * n)
+    return solve_tridiagonal(blocks, above, padded).reshape(-1, n)[:frames]
 
 
 def _reduce(diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray) -> np.ndarray:

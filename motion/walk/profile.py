@@ -1,16 +1,12 @@
 """The height of the ground along a route and beside it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...body.anatomy import FORWARD
+from ...body.anatomy import FORWARD, UP
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
+from ..ground import Ground
 from .route import Route
-
-# The height of the first surface below a point, or NaN if there is none.
-Ground = Callable[[float, float, float], float]
 
 SPACING = 0.1  # leg lengths between soundings along the route
 HEADROOM = 1.6  # leg lengths; a surface further overhead is a ceiling, and is walked under
@@ -18,7 +14,7 @@ MARGIN = 4.0  # leg lengths sounded before the start and after the end
 HIGHEST_START = 10  # doublings of the headroom in which to look for ground over a buried figure
 
 
-class Terrain:
+class Profile:
     """With no ground the route's own height is the floor. Off the ground's edge it stays level."""
 
     def __init__(self, route: Route, ground: Ground | None, length: float, leg: float) -> None:
@@ -30,13 +26,12 @@ class Terrain:
         self.levels, self.found = points[:, 2].copy(), np.ones(len(points), bool)
         if ground is None:
             return
-        x, y, z = points[before]
-        soundings = (ground(x, y, z + self.headroom * 2**n) for n in range(HIGHEST_START))
-        first = next((height for height in soundings if np.isfinite(height)), z)
+        above = points[before] + np.outer(self.headroom * 2.0 ** np.arange(HIGHEST_START), UP)
+        first = next((h for h in ground.heights(above) if np.isfinite(h)), points[before, 2])
         for rows in (range(before, len(points)), range(before - 1, -1, -1)):
             level = first
             for row in rows:
-                height = ground(points[row, 0], points[row, 1], level + self.headroom)
+                [height] = ground.heights(np.array([[*points[row, :2], level + self.headroom]]))
                 self.found[row] = np.isfinite(height)
                 self.levels[row] = level = height if self.found[row] else level
         if not self.found.any():
@@ -58,6 +53,5 @@ class Terrain:
         if self.ground is None:
             return levels
         origins = np.concatenate([points[..., :2], levels[..., None] + self.headroom], axis=-1)
-        heights = np.array([self.ground(*origin) for origin in origins.reshape(-1, 3).tolist()])
-        heights = heights.reshape(levels.shape)
+        heights = self.ground.heights(origins)
         return np.where(np.isnan(heights), levels, heights)

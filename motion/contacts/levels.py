@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..solvers import rotations as rot
-from . import signals
+from ...solvers import rotations as rot
+from .. import signals
 
 LOW = 0.07  # two feet this close in height are on one level
 STEP_HEIGHT = 0.11  # a smaller change of level is drift or noise
@@ -29,7 +29,7 @@ class Sole:
 
 
 @dataclass(eq=False)
-class Terrain:
+class Levels:
     measured: np.ndarray  # (frames, feet): the ground under each foot, as captured
     ground: np.ndarray  # (frames, feet): its true height over the floor
     touches: np.ndarray  # (frames, feet) bool: a foot meets the ground without coming to rest
@@ -47,7 +47,7 @@ class _Stance:
     terrace: float = 0.0  # the level without the capture's drift
 
 
-def find_terrain(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> Terrain | None:
+def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> Levels | None:
     """None if no foot ever bears the body."""
     if not soles:
         return None
@@ -60,22 +60,22 @@ def find_terrain(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> T
 
     rows = np.arange(len(pelvis_height))
     shape = (len(rows), len(soles))
-    terrain = Terrain(np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool), floor)
+    found = Levels(np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool), floor)
     for touch in touches:
-        terrain.touches[touch.start, touch.foot] = True
+        found.touches[touch.start, touch.foot] = True
     for foot in range(len(soles)):
         own = [stance for stance in stances if stance.foot == foot] or stances
         # Between two stances the ground is the lower one: a swinging foot only has to clear that.
         after = np.searchsorted([stance.stop for stance in own], rows, side="right")
         before = np.searchsorted([stance.start for stance in own], rows, side="right") - 1
         for result, values in (
-            (terrain.measured, np.array([stance.level for stance in own])),
-            (terrain.ground, np.array([stance.terrace - floor for stance in own])),
+            (found.measured, np.array([stance.level for stance in own])),
+            (found.ground, np.array([stance.terrace - floor for stance in own])),
         ):
             result[:, foot] = np.minimum(
                 values[before.clip(min=0)], values[after.clip(max=len(own) - 1)]
             )
-    return terrain
+    return found
 
 
 def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> list[_Stance]:

@@ -1,0 +1,61 @@
+"""Tell a retarget's own untouched result from an action that anyone has worked on."""
+
+import hashlib
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .versions import curves_by_slot
+
+STAMP = "limbwise_attempt"  # on an action: what it was made from, and a digest of its keys
+
+
+def _origin(source: bpy.types.Object, target: bpy.types.Object) -> str:
+    clip = source.animation_data and source.animation_data.action
+    return repr((source.name_full, clip.name_full if clip else "", target.name_full))
+
+
+def _digest(action: Any) -> str:
+    """Of all that an animator can do to an action, its name included."""
+    marks = action.name, len(action.pose_markers), action.use_frame_range, action.use_cyclic
+    digest = hashlib.sha256(repr(marks).encode())
+    for _, curves in curves_by_slot(action):
+        for curve in curves:
+            keys = curve.keyframe_points
+            facts = curve.data_path, curve.array_index, curve.mute, curve.extrapolation
+            digest.update(repr((facts, len(curve.modifiers))).encode())
+            points, kinds = np.empty(2 * len(keys), np.float32), np.empty(len(keys), np.int32)
+            keys.foreach_get("co", points)
+            keys.foreach_get("interpolation", kinds)
+            digest.update(points.tobytes() + kinds.tobytes())
+    return digest.hexdigest()
+
+
+def unedited(source: bpy.types.Object, target: bpy.types.Object) -> list[str]:
+    """The names of this pair's earlier results that are as they were made, and in no other use."""
+    playing = target.animation_data and target.animation_data.action
+    origin = _origin(source, target)
+    actions: Any = bpy.data.actions
+    return [
+        action.name
+        for action in actions
+        if not (action.library or action.asset_data)
+        and action.users - action.use_fake_user == (action == playing)
+        and str(action.get(STAMP)).startswith(origin)
+        and action[STAMP] == origin + _digest(action)
+    ]
+
+
+def supersede(
+    earlier: list[str], action: Any, name: str, source: bpy.types.Object, target: bpy.types.Object
+) -> str:
+    """Let a new result replace those that were to have its name. Returns the name that it gets."""
+    each: Any
+    for each in (bpy.data.actions[old] for old in earlier):
+        if each.get(STAMP + "_name") == name:
+            wanted = each.name
+            bpy.data.actions.remove(each)
+            action.name = wanted
+    action[STAMP], action[STAMP + "_name"] = _origin(source, target) + _digest(action), name
+    return action.name

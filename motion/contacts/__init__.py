@@ -1,0 +1,1 @@
+"""Find what a moving body touches: the ground, or itself."""

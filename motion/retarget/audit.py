@@ -1,0 +1,189 @@
+"""Hold what Blender plays against the source, and name the frames that look wrong."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...body.feet import foot_paths
+from ...body.roles import label_of
+from ...body.surface import Surface
+from ...solvers import rotations as rot
+from ...solvers.kinematics import World, forward, forward_some
+from ...solvers.skeleton import Pose
+from .. import signals
+from ..contacts.detector import Tolerance, detect
+from ..ground import Ground
+from ..whole_body.travel import mover
+from .footing import Footing
+from .measures import DOWN, Measures, deepest, measure
+from .performance import Performance
+from .report import Fault, RetargetReport
+from .source import Source
+
+RATE = 30.0  # frames a second that are looked at
+BURSTS, BURST = 16, 3  # on a rig that is slow to play: so many runs of so many frames
+# What starts to show. Depths are in `Surface.size`, the others in leg lengths.
+SUNK, BURIED, FLOATING = 0.035, 0.045, 0.045
+SLIDING, SKATING = 0.025, 0.15  # a second: where the source's foot stands; and where it slides too
+STANDING = Tolerance(gap=(DOWN, DOWN), speed=(0.13, 0.13))
+# A fault that lasts less than this, and fills less than this share of the clip, passes unseen.
+LASTING, COMMON = 0.5, 0.04  # seconds; share
+MOST_FAULTS = 12
+REMEDIES = {
+    "slides": "Turn on Plant Feet, or check the Capture Rate",
+    "floats": "Turn on Plant Feet, or raise Hips Give",
+    "under the floor": "Turn on Plant Feet and Keep Touch",
+    "inside the body": "Turn on Keep Touch",
+}
+IMPOSSIBLE = "This build cannot make the pose, and has the nearest smooth one"
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    source: Source
+    source_surface: Surface
+    source_ground: Ground
+    surface: Surface
+    ground: Ground
+    performance: Performance
+    footing: Footing
+    solved: Pose  # on the source's frames after its lead, with its travel on the hips
+    in_place: Pose | None  # the same as it was keyed, if the travel was taken away
+    source_rows: np.ndarray  # (keyed frames,) fractional rows of `solved`; negative in the lead
+    corrected: bool  # every correction was on
+
+    def rows(self, slow: bool) -> np.ndarray:
+        """The keyed frames to play, counted from the first."""
+        motion = np.flatnonzero(self.source_rows >= 0)
+        spacing = np.diff(self.source_rows[motion[:2]]).sum() or 1
+        rows = motion[:: max(1, round(self.source.rate / spacing / RATE))]
+        if slow and len(rows) > BURSTS * BURST:
+            starts = np.linspace(0, len(rows) - BURST, BURSTS).astype(int)
+            rows = rows[(starts[:, None] + np.arange(BURST)).ravel()]
+        return rows
+
+    def fill(
+        self, report: RetargetReport, played: Pose, rows: np.ndarray, text: Callable[[float], str]
+    ) -> None:
+        """played: the target on these `rows`. text: writes a length for the user."""
+        exact = self.source_rows[rows]
+        near = np.rint(exact).astype(int)
+        world, times = self._travelling(played, exact), exact / self.source.rate
+        belt = exact[:, None] * self.performance.contacts.belt
+        made = measure(self.surface, world, self.ground.of_frames(near), times, belt)
+        given = measure(
+            self.source_surface,
+            self.source.world.of_frames(self.source.lead + near),
+            self.source_ground.of_frames(near),
+            near / self.source.rate + 1e-6 * np.arange(len(near)),
+            near[:, None] * self.source.contacts.belt,
+        )
+        scale = self.performance.scale
+        report.slide, report.source_slide = made.mean_slide(), scale * given.mean_slide()
+        report.under_floor, report.source_under_floor = (
+            deepest(made.under),
+            scale * deepest(given.under),
+        )
+        report.inside_body, report.source_inside_body = (
+            deepest(made.inside),
+            scale * deepest(given.inside),
+        )
+        report.depth = deepest({foot: -height for foot, height in made.height.items()})
+        self._drifts(report, foot_paths(self.footing.points, world) - belt[:, None], near)
+        frames = report.frame_start + rows
+        for kind, amounts in self._faults(given, made, times).items():
+            self._report(report, kind, amounts, frames, times, text)
+        worst = sorted(report.faults, key=lambda fault: -fault.amount)[:MOST_FAULTS]
+        report.faults = sorted(worst, key=lambda fault: fault.frame_start)
+
+    def _travelling(self, played: Pose, rows: np.ndarray) -> World:
+        """With the travel put back that In Place took away, since its feet are meant to slide."""
+        skeleton, hips = self.surface.body.skeleton, mover(self.surface.body)
+        world = forward(skeleton, played)
+        if self.in_place is None:
+            return world
+        before, after = (
+            forward_some(skeleton, signals.resampled(pose, rows), [hips])
+            for pose in (self.solved, self.in_place)
+        )
+        travel = before.matrix[:, before.column(hips)] @ np.linalg.inv(
+            after.matrix[:, after.column(hips)]
+        )
+        return World(travel[:, None] @ world.matrix)
+
+    def _drifts(self, report: RetargetReport, paths: np.ndarray, rows: np.ndarray) -> None:
+        drifts = []
+        for column, held in enumerate(self.footing.held.T):
+            for first, stop in np.searchsorted(rows, signals.spans(held)):
+                seen = paths[first:stop, column, :2]
+                drifts.append(float(rot.norm(np.ptp(seen, axis=0))) if len(seen) else 0.0)
+        report.plants, report.worst_drift = len(drifts), max(drifts, default=0.0)
+        report.mean_drift = float(np.mean(drifts)) if drifts else 0.0
+
+    def _faults(
+        self, given: Measures, made: Measures, times: np.ndarray
+    ) -> dict[str, dict[str, np.ndarray]]:
+        """For each kind and part, a length on each frame where it shows, and elsewhere zero."""
+        leg, size = self.surface.body.leg_length, self.surface.size
+        source_leg, named = self.source.body.leg_length, self.performance.named
+        interval = np.diff(times).min() if len(times) > 1 else 1 / RATE
+        slides, floats = {}, {}
+        for foot in (foot for foot in made.slide if named(foot) in given.slide):
+            gap, speed = (each[named(foot)] / source_leg for each in (given.height, given.slide))
+            stands = detect(gap, speed, STANDING, 1 / interval)
+            # A foot that lands or lifts moves, so the ends of a stance do not count.
+            known = np.isfinite(speed)
+            stands &= ~signals.widest(known & ~stands, 2)
+            slide = np.nan_to_num(made.slide[foot]) * stands
+            throughout = slide.sum() > SLIDING * leg * stands.sum()
+            allowed = leg * (SLIDING + (0 if throughout else np.nan_to_num(speed)))
+            slides[foot] = slide * (slide > allowed) * interval
+            floats[foot] = made.height[foot] * (stands & (made.height[foot] > FLOATING * leg))
+        bearing = made.bearing_slide[np.isfinite(made.bearing_slide)]
+        if len(bearing) > len(times) / 2 and np.percentile(bearing, 25) > SKATING * leg:
+            slides = {
+                foot: np.where(s == made.bearing_slide, s * interval, 0)
+                for foot, s in made.slide.items()
+            }
+        return {
+            "slides": slides,
+            "floats": floats,
+            "under the floor": {p: d * (d > SUNK * size) for p, d in made.under.items()},
+            "inside the body": {p: d * (d > BURIED * size) for p, d in made.inside.items()},
+        }
+
+    def _report(
+        self,
+        report: RetargetReport,
+        kind: str,
+        amounts: dict[str, np.ndarray],
+        frames: np.ndarray,
+        times: np.ndarray,
+        text: Callable[[float], str],
+    ) -> None:
+        if not any(each.any() for each in amounts.values()):
+            return
+        table, parts = np.array(list(amounts.values())), list(amounts)
+        wrong = table.any(axis=0)
+        spells = signals.spans(signals.without_gaps(wrong, 3))
+        faults, lasts = [], 0.0
+        for start, stop in spells:
+            own = table[:, start:stop]
+            part, row = np.unravel_index(own.argmax(), own.shape)
+            label = f"{label_of(parts[part]).capitalize()} {kind}"
+            amount = float(own[part].sum() if kind == "slides" else own.max())
+            first, last, worst = (int(frames[at]) for at in (start, stop - 1, start + row))
+            faults.append(Fault(label, first, last, worst, amount))
+            lasts = max(lasts, times[stop - 1] - times[start])
+        report.faults += faults
+        if lasts >= LASTING or (wrong.mean() >= COMMON and wrong.sum() > 1):
+            fault = max(faults, key=lambda each: each.amount)
+            where = signals.frame_list(frames, signals.span_mask(spells, len(frames)))
+            remedy = IMPOSSIBLE if self.corrected and kind != "slides" else REMEDIES[kind]
+            remedy = (
+                "The source's feet slide too" if self.corrected and kind == "slides" else remedy
+            )
+            report.warnings.append(
+                f"{fault.label}, by up to {text(fault.amount)}, on {where}. {remedy}"
+            )

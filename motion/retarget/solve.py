@@ -1,0 +1,202 @@
+"""A retarget as one clip problem: the whole body, against every contact, path and clearance.
+
+Corrections are smooth, so it is solved at about SOLVE_RATE. A faster clip then takes one more step
+on every frame, for those of the same goals that the capture's own jitter upsets.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...body.anatomy import Body
+from ...body.roles import ARM, SIDES, part_of
+from ...body.surface import Surface
+from ...solvers import rotations as rot
+from ...solvers.clip.problem import Imitation
+from ...solvers.clip.solver import solve
+from ...solvers.egik import corrected
+from ...solvers.goals.base import Goal
+from ...solvers.goals.orientation import Orientation
+from ...solvers.goals.position import Position
+from ...solvers.joints import Joints
+from ...solvers.kinematics import World, forward_some
+from ...solvers.skeleton import Pose
+from ...solvers.tasks import Task, part
+from .. import signals
+from ..ground import Ground
+from ..whole_body import freedoms as joints_of
+from ..whole_body.freedoms import Freedoms, OwnLimits
+from ..whole_body.skin_goals import FEET, out_of_the_ground
+from ..whole_body.travel import mover
+from .footing import Footing
+from .options import RetargetOptions
+from .performance import Performance
+from .skin import SkinGoals
+from .touching import Figure, SourceTouches
+
+SOLVE_RATE = 30.0  # more frames a second would add time and no detail
+ITERATIONS, TOLERANCE, STALL = 40, 0.015, 5e-4  # see `solve`
+# Against a weight of 1 for a radian of correction, with lengths in legs.
+SOLE, HAND = 3.0, 40.0  # keep their turn in the world; a hand only while it follows a path
+FOOT_MOBILITY = 4.0  # the sole's own goal keeps it level, so the ankle may give
+HIPS_MOBILITY = 1.5
+HALFWAY = 20.0  # the alpha over beta that takes a limb about halfway to its path
+SMALLEST_BETA = 1e-5  # Tak and Ko: exact paths, and still smooth
+EXACT_PATH = 0.9  # hands that follow paths more closely than this touch nothing else
+HURRIED = np.radians(70)  # a second
+UNHURRIED = 3.5  # times the Smoothing option, for all but the legs, which must keep up with steps
+ARM_TIME, LEAN_TIME = 0.4, 0.5  # seconds that arms and trunk are free before and after a need
+
+
+def solved_rows(frames: int, rate: float) -> tuple[np.ndarray, float]:
+    """The frames of a clip on which the whole body is solved, and their rate."""
+    rows, step = signals.coarse_rows(frames, rate, SOLVE_RATE)
+    return rows, rate / step
+
+
+@dataclass(frozen=True, eq=False)
+class WholeBody:
+    """All arrays are of the frames after the lead."""
+
+    surface: Surface
+    ground: Ground
+    touches: SourceTouches | None  # None leaves all skin but the soles out of the solve
+    performance: Performance
+    footing: Footing
+    options: RetargetOptions
+    limits: OwnLimits
+
+    @property
+    def body(self) -> Body:
+        return self.surface.body
+
+    def solve(self, example: Pose, world: World, copied: World) -> Task[tuple[Pose, bool]]:
+        """The motion, and whether the solver converged.
+
+        world: the example's own. copied: the same before the artist's limits cut it.
+        """
+        rows, rate = solved_rows(len(example), self.performance.rate)
+        coarse = world.of_frames(rows)
+        goals = self._tracking_goals(world, rows) + self._turn_goals(copied.of_frames(rows))
+        if self.options.use_contacts and self.footing.points:
+            soles = out_of_the_ground(self.surface, coarse, self.ground.of_frames(rows), FEET)
+            goals += [soles] if soles else []
+        skin = self._skin_goals(coarse, rows)
+        if not goals and not skin.goals:
+            return example, True
+        joints, free = self._freedoms(skin, len(rows), rate)
+        freedoms, sparse = Freedoms(self.body, joints, self.limits), example.of_frames(rows)
+        imitation = self._imitation(joints, self.options.smoothing)
+        start = None
+        if skin.reaching.any():
+            # A hand goes to its place before the skin counts, or it may be caught on the far side.
+            arms = free & ~np.isin(joints.bones, self._legs().bones) & skin.reaching[:, None]
+            problem = freedoms.problem(sparse, coarse, skin.touches, imitation, rate, arms)
+            start = (yield from part(solve(problem, None, 3, TOLERANCE), 0, 0.1)).corrections
+        problem = freedoms.problem(sparse, coarse, goals + skin.goals, imitation, rate, free)
+        refines = len(rows) < len(example) and bool(goals)
+        task = solve(problem, start, ITERATIONS, TOLERANCE if refines else TOLERANCE / 5, STALL)
+        solution = yield from part(task, 0.1, 0.8)
+        corrections = signals.refined(solution.corrections, rows)
+        pose = corrected(freedoms.linkage(example, world), example, corrections)
+        if refines:
+            pose = yield from part(self._refine(pose), 0.8, 1)
+        return pose, solution.converged
+
+    def _freedoms(self, skin: SkinGoals, count: int, rate: float) -> tuple[Joints, np.ndarray]:
+        """The joints, and (rows, freedoms) when each may move. The rest stays as captured."""
+        always = np.ones(count, bool)
+        groups = [(self._legs(), always)]
+        for side in SIDES if self.body.humanoid else ():
+            needed = skin.arms.get(side, ~always) | (self.options.hand_paths > 0)
+            groups.append((self._arm(side), signals.widest(needed, round(ARM_TIME * rate))))
+        for joints, needed in zip(
+            joints_of.trunk_joints(self.body), (skin.leans, skin.down), strict=True
+        ):
+            groups.append((joints, signals.widest(needed, round(LEAN_TIME * rate))))
+        groups = [(joints, when) for joints, when in groups if when.any()]
+        free = np.hstack([np.tile(when[:, None], len(joints)) for joints, when in groups])
+        return Joints.joined(joints for joints, _ in groups), free
+
+    def _refine(self, pose: Pose) -> Task[Pose]:
+        exact = self.options.hand_paths > EXACT_PATH
+        joints = Joints.joined(
+            [self._legs(toes=False), *(self._arm(hand[-1]) for hand in self._hands() if exact)]
+        )
+        world = forward_some(self.body.skeleton, pose, [*joints.bones, *self._ends()])
+        goals = self._tracking_goals(world, np.arange(len(pose)), EXACT_PATH)
+        imitation = self._imitation(joints, 1 / SOLVE_RATE)
+        freedoms = Freedoms(self.body, joints, self.limits, human_ranges=False)
+        problem = freedoms.problem(pose, world, goals, imitation, self.performance.rate)
+        solution = yield from solve(problem, None, 3, TOLERANCE)
+        return corrected(problem.linkage, pose, solution.corrections)
+
+    def _ends(self) -> list[int]:
+        roles = [*self.body.soles, *self._hands()]
+        return [*map(self.body.bone, roles), *(point.bone for point in self.footing.points)]
+
+    def _hands(self) -> list[str]:
+        """Those at the end of whole arms."""
+        body = self.body
+        whole = [s for s in SIDES if body.humanoid and all(f"{p}.{s}" in body for p in ARM)]
+        return [f"hand.{side}" for side in whole]
+
+    def _legs(self, toes: bool = True) -> Joints:
+        body, give = self.body, self.options.hips_freedom
+        parts = [joints_of.limb_joints(body, end, FOOT_MOBILITY) for end in self.footing.ends]
+        if toes and body.humanoid and self.options.use_contacts:
+            parts += [joints_of.toe_joint(body, r) for r in body.soles if part_of(r) == "toe"]
+        if give > 0:
+            parts.append(Joints.sliding(mover(body), mobility=HIPS_MOBILITY * give))
+            if not body.humanoid:  # more than two feet need the back to tilt
+                parts.append(Joints.turning(body.bone("hips"), mobility=0.2 * give))
+        return Joints.joined(parts)
+
+    def _arm(self, side: str) -> Joints:
+        body, clavicle = self.body, f"clavicle.{side}"
+        arm = joints_of.limb_joints(body, f"hand.{side}")
+        return Joints.joined(
+            [arm, *([joints_of.clavicle_joint(body, clavicle)] if clavicle in body else [])]
+        )
+
+    def _imitation(self, joints: Joints, smoothing: float) -> Imitation:
+        """With beta at 1, so that a goal's weight is alpha over beta."""
+        in_leg = np.isin(joints.bones, self._legs().bones) & ~joints.slides
+        times = smoothing * np.where(in_leg, 1, UNHURRIED)
+        return Imitation(
+            angles=1.0,
+            angle_velocity=times,
+            angle_acceleration=0.4 * np.where(joints.slides, smoothing, times),
+            stiffness=0.1 * self.options.stiffness,
+            hurried=HURRIED,
+        )
+
+    def _tracking_goals(self, world: World, rows: np.ndarray, least: float = 0.0) -> list[Goal]:
+        """Plants and paths, which have detail on every frame. least: of the paths that count."""
+        options, joints, goals = self.options, self.performance.joints, []
+        if options.use_contacts and self.footing.points:
+            goals += self.footing.goals(world, rows)
+        for ends, amount in (
+            (self.footing.ends, options.foot_paths),
+            (self._hands(), options.hand_paths),
+        ):
+            weight = min(HALFWAY * amount / max(1 - amount, rot.TINY), 1 / SMALLEST_BETA)
+            goals += [
+                Position(self.body.bone(role), joints[role][rows], weight=weight)
+                for role in ends
+                if role in joints and amount > least
+            ]
+        return goals
+
+    def _turn_goals(self, copied: World) -> list[Goal]:
+        options, body = self.options, self.body
+        legs_move = options.use_contacts or options.foot_paths > 0 or self.touches
+        weights = dict.fromkeys(self.footing.ends if body.humanoid and legs_move else (), SOLE)
+        weights |= dict.fromkeys(self._hands() if options.hand_paths > 0 else (), HAND)
+        bones = {body.bone(role): weight for role, weight in weights.items()}
+        return [Orientation(b, copied.rotation(b), weight=weight) for b, weight in bones.items()]
+
+    def _skin_goals(self, world: World, rows: np.ndarray) -> SkinGoals:
+        if self.touches is None:
+            return SkinGoals.none(len(rows))
+        return SkinGoals.of(self.touches, Figure(self.surface, world), self.ground.of_frames(rows))

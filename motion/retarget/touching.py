@@ -1,0 +1,211 @@
+"""What the source's hands and body touch, as goals on the same places of the target."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...body.anatomy import UP, Body
+from ...body.roles import ARM, SIDES, part_of, side_of
+from ...body.surface import Surface
+from ...solvers import rotations as rot
+from ...solvers.goals.attach import Attach
+from ...solvers.goals.base import Goal, RowSlope
+from ...solvers.goals.orientation import Orientation
+from ...solvers.goals.position import Position
+from ...solvers.goals.support import AboveGround, OnGround
+from ...solvers.kinematics import World
+from ...solvers.patches import Patches
+from .. import signals
+from ..contacts.detector import Contact
+from ..contacts.resting import ZONES, aloft, find_resting, zone_patches
+from ..contacts.touch import Touch, find_clasp, find_touches, hand_probes
+from ..ground import Ground
+from ..whole_body.skin_goals import by_size
+from .performance import Performance
+
+# Against a weight of 1 for a radian of correction, with lengths in `Surface.size`.
+HOLD, REST, GRIP, CARRY, HAND_TURN = 1.5e3, 1.5e3, 1e4, 60.0, 10.0
+CLASP = 3.0  # times HOLD: hands that meet do so even if it takes one off the body
+SAG = 0.08  # arms that are too short by more straighten no further
+BURIED = 0.5  # of a part's radius
+OUT_OF_REACH = 0.012  # a place that is missed by more is only reached for
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A body in motion."""
+
+    surface: Surface
+    world: World
+
+    @property
+    def body(self) -> Body:
+        return self.surface.body
+
+    def has_arm(self, side: str) -> bool:
+        return all(f"{part}.{side}" in self.body for part in ARM)
+
+    def hand_size(self, side: str) -> float:
+        wrist, palm, _ = hand_probes(self.surface, self.body.rest, side)[0][0]
+        return float(rot.norm(palm - wrist)) or self.body.leg_length
+
+
+@dataclass(eq=False)
+class HandOnLeg(Attach):
+    """The hand goes to the leg, and the leg does not come to meet it."""
+
+    hips: int = 0
+
+    def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
+        residual, [hand, (_, slope)] = self.linearise(world)
+        return residual, [hand, (self.hips, slope)]
+
+
+@dataclass(frozen=True, eq=False)
+class SourceTouches:
+    """Everything that the source touches but with its feet, on the rows that are solved."""
+
+    source: Figure
+    staged: Performance
+    resting: list[Contact]
+    clasp: Contact | None
+    touches: list[Touch]
+
+    @classmethod
+    def find(
+        cls, source: Figure, staged: Performance, ground: Ground | None, hands: bool, rate: float
+    ) -> "SourceTouches":
+        """ground: in the source's world. hands: whether to look at those."""
+        surface, world = source.surface, source.world
+        resting = [] if ground is None else find_resting(surface, world, ground, rate)
+        sides = [side for side in SIDES if hands and source.has_arm(side)]
+        clasp = find_clasp(surface, world, rate) if len(sides) == 2 else None
+        touches = [each for s in sides for each in find_touches(surface, world, s, clasp, rate)]
+        return cls(source, staged, resting, clasp, touches)
+
+
+class TouchGoals:
+    def __init__(self, found: SourceTouches, target: Figure, ground: Ground) -> None:
+        self.source, self.target, self.turn, self._named = (
+            found.source,
+            target,
+            found.staged.turn,
+            found.staged.named,
+        )
+        self.goals: list[Goal] = []
+        self.on_body: list[Goal] = []
+        self.reaching = np.zeros(len(target.world), bool)
+        self.hands: dict[str, np.ndarray] = {}  # side: how surely that hand touches something
+        self.leans = np.zeros(len(target.world), bool)  # when the back may have to help
+        self.down = self.leans.copy()  # when the body rests on more than its feet
+        for contact in found.resting:
+            self._rest(contact, ground)
+        sides = [side for side in SIDES if target.has_arm(side)]
+        clasp = found.clasp if len(sides) == 2 else None
+        if clasp:
+            self._clasp(clasp)
+        for side in sides:
+            hand = f"hand.{side}"
+            touches = [touch for touch in found.touches if self._named(touch.part) == hand]
+            whole = sum((touch.strength for touch in touches), np.zeros(len(target.world)))
+            for touch in touches:
+                self._touch(
+                    side, touch, touch.strength / np.maximum(whole, rot.TINY) * _pull(whole)
+                )
+            down = [c.strength for c in found.resting if self._named(c.part) == hand]
+            holding = np.max([whole, *down, *([clasp.strength] if clasp else [])], axis=0)
+            self.hands[side] = holding
+            if holding.any():
+                bone = target.body.bone(hand)
+                turns = target.world.rotation(bone)
+                self.goals.append(Orientation(bone, turns, weight=HAND_TURN * holding**2))
+
+    def _rest(self, contact: Contact, ground: Ground) -> None:
+        surface, world, zone = (
+            self.target.surface,
+            self.target.world,
+            ZONES[self._named(contact.part)],
+        )
+        if not (patches := zone_patches(surface, zone, world)):
+            return
+        level = ground.heights(surface.body.joint(world, zone.joint))[:, None]
+        weight, outlier = (
+            by_size(surface, REST) * _pull(contact.strength),
+            OUT_OF_REACH * surface.size,
+        )
+        self.goals.append(OnGround(patches, level, weight=weight, outlier=outlier))
+        if contact.held.any():
+            stays = np.minimum(contact.held, np.roll(contact.held, -1))
+            steady = by_size(surface, GRIP) * stays[:, None] * (1 - UP)
+            bone = surface.body.bone(zone.joint)
+            self.goals.append(Position(bone, np.zeros(3), weight=0.0, steadiness=steady))
+        if part_of(zone.joint) == "hand":
+            # Arms that carry the body straighten before they let it sink.
+            hips, body = surface.body.bone("hips"), surface.body
+            carrying = by_size(surface, CARRY) * contact.strength * aloft(body, world, ground)
+            sag = SAG * surface.size
+            point = Patches(np.array([hips]), np.zeros((1, 1, 1, 3)))
+            self.goals.append(
+                AboveGround(point, world.point(hips)[:, 2:], weight=carrying, outlier=sag)
+            )
+        self.down |= contact.strength > 0.5
+
+    def _attach(
+        self, bone: int, point: np.ndarray, other: int, spot: np.ndarray, pull: np.ndarray
+    ) -> None:
+        surface, world = self.target.surface, self.target.world
+        offsets = world.offset_of(bone, point), world.offset_of(other, spot)
+        weight, outlier = by_size(surface, HOLD) * pull, OUT_OF_REACH * surface.size
+        goal = Attach(bone, other, *offsets, weight=weight, outlier=outlier)
+        if part_of(surface.body.role(other) or "") == "thigh":
+            goal = HandOnLeg(**vars(goal), hips=surface.body.bone("hips"))
+        self.on_body.append(goal)
+        self.goals.append(goal)
+        self.reaching |= pull > 0.01
+
+    def _clasp(self, clasp: Contact) -> None:
+        """The palms keep their places beside each other, in proportion to the size of the hands."""
+        source, target = self.source, self.target
+        given, own = (
+            {f"hand.{s}": hand_probes(f.surface, f.world, s)[0][:, 1] for s in SIDES}
+            for f in (source, target)
+        )
+        apart = (given[self._named("hand.L")] - given[self._named("hand.R")]) @ self.turn.T
+        meeting = own["hand.R"] + apart * target.hand_size("L") / source.hand_size("L")
+        left, right = map(target.body.bone, own)
+        self._attach(left, own["hand.L"], right, meeting, CLASP * _pull(clasp.strength))
+
+    def _touch(self, side: str, touch: Touch, pull: np.ndarray) -> None:
+        surface, world = self.target.surface, self.target.world
+        theirs, ours = (
+            self.source.surface.flesh(touch.other),
+            surface.flesh(self._named(touch.other)),
+        )
+        if not (theirs and ours):
+            return
+        slab, hulls = np.array(touch.slab), ours.hulls
+        # The same share of the way along the part, and the same direction from its axis.
+        along = touch.place[:, 2].clip(0, theirs.hulls.lengths[slab])[:, None] * rot.Z
+        place = (touch.place - along) * hulls.girths[slab] / theirs.hulls.girths[slab]
+        place += along * hulls.lengths[slab] / theirs.hulls.lengths[slab]
+        place[:, 1] *= np.sign(rot.determinant(self.turn))
+        centres, radii = hand_probes(surface, world, side)
+        point = np.einsum("fp,fpi->fi", touch.probes, centres)
+        # A hanging or folded arm lays its hand on whatever is there, however long it is.
+        own_place = hulls.local(world, point[:, None])[:, slab, 0]
+        place = own_place + touch.held[:, None] * (place - own_place)
+        # Deep inside a part, it is anyone's guess which side a hand belongs on.
+        pull = pull * signals.smoothstep(hulls.field(slab, place) / hulls.girths[slab] / BURIED + 1)
+        gap = touch.gap * self.target.hand_size(side) / self.source.hand_size(side_of(touch.part))
+        turns, origins = (each[:, slab] for each in hulls.frames(world))
+        spot = origins + rot.rotate(turns, hulls.over(slab, place, touch.probes @ radii + gap))
+        self._attach(surface.body.bone(f"hand.{side}"), point, int(hulls.bones[slab]), spot, pull)
+        if part_of(ours.name) == "thigh":
+            self.leans |= touch.strength * touch.held > 0.5
+
+
+def _pull(strength: np.ndarray) -> np.ndarray:
+    """The share of HOLD at which a hand goes about this fraction of the way, and at 1 all of it."""
+    strength, slack = (strength / 0.98).clip(0, 1), 60 / HOLD
+    return slack * strength / (1 - strength + slack)

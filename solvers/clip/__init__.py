@@ -1,0 +1,1 @@
+"""The clip solver: every frame of a motion as one least-squares problem."""

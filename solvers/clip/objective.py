@@ -1,0 +1,173 @@
+"""What the clip solver minimises, and one Gauss-Newton step on it.
+
+With corrections x, and residuals r(x) in chain lengths or radians:
+
+    cost(x) = E_goals(r(x)) + E_imitation(x) + 1/2 sum(BOUND_WEIGHT beta (x - clip(x))^2)
+
+Each E is a `TemporalCost`. A goal's squared residual grows only linearly past its `outlier`
+(Huber's loss), so a frame on which it is hopeless gives way and costs no other frame anything.
+A one-sided row counts only below zero. The imitation's velocity weight is w1 (1 + (v / hurried)^2),
+with v the speed of the joint's correction.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .cost import TemporalCost
+from .linearisation import Linearisation
+from .normal_equations import gauss_newton_step
+from .problem import ClipProblem, per_row
+
+LONGEST_STEP = 0.4  # radians or chain lengths; further than this the linear model misleads
+EASE = 3  # frames
+BOUND_WEIGHT = 1e3  # over the angle weight
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    problem: ClipProblem
+    goals: TemporalCost
+    imitation: TemporalCost
+    one_sided: np.ndarray  # (rows,) bool
+    outliers: np.ndarray  # (rows,)
+    together: np.ndarray  # (rows, rows) bool: those whose joint length is held against an outlier
+
+    @classmethod
+    def of(cls, problem: ClipProblem, state: Linearisation) -> Objective:
+        linkage, weights, rate = problem.linkage, problem.imitation, problem.rate
+        goals, goal_of = linkage.goals, state.goal_of
+        counts = np.bincount(goal_of, minlength=len(goals)).tolist()
+
+        def stacked(name: str) -> np.ndarray:
+            pairs = zip(goals, counts, strict=True)
+            return np.hstack([per_row(getattr(g, name), len(problem), n) for g, n in pairs])
+
+        mobility = linkage.joints.mobility
+        separate = np.array([goal.one_sided for goal in goals])[goal_of]
+        return cls(
+            problem,
+            TemporalCost.over_time(
+                stacked("weight"),
+                stacked("steadiness"),
+                weights.goal_velocity * rate,
+                weights.goal_acceleration * rate,
+            ),
+            TemporalCost.over_time(
+                np.asarray(weights.angles / mobility),
+                np.asarray(weights.stiffness * rate**2 / mobility),
+                weights.angle_velocity * rate,
+                weights.angle_acceleration * rate,
+            ),
+            separate,
+            np.array([goal.outlier * linkage.gain(goal) for goal in goals])[goal_of],
+            np.where(separate, np.eye(len(goal_of), dtype=bool), goal_of[:, None] == goal_of),
+        )
+
+    def of_frames(self, rows: np.ndarray) -> Objective:
+        return replace(
+            self,
+            problem=self.problem.of_frames(rows),
+            goals=self.goals.of_frames(rows),
+            imitation=self.imitation.of_frames(rows),
+        )
+
+    def by_frame(self, corrections: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """(frames,): each frame's share of the cost."""
+        residual = np.where(self.one_sided & (residual > 0), 0, residual)
+        share = self._inlier_share(residual)
+        goals = replace(self.goals, value=self.goals.value * share * (2 - share))
+        bounds = BOUND_WEIGHT / 2 * self.imitation.value * self._excess(corrections) ** 2
+        return (
+            goals.by_frame(residual)
+            + self._hurried(corrections, 1).by_frame(corrections)
+            + bounds.sum(axis=1)
+        )
+
+    def in_play(self, state: Linearisation, forces: np.ndarray) -> np.ndarray:
+        """(frames, rows) bool: the rows that the next step sees.
+
+        A one-sided row that bore a force is held for one more step, even if it is just clear.
+        Otherwise a limb would fall back through what it rests on, and be pushed out again.
+        """
+        return ~self.one_sided | (state.residual < 0) | (forces < 0)
+
+    def step(
+        self,
+        corrections: np.ndarray,
+        state: Linearisation,
+        free: np.ndarray,
+        damping: np.ndarray,
+        forces: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The step (J^T W J + H + damping) s = -gradient, and the forces dE/dr that it leaves.
+
+        free, damping: (frames, freedoms). forces: (frames, rows), those of the step before.
+        """
+        counts = self.in_play(state, forces)
+        reweighted = self.goals.value * self._inlier_share(state.residual) * counts
+        wanted = reweighted.any(axis=0) | self.goals.velocity.any(axis=0)
+        rows, jacobian = state.jacobian(self.problem.linkage, wanted)
+        goals = replace(self.goals, value=reweighted).of_rows(rows)
+        residual = (state.residual * counts)[:, rows]
+        jacobian *= free[:, None]
+        jacobian *= counts[:, rows, None]
+
+        excess = self._excess(corrections)
+        bound_weight = BOUND_WEIGHT * self.imitation.value * (excess != 0)
+        gradient = (goals.gradient(residual)[:, None] @ jacobian)[:, 0]
+        gradient += (
+            self._hurried(corrections, 2).gradient(corrections) + bound_weight * excess
+        ) * free
+        own = self._hurried(corrections, 6)
+        # Gauss-Newton leaves out a curvature about as large as the force on a joint. Putting that
+        # back steadies a limb that strains at full reach, and is nil once the goals are met.
+        turns = ~self.problem.linkage.joints.slides
+        pulls = (forces * ~self.one_sided)[:, rows]
+        strain = np.sqrt(pulls**2 @ jacobian.any(axis=0)) * turns / 2
+        own = replace(own, value=own.value + damping + bound_weight + strain)
+
+        step = gauss_newton_step(jacobian, goals, own, gradient, free)
+        step *= _shortening(self.sizes(step))[:, None]
+        forces = np.zeros(forces.shape)
+        forces[:, rows] = goals.gradient(residual + (jacobian @ step[..., None])[..., 0])
+        return step, forces
+
+    def sizes(self, step: np.ndarray) -> np.ndarray:
+        """(frames,): the largest change. Turns of light, mobile bones such as toes count less."""
+        joints = self.problem.linkage.joints
+        return np.abs(step / np.where(joints.slides, 1, joints.mobility.clip(1, 3))).max(axis=1)
+
+    def _hurried(self, corrections: np.ndarray, order: float) -> TemporalCost:
+        """With the quartic term's factor: 1 in the cost, and 2 and 6 in its derivatives."""
+        fastest, joints = (
+            self.problem.imitation.hurried / self.problem.rate,
+            self.problem.linkage.joints,
+        )
+        if np.isinf(fastest):
+            return self.imitation
+        same_joint = (
+            (joints.bones[:, None] == joints.bones) & ~joints.slides[:, None] & ~joints.slides
+        )
+        haste = (np.diff(corrections, axis=0) / fastest) ** 2 @ same_joint
+        return replace(self.imitation, velocity=self.imitation.velocity * (1 + order * haste))
+
+    def _excess(self, corrections: np.ndarray) -> np.ndarray:
+        return corrections - np.clip(corrections, self.problem.low, self.problem.high)
+
+    def _inlier_share(self, residual: np.ndarray) -> np.ndarray:
+        """(frames, rows): Huber's weight, min(1, outlier / |r|)."""
+        share = np.ones(residual.shape)
+        robust = np.flatnonzero(np.isfinite(self.outliers))
+        sizes = np.sqrt(residual[:, robust] ** 2 @ self.together[np.ix_(robust, robust)])
+        share[:, robust] = self.outliers[robust] / np.maximum(sizes, self.outliers[robust])
+        return share
+
+
+def _shortening(longest: np.ndarray) -> np.ndarray:
+    """(frames,) factors that keep steps short, and change too slowly to tear a plant apart."""
+    factors = np.pad(LONGEST_STEP / longest.clip(min=LONGEST_STEP), 2 * EASE, mode="edge")
+    windows = np.lib.stride_tricks.sliding_window_view
+    return windows(windows(factors, 2 * EASE + 1).min(axis=1), 2 * EASE + 1).mean(axis=1)

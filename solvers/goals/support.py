@@ -1,0 +1,62 @@
+"""The skin stays above the ground, or rests on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..kinematics import World
+from ..patches import Patches
+from .base import Goal, RowSlope, Slope, by_bone, unsigned
+
+
+@dataclass(eq=False)
+class _SkinHeight(Goal):
+    patches: Patches
+    level: float | np.ndarray  # the ground's height; may be (frames, 1) or (frames, patches)
+
+    per_frame = {"level": 2}
+
+    @property
+    def bones(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.patches.bones.tolist()))
+
+    def of_frames(self, rows: np.ndarray) -> Self:
+        return replace(super().of_frames(rows), patches=self.patches.of_frames(rows))
+
+    def signed(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        residual, slopes = self.by_row(world)
+        return residual, by_bone(self.bones, slopes)
+
+    def _heights(self, world: World) -> tuple[np.ndarray, np.ndarray]:
+        """(frames, patches) of the lowest points over the ground, and their slopes."""
+        points = self.patches.lowest(world)
+        slope = np.zeros((*points.shape[:2], 6))
+        slope[..., 0], slope[..., 1], slope[..., 5] = points[..., 1], -points[..., 0], 1
+        return points[..., 2] - self.level, slope
+
+
+class AboveGround(_SkinHeight):
+    """One row a patch: the height of its lowest point, which counts only below the ground."""
+
+    one_sided: ClassVar[bool] = True
+
+    def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
+        heights, slope = self._heights(world)
+        return heights, [(self.patches.bones, slope)]
+
+    def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        return unsigned(*self.signed(world))
+
+
+class OnGround(_SkinHeight):
+    """One row: the height of the lowest point of all the patches."""
+
+    def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
+        heights, slope = self._heights(world)
+        frames, lowest = np.arange(len(world))[:, None], heights.argmin(axis=1)[:, None]
+        return heights[frames, lowest], [(self.patches.bones[lowest], slope[frames, lowest])]
+
+    def linearise(self, world: World) -> tuple[np.ndarray, list[Slope]]:
+        return self.signed(world)

@@ -1,0 +1,155 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from limbwise.solvers import rotations as rot
+from limbwise.solvers.clip import solver
+from limbwise.solvers.clip.banded import solve_pentadiagonal
+from limbwise.solvers.clip.cost import TemporalCost
+from limbwise.solvers.clip.linearisation import linearise
+from limbwise.solvers.clip.objective import Objective
+from limbwise.solvers.clip.problem import ClipProblem, Imitation
+from limbwise.solvers.goals.attach import Attach
+from limbwise.solvers.goals.base import Goal, point_slope_along
+from limbwise.solvers.goals.keep_out import KeepOut
+from limbwise.solvers.goals.position import Position
+from limbwise.solvers.goals.support import AboveGround, OnGround
+from limbwise.solvers.goals.within_limits import NearLimits
+from limbwise.solvers.joints import Joints
+from limbwise.solvers.kinematics import forward
+from limbwise.solvers.limits import JointLimit, Limits
+from limbwise.solvers.linkage import Linkage
+from limbwise.solvers.patches import Patches
+from limbwise.solvers.skeleton import Pose, Skeleton
+from limbwise.solvers.solids import Ball, Solid
+from limbwise.solvers.tasks import finish
+
+ARM = Skeleton.plain("abc", [-1, 0, 1], np.array([[0, 0, 0], [0.5, 0, 0], [1.0, 0, 0]]))
+JOINTS = Joints.joined([Joints.turning(0), Joints.turning(1, rot.Z)])
+TIP = Patches(np.array([2]), np.zeros((1, 1, 1, 3)))
+
+
+def swinging(frames=40):
+    pose, time = Pose.at_rest(3, frames), np.arange(frames) / 30
+    pose.rotation[:, 0] = rot.about(rot.Y, 0.6 * np.sin(3 * time))
+    pose.rotation[:, 1] = rot.about(rot.Z, 1.2 + 0.3 * np.sin(7 * time))
+    return pose
+
+
+def problem_of(goals, example, **imitation):
+    return ClipProblem.of(
+        Linkage(ARM, JOINTS, goals, 1.0), example, Imitation(1.0, **imitation), 30
+    )
+
+
+def tip(problem, solution):
+    return problem.linkage.world(problem.pose(solution.corrections)).point(2)
+
+
+def cost(problem, corrections):
+    state = linearise(problem, corrections)
+    return Objective.of(problem, state).by_frame(corrections, state.residual).sum()
+
+
+@dataclass(eq=False)
+class Steep(Goal):
+    """atan(40 (z - level)), on which a plain Gauss-Newton step overshoots further each time."""
+
+    level: np.ndarray
+    bones = (2,)
+
+    def linearise(self, world):
+        point = world.point(2)
+        gap = 40 * (point[:, 2] - self.level)
+        slope = point_slope_along(point, rot.Z) * (40 / (1 + gap**2))[:, None, None]
+        return np.arctan(gap)[:, None], [(2, slope)]
+
+
+@pytest.mark.parametrize("iterations", [1, 2, 5, 40])
+def test_a_step_that_does_harm_is_rejected(iterations):
+    example = swinging(8)
+    problem = problem_of([Steep(forward(ARM, example).point(2)[:, 2] + 0.06, weight=1e3)], example)
+    solution = finish(solver.solve(problem, iterations=iterations))
+    assert cost(problem, solution.corrections) <= cost(problem, 0 * solution.corrections)
+    assert solution.converged == (iterations == 40)
+    assert iterations < 40 or cost(problem, solution.corrections) < 0.1
+
+
+def test_windows_give_what_one_solve_does(monkeypatch):
+    problem = problem_of([AboveGround(TIP, -0.1, weight=1e4)], swinging(300))
+    whole = finish(solver.solve(problem))
+    monkeypatch.setattr(solver, "WINDOW", 90)
+    pieces = finish(solver.solve(problem))
+    assert whole.converged and pieces.converged and np.abs(whole.corrections).max() > 0.1
+    assert np.allclose(whole.corrections, pieces.corrections, atol=1e-3)
+    assert tip(problem, pieces)[:, 2].min() > -0.101
+
+
+@pytest.mark.parametrize("frames", [3, 4, 9, 12])
+def test_the_pentadiagonal_solve_matches_a_dense_one(frames):
+    random = np.random.default_rng(frames)
+    cost = TemporalCost(*(random.uniform(1, 9, (frames - order, 2)) for order in range(3)))
+    middle, first, second = cost.exact_hessian()
+    right = random.normal(size=(frames, 2))
+    found = solve_pentadiagonal(
+        middle[..., None] * np.eye(2), -first[..., None] * np.eye(2), second, right
+    )
+    assert np.allclose(cost.gradient(found), right)
+
+
+def test_a_hopeless_frame_gives_way_and_the_others_are_met():
+    example = swinging()
+    path = 0.9 * forward(ARM, example).point(2)
+    path[20] = (-3, 0, 0)
+    strays = []
+    for outlier in (np.inf, 0.003):
+        problem = problem_of([Position(2, path, weight=3e3, outlier=outlier)], example)
+        misses = rot.norm(tip(problem, finish(solver.solve(problem, iterations=60))) - path)
+        strays.append(misses[[19, 21]].max())
+        assert np.median(misses) < 0.002
+    assert strays[1] < strays[0]
+
+
+def test_the_result_is_a_minimum_of_the_robust_one_sided_and_quartic_cost():
+    example = swinging(10)
+    goals = [AboveGround(TIP, -0.15, weight=50.0), Position(2, rot.Y, weight=2.0, outlier=0.3)]
+    problem = problem_of(goals, example, hurried=0.5)
+    best = finish(solver.solve(problem, iterations=300, tolerance=1e-9)).corrections
+    for nudge in 1e-6 * np.eye(best.size).reshape(-1, *best.shape):
+        assert abs(cost(problem, best + nudge) - cost(problem, best - nudge)) / 2e-6 < 1e-5
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("hinged", [False, True])
+def test_the_stacked_jacobian_matches_finite_differences(mirrored, hinged):
+    random = np.random.default_rng(5)
+    skeleton = Skeleton.plain("abcde", [-1, 0, 1, 2, 0], random.normal(size=(5, 3)))
+    skeleton.inherit_rotation[2] = not hinged
+    pose = Pose.at_rest(5, 3, np.diag([-2.0 if mirrored else 2.0, 2, 2, 1]))
+    pose.rotation = rot.from_vector(0.3 * random.normal(size=(3, 5, 3)))
+    joints = Joints.joined([Joints.sliding(0), *map(Joints.turning, (0, 1, 2, 4))])
+    patches = Patches(np.array([3, 4]), random.normal(size=(3, 2, 5, 3)))
+    twist_only = JointLimit(
+        low=np.array([-np.inf, -0.01, -np.inf]), high=np.array([np.inf, 0.01, np.inf])
+    )
+    goals = [
+        AboveGround(patches, 0.0),
+        OnGround(patches, 0.0),
+        Attach(3, 4, rot.X, rot.Z),
+        KeepOut([Ball(3, rot.X, 0.5)], [Solid(4, rot.Y, rot.IDENTITY, np.ones(3), 0.5)]),
+        NearLimits(
+            skeleton, Limits(lambda _: twist_only), np.array([1]), pose.rotation[:, [1]], 0.01
+        ),
+    ]
+    axes = np.where(joints.slides[:, None], joints.axes, rot.unit(random.normal(size=(3, 15, 3))))
+    problem = ClipProblem.of(Linkage(skeleton, joints, goals, 2.0, axes), pose, Imitation(), 30)
+    taken = 0.2 * random.normal(size=(3, 15))
+    state = linearise(problem, taken)
+    rows, jacobian = state.jacobian(problem.linkage, np.ones(len(state.goal_of), bool))
+    assert len(rows) == len(state.goal_of)
+    for freedom, nudge in enumerate(1e-6 * np.eye(15)):
+        ends = [linearise(problem, taken + sign * nudge).residual for sign in (1, -1)]
+        slope = (ends[0] - ends[1]) / 2e-6
+        assert np.allclose(jacobian[:, :-1, freedom], slope[:, :-1], atol=1e-6)
+        # The limit's row pushes straight towards the nearest pose, which is right to first order.
+        assert np.allclose(jacobian[:, -1, freedom], slope[:, -1], atol=0.2)
