@@ -16,9 +16,12 @@ class Corrections:
     bones: dict[str, str | None] = field(default_factory=dict)  # None: the role has no bone
     quadruped: bool | None = None  # None: as recognised
     feet: list[str] = field(default_factory=list)
+    # On a control rig, by role: what poses the part, and for a knee or elbow what it points at.
+    controls: dict[str, str] = field(default_factory=dict)
+    poles: dict[str, str] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.bones or self.feet) or self.quadruped is not None
+        return any((self.bones, self.feet, self.controls, self.poles)) or self.quadruped is not None
 
     def over(self, recognised: BodyMap, names: Collection[str]) -> BodyMap:
         """The corrected map. A correction whose bone is no longer among `names` lapses."""
@@ -37,7 +40,8 @@ class Corrections:
             if role in self.bones or wanted.bones.get(role) != recognised.bones.get(role)
         }
         is_pinned = self.quadruped is not None or wanted.quadruped != recognised.quadruped
-        return Corrections(bones, wanted.quadruped if is_pinned else None, wanted.extra_feet)
+        quadruped = wanted.quadruped if is_pinned else None
+        return replace(self, bones=bones, quadruped=quadruped, feet=wanted.extra_feet)
 
 
 def check_role(role: str) -> None:

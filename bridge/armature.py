@@ -1,6 +1,7 @@
 """An armature's own bones and channels, as arrays."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import bpy
 import numpy as np
@@ -9,8 +10,10 @@ from ..solvers import rotation_modes
 from ..solvers import rotations as rot
 from ..solvers.errors import LimbwiseError
 from ..solvers.skeleton import Pose, Skeleton
+from .versions import curves_of
 
 ROTATION_PROPERTIES = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+OBJECT_NODE = "object "  # before an empty's name, where it is listed among bones
 WIDTHS = {
     "location": 3,
     "rotation_quaternion": 4,
@@ -109,18 +112,75 @@ def constrained_bones(
     among: Iterable[str],
     ignore: Callable[[bpy.types.Constraint], bool] = lambda constraint: False,
 ) -> list[str]:
-    """Those of the named bones that a live constraint or a driver moves."""
+    """Those of the named bones that a constraint or a driver moves, on any frame."""
     animation = armature.animation_data
     driven = {
         curve.data_path.rpartition(".")[0]
         for curve in (animation.drivers if animation else ())
         if not curve.mute and curve.data_path.rpartition(".")[2] in WIDTHS
     }
+    switched = switched_constraints(armature)
     return [
         bone.name
         for bone in (armature.pose.bones[name] for name in among)
-        if any(
-            c.enabled and c.is_valid and c.influence > 0 and not ignore(c) for c in bone.constraints
-        )
+        if any(can_act(c, switched) and not ignore(c) for c in bone.constraints)
         or (driven and bone.path_from_id() in driven)
     ]
+
+
+def switched_constraints(owner: bpy.types.Object) -> set[str]:
+    """The paths of the constraints that a key or a driver turns on or off."""
+    animation = owner.animation_data
+    curves = [*curves_of(owner), *animation.drivers] if animation else []
+    paths = (curve.data_path.rpartition(".") for curve in curves if not curve.mute)
+    return {path for path, _, name in paths if name in ("influence", "enabled", "mute")}
+
+
+def can_act(constraint: bpy.types.Constraint, switched: set[str]) -> bool:
+    """Whether it is on now, or may be on another frame."""
+    is_on = constraint.enabled and constraint.influence > 0
+    return constraint.is_valid and (
+        is_on or bool(switched and constraint.path_from_id() in switched)
+    )
+
+
+def bones_in_ik(armature: bpy.types.Object) -> set[str]:
+    """IK also moves the bones above its owner."""
+    found: set[str] = set()
+    constraint: Any
+    for pose_bone in armature.pose.bones:
+        for constraint in pose_bone.constraints:
+            if (
+                constraint.type in ("IK", "SPLINE_IK")
+                and constraint.enabled
+                and constraint.influence
+            ):
+                line = [pose_bone, *pose_bone.parent_recursive]
+                found.update(bone.name for bone in line[: constraint.chain_count or None])
+    return found
+
+
+def is_slide_range(constraint: bpy.types.Constraint) -> bool:
+    """Whether it only bounds the location channel, which the solvers then do themselves."""
+    return (
+        constraint.type == "LIMIT_LOCATION"
+        and constraint.owner_space == "LOCAL"
+        and constraint.enabled
+        and constraint.influence == 1
+    )
+
+
+def target_empties(armature: bpy.types.Object) -> list[bpy.types.Object]:
+    """The empties that its bones' constraints point to, and those that carry or hook them."""
+    found = []
+    for bone in armature.pose.bones if armature.pose else ():
+        for constraint in bone.constraints:
+            found += [getattr(constraint, name, None) for name in ("target", "pole_target")]
+    found = [thing for thing in dict.fromkeys(found) if thing and thing != armature]
+    for thing in found:
+        hooks = [modifier.object for modifier in thing.modifiers if modifier.type == "HOOK"]
+        found += [each for each in (thing.parent, *hooks) if each not in (None, armature, *found)]
+    above = [armature]
+    while above[-1].parent:
+        above.append(above[-1].parent)
+    return [thing for thing in found if thing.type == "EMPTY" and thing not in above]

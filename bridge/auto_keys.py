@@ -3,8 +3,7 @@
 import bpy
 
 from ..solvers.errors import listed
-from .keys import Channel, key_current
-from .versions import curves_of
+from .keys import Channel, key_current, rig_curves
 
 
 def has_key(curve: bpy.types.FCurve, frame: float) -> bool:
@@ -20,12 +19,12 @@ def auto_key(armature: bpy.types.Object, channels: list[Channel]) -> list[Channe
     scene = bpy.context.scene
     if not is_auto_keying():
         return []
-    frame, curves = scene.frame_current_final, curves_of(armature)
+    frame, curves = scene.frame_current_final, rig_curves(armature)
     replacing = scene.tool_settings.auto_keying_mode == "REPLACE_KEYS"
     if replacing:
-        curves = [curve for curve in curves if has_key(curve, frame)]
+        curves = [(path, curve) for path, curve in curves if has_key(curve, frame)]
     if replacing or bpy.context.preferences.edit.use_keyframe_insert_available:
-        animated = {curve.data_path for curve in curves}
+        animated = {path for path, _ in curves}
         channels = [channel for channel in channels if channel.path() in animated]
     return key_current(armature, channels, frame)
 

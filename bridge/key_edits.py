@@ -10,7 +10,8 @@ import numpy as np
 
 from ..motion import keyframes as kf
 from ..motion.timeline.key_history import Change
-from .versions import curves_of, ensure_curve, remove_curve
+from .keys import resolve, rig_curves
+from .versions import assign_action, ensure_curve, remove_curve
 
 BULK_TYPES = {"f": np.float32, "u": np.int32, "b": np.bool_}
 
@@ -39,24 +40,36 @@ class Edit:
 
     def __init__(self, armature: bpy.types.Object) -> None:
         self.armature: Any = armature
-        self.curves = {(c.data_path, c.array_index): c for c in curves_of(armature)}
+        self.curves = {(path, c.array_index): c for path, c in rig_curves(armature)}
         self._keys: dict[tuple[str, int], np.ndarray] = {}
         self._values: dict[tuple[str, int], float] = {}
         self._made: list[tuple[str, int]] = []
+        self._actions: list[bpy.types.Action] = []
         self._emptied: list[tuple[str, int]] = []
 
     def curve(self, path: str, index: int, group: str = "") -> bpy.types.FCurve:
         """A curve to write to, made if need be."""
         if (path, index) not in self.curves:
-            self.curves[path, index] = ensure_curve(self.armature, path, index, group)
+            owner, own_path = resolve(self.armature, path)
+            if not (owner.animation_data and owner.animation_data.action):  # an empty's first key
+                self._actions.append(bpy.data.actions.new(f"{owner.name}Action"))
+                assign_action(owner, self._actions[-1])
+            self.curves[path, index] = ensure_curve(owner, own_path, index, group)
             self._made.append((path, index))
         if (path, index) not in self._keys:
             self._keys[path, index] = read_keys(self.curves[path, index])
         return self.curves[path, index]
 
     def value(self, path: str, index: int) -> float:
-        found = self.armature.path_resolve(path)
+        found = self._property(path)
         return float(found[index] if hasattr(found, "__len__") else found)
+
+    def _property(self, path: str) -> Any:
+        owner, own_path = resolve(self.armature, path)
+        return owner.path_resolve(own_path)
+
+    def _remove(self, key: tuple[str, int]) -> None:
+        remove_curve(resolve(self.armature, key[0])[0], self.curves[key])
 
     def unkey(self, path: str, index: int, value: float) -> None:
         """Let an emptied curve go when the edit ends, and its property stay at this value."""
@@ -68,7 +81,7 @@ class Edit:
         self._set(path, index, value)
 
     def _set(self, path: str, index: int, value: float) -> None:
-        found: Any = self.armature.path_resolve(path)
+        found = self._property(path)
         if hasattr(found, "__len__"):
             found[index] = value
         else:
@@ -79,14 +92,19 @@ class Edit:
         for key, keys in self._keys.items():
             write_keys(self.curves[key], keys)
         for key in self._made:
-            remove_curve(self.armature, self.curves[key])
+            self._remove(key)
+        for action in self._actions:
+            bpy.data.actions.remove(action)
         for (path, index), value in self._values.items():
             self._set(path, index, value)
 
     def keep(self) -> None:
         for key in set(self._emptied):
             if not len(self.curves[key].keyframe_points):
-                remove_curve(self.armature, self.curves[key])
+                self._remove(key)
+        for owner in {resolve(self.armature, path)[0] for path, _ in self._keys} - {self.armature}:
+            owner.animation_data.action.update_tag()
+            owner.update_tag(refresh={"OBJECT", "TIME"})
         self.armature.animation_data.action.update_tag()
         self.armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 

@@ -1,7 +1,8 @@
 """Set channels, key them on one frame, or write them in bulk as a new action."""
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,22 +18,52 @@ LINEAR = 1  # in Keyframe.interpolation's order
 
 @dataclass(eq=False)
 class Channel:
-    """Values over frames for one transform property of a bone, or of the object."""
+    """Values over frames for one transform property of a bone, or of an object."""
 
     bone: str | None
     property: str
     values: np.ndarray  # (frames, width)
+    owner: str = ""  # the object's name, if it is not the armature: an empty that is a control
 
-    def path(self) -> str:
+    def curve_path(self) -> str:
+        """The data path within its owner."""
         if self.bone is None:
             return self.property
         return f'pose.bones["{bpy.utils.escape_identifier(self.bone)}"].{self.property}'
 
+    def path(self) -> str:
+        """What tells it from the rig's other channels. `resolve` takes it apart."""
+        return qualified(self.owner, self.curve_path())
+
     def group(self) -> str:
-        return self.bone or "Object Transforms"
+        return self.bone or self.owner or "Object Transforms"
+
+    def owning_object(self, armature: bpy.types.Object) -> Any:
+        return bpy.data.objects[self.owner] if self.owner else armature
 
     def holder(self, armature: bpy.types.Object) -> Any:
-        return armature if self.bone is None else armature.pose.bones[self.bone]
+        return self.owning_object(armature) if self.bone is None else armature.pose.bones[self.bone]
+
+
+def qualified(owner: str, path: str) -> str:
+    return f'objects["{bpy.utils.escape_identifier(owner)}"].{path}' if owner else path
+
+
+def resolve(armature: bpy.types.Object, path: str) -> tuple[Any, str]:
+    """The object that a channel's path leads to, if it still exists, and the path within it."""
+    if found := re.fullmatch(r'objects\["(.*)"\]\.(\w+)', path):
+        return bpy.data.objects.get(bpy.utils.unescape_identifier(found[1])), found[2]
+    return armature, path
+
+
+def rig_curves(armature: bpy.types.Object) -> list[tuple[str, bpy.types.FCurve]]:
+    """The curves of the armature and of the empties that pose it, each with its channel's path."""
+    owners = [("", armature), *((thing.name, thing) for thing in arrays.target_empties(armature))]
+    return [
+        (qualified(name, curve.data_path), curve)
+        for name, owner in owners
+        for curve in curves_of(owner)
+    ]
 
 
 def check_editable(armature: bpy.types.Object) -> None:
@@ -119,11 +150,24 @@ def new_action(armature: bpy.types.Object, name: str) -> Iterator[bpy.types.Acti
     action.use_fake_user = True
 
 
+@contextmanager
+def new_actions(
+    armature: bpy.types.Object, name: str, channels: list[Channel]
+) -> Iterator[bpy.types.Action]:
+    """`new_action` for the armature, and for each other object that these channels belong to."""
+    with ExitStack() as stack:
+        action = stack.enter_context(new_action(armature, name))
+        for owner in dict.fromkeys(channel.owner for channel in channels if channel.owner):
+            thing = bpy.data.objects[owner]
+            stack.enter_context(new_action(thing, f"{action.name}: {owner}"))
+        yield action
+
+
 def write_action(
     armature: bpy.types.Object, name: str, frames: np.ndarray, channels: list[Channel]
 ) -> bpy.types.Action:
     """A new, assigned action with a key on each frame. One-frame channels hold throughout."""
-    with new_action(armature, name) as action:
+    with new_actions(armature, name, channels) as action:
         fill_action(armature, frames, channels)
     return action
 
@@ -132,9 +176,11 @@ def fill_action(armature: bpy.types.Object, frames: np.ndarray, channels: list[C
     """Key the channels in the armature's new action."""
     check_finite(channels)
     for channel in channels:
-        path, group = channel.path(), channel.group()
+        owner, path, group = channel.owning_object(armature), channel.curve_path(), channel.group()
         for index, values in enumerate(channel.values.T):
-            fill_curve(ensure_curve(armature, path, index, group), frames, values)
+            fill_curve(ensure_curve(owner, path, index, group), frames, values)
+    for owner in {channel.owning_object(armature) for channel in channels} - {armature}:
+        owner.update_tag(refresh={"OBJECT", "TIME"})
     armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
 
 
@@ -147,7 +193,7 @@ def key_current(armature: bpy.types.Object, channels: list[Channel], frame: floa
             f"'{action.name}' is linked from another file, and cannot be keyed. "
             "Make it local, or turn keying off"
         )
-    protected = {curve.data_path for curve in curves_of(armature) if curve.lock}
+    protected = {path for path, curve in rig_curves(armature) if curve.lock}
     return [
         channel
         for channel in channels

@@ -73,9 +73,8 @@ def retarget_task(
     frames = frames[0] + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
     name = action_name(source, target, options)
-    action, report.warnings = retarget_keys.write(
-        rig, body, pose, frames, name, options.root_motion
-    )
+    writing = retarget_keys.write_task(rig, body, pose, frames, name, options.root_motion)
+    action, report.warnings = yield from part(writing, 0.95, 1)
     if target.data.pose_position == "REST":
         report.warnings.append(
             f"'{target.name}' is shown in Rest Position, which hides the clip. "

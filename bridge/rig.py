@@ -1,182 +1,18 @@
-"""An armature as every feature sees it: one way in, and one way out."""
+"""Open an armature as every feature sees it: one way in, and one way out."""
 
 from __future__ import annotations
-
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
 
-from ..body.anatomy import Body, joined
-from ..body.inference import inferred_body, rest_is_usable
-from ..body.reference import describe
-from ..solvers import rotation_modes
 from ..solvers.errors import LimbwiseError
-from ..solvers.kinematics import World, forward, pose_from_world
-from ..solvers.skeleton import Pose, Skeleton
-from ..solvers.tasks import Task, finish
 from . import armature as arrays
 from . import sampling
-from .keys import Channel, apply_channels
-from .maps.body_maps import read_map
-from .rigify.layout import is_generated
+from .controls.build import read_build
+from .controls.rig import open_control_rig
+from .plain_rig import Rig, glimpse, glimpse_frames, open_plain_rig
 
-GLIMPSE_FRAMES = 48
-
-
-@dataclass(frozen=True, eq=False)
-class Rig:
-    """Poses are of `skeleton`, the working skeleton, whose limbs are joined as anatomy has them.
-
-    It holds a Blender object, which undo invalidates: open a rig anew for each operator.
-    """
-
-    armature: bpy.types.Object
-    own: Skeleton  # the same bones, with the parents that they have in Blender
-    skeleton: Skeleton
-    body: Body | None  # None unless hips were recognised or mapped
-
-    @property
-    def length(self) -> float:
-        """A limb's length in world units: the scale for tolerances and weights."""
-        if self.body:
-            return self.body.leg_length
-        rest = forward(self.skeleton, self.rest_pose()).matrix[0]
-        tails = rest[:, :3, 3] + rest[:, :3, 1] * self.skeleton.lengths[:, None]
-        points = np.vstack([rest[:, :3, 3], tails])
-        # Twice the radius, since a bounding box would change as the object turns.
-        return 2 * float(np.linalg.norm(points - points.mean(axis=0), axis=1).max()) or 1.0
-
-    def pose_bone(self, bone: int) -> bpy.types.PoseBone:
-        """The bone that holds a working bone's IK limits and transform locks."""
-        return self.armature.pose.bones[self.skeleton.names[bone]]
-
-    def index(self, name: str) -> int:
-        """The working bone that a bone which the user can select stands for."""
-        return self.skeleton.index(name)
-
-    def has(self, name: str) -> bool:
-        """Whether `index` knows the bone."""
-        try:
-            self.index(name)
-        except LimbwiseError:
-            return False
-        return True
-
-    def rest_pose(self, frames: int = 1) -> Pose:
-        return Pose.at_rest(len(self.skeleton), frames, sampling.current_placement(self.armature))
-
-    def read_pose(self) -> Pose:
-        """The pose as it stands, before constraints."""
-        pose = arrays.read_pose(self.armature)
-        pose.placement = sampling.current_placement(self.armature)[None]
-        if len(self.own) != len(self.armature.pose.bones):
-            pose = pose.of_bones([self.armature.pose.bones.find(n) for n in self.own.names])
-        return _converted(pose, self.own, self.skeleton)
-
-    def sample(self, frames: np.ndarray) -> Task[Pose]:
-        """What the viewport shows on these frames: keys, NLA, drivers and constraints."""
-        pose = yield from sampling.sample_visible(self.armature, self.own, frames)
-        return _converted(pose, self.own, self.skeleton)
-
-    def sample_action(self, frames: np.ndarray) -> Pose:
-        """What the assigned action alone gives on these frames."""
-        pose = sampling.sample_channels(self.armature, self.own.names, frames)
-        return _converted(pose, self.own, self.skeleton)
-
-    def channels(
-        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = (), fresh: bool = False
-    ) -> list[Channel]:
-        """What to set or key for a pose in which these bones' rotations and locations changed.
-
-        Rotations are in each bone's own mode, and continue from the values that it holds now,
-        unless they are for a `fresh` action.
-        """
-        turned, slid = set(map(int, turned)), set(map(int, slid))
-        moved = turned | slid
-        for bone in np.flatnonzero(self.own.parents != self.skeleton.parents).tolist():
-            # A detached bone has to be carried along by hand.
-            lines = set(self.skeleton.lineage(bone)) ^ set(self.own.lineage(bone))
-            if moved & (lines | {bone}):
-                turned.add(bone)
-                slid.add(bone)
-        pose = _converted(pose, self.skeleton, self.own)
-        rotations = self._rotation_channels(pose, sorted(turned), fresh)
-        channels = []
-        for bone in sorted(turned | slid):
-            if bone in slid:
-                channels.append(Channel(self.own.names[bone], "location", pose.location[:, bone]))
-            if bone in turned:
-                channels.append(rotations[bone])
-        return channels
-
-    def _rotation_channels(self, pose: Pose, bones: list[int], fresh: bool) -> dict[int, Channel]:
-        pose_bones = {bone: self.armature.pose.bones[self.own.names[bone]] for bone in bones}
-        channels = {}
-        for mode in {pose_bone.rotation_mode for pose_bone in pose_bones.values()}:
-            name = arrays.rotation_property(mode)
-            alike = [bone for bone in bones if pose_bones[bone].rotation_mode == mode]
-            nears = [None if fresh else getattr(pose_bones[bone], name)[:] for bone in alike]
-            if len(pose) == 1 and not fresh:  # all bones at once, since a drag has no time to spare
-                turns = pose.rotation[0, alike]
-                values = list(rotation_modes.to_values(turns, mode, np.array(nears))[:, None])
-            else:
-                values = [
-                    rotation_modes.to_values(pose.rotation[:, bone], mode, near and np.array(near))
-                    for bone, near in zip(alike, nears, strict=True)
-                ]
-            for bone, numbers in zip(alike, values, strict=True):
-                channels[bone] = Channel(self.own.names[bone], name, numbers)
-        return channels
-
-    def write_pose(
-        self, pose: Pose, turned: Iterable[int], slid: Iterable[int] = ()
-    ) -> list[Channel]:
-        """Set a one-frame pose. Returns the channels that were set, for `keys.key_current`."""
-        channels = self.channels(pose, turned, slid)
-        apply_channels(self.armature, channels)
-        return channels
-
-    def narrowed(self, bones: Iterable[str] = ()) -> Rig:
-        """The rig with only the bones that have a role, are named, or carry one of those."""
-        names = [*bones, *(self.body.map.bones.values() if self.body else ())]
-        kept = np.array([self.index(name) for name in names], dtype=int)
-        count = -1
-        while len(kept) != count:
-            count = len(kept)
-            kept = self.own.with_ancestors(self.skeleton.with_ancestors(kept))
-        body = self.body and self.body.subset(kept)
-        skeleton = body.skeleton if body else self.skeleton.subset(kept)
-        return replace(self, own=self.own.subset(kept), skeleton=skeleton, body=body)
-
-
-def _converted(pose: Pose, old: Skeleton, new: Skeleton) -> Pose:
-    """The same pose in world space, for the same bones under other parents."""
-    moved = np.flatnonzero(old.parents != new.parents)
-    if not len(moved):
-        return pose
-    found = pose_from_world(new, forward(old, pose).matrix, pose.placement, moved)
-    result = pose.copy()
-    result.location[:, moved] = found.location[:, moved]
-    result.rotation[:, moved] = found.rotation[:, moved]
-    return result
-
-
-def glimpse_frames(first: float, last: float) -> np.ndarray:
-    """A few frames from all through a range."""
-    return np.unique(np.linspace(first, last, GLIMPSE_FRAMES).round())
-
-
-def _glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> Pose | None:
-    span = sampling.animated_range(armature)
-    return span and finish(sampling.sample_visible(armature, skeleton, glimpse_frames(*span)))
-
-
-def glimpse(armature: bpy.types.Object, skeleton: Skeleton) -> World | None:
-    """A few frames of the armature's motion, if it has any."""
-    pose = _glimpse(armature, skeleton)
-    return None if pose is None else forward(skeleton, pose)
+__all__ = ["Rig", "glimpse", "glimpse_frames", "open_rig"]
 
 
 def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) -> Rig:
@@ -185,17 +21,6 @@ def open_rig(armature: bpy.types.Object, placement: np.ndarray | None = None) ->
     placement = sampling.current_placement(armature) if placement is None else placement
     if not np.isfinite(placement).all() or np.linalg.matrix_rank(placement[:3, :3]) < 3:
         raise LimbwiseError(f"'{armature.name}' has a scale of zero. Give the object a size")
-    if is_generated(armature):
-        from .rigify.rig import open_rigify
-
-        if rigify := open_rigify(armature, own, placement):
-            return rigify
-    rest = forward(own, Pose.at_rest(len(own), 1, placement))
-    body_map = read_map(armature, own, rest, lambda: glimpse(armature, own))
-    if "hips" not in body_map.bones:
-        return Rig(armature, own, own, None)
-    skeleton = joined(own, body_map)
-    body = describe(skeleton, body_map, rest, placement)
-    if not rest_is_usable(body) and (motion := _glimpse(armature, own)):
-        body = inferred_body(body, _converted(motion, own, skeleton))
-    return Rig(armature, own, skeleton, body)
+    if build := read_build(armature, own):
+        return open_control_rig(armature, build, placement)
+    return open_plain_rig(armature, own, placement)

@@ -36,13 +36,15 @@ def sample_curve(curve: bpy.types.FCurve, frames: np.ndarray) -> np.ndarray:
     return np.array([curve.evaluate(frame) for frame in frames.tolist()])
 
 
+def is_playing(curve: bpy.types.FCurve) -> bool:
+    is_muted = curve.mute or (curve.group and curve.group.mute)
+    return not is_muted and bool(
+        len(curve.keyframe_points) or len(curve.sampled_points) or curve.modifiers
+    )
+
+
 def playing_curves(owner: bpy.types.Object) -> list[bpy.types.FCurve]:
-    return [
-        curve
-        for curve in curves_of(owner)
-        if not (curve.mute or (curve.group and curve.group.mute))
-        and (len(curve.keyframe_points) or len(curve.sampled_points) or curve.modifiers)
-    ]
+    return list(filter(is_playing, curves_of(owner)))
 
 
 def playing_strips(owner: bpy.types.Object) -> list[bpy.types.NlaStrip]:
@@ -61,24 +63,49 @@ def blends_action(owner: bpy.types.Object) -> bool:
     )
 
 
+def _is_plain_child(thing: bpy.types.Object) -> bool:
+    """Whether its parent, if any, carries it by that parent's own transform and nothing else."""
+    parent = thing.parent
+    is_path = parent and parent.type == "CURVE" and parent.data.use_path
+    return not parent or (thing.parent_type == "OBJECT" and not is_path)
+
+
+def _is_simple(curve: bpy.types.FCurve) -> bool:
+    """Whether the curve, played, changes nothing of a pose but a channel that is sampled."""
+    name = curve.data_path.rpartition(".")[2]
+    return not (name.startswith("delta_") or name in ("rotation_mode", "action_influence"))
+
+
 def _moves_unseen(thing: bpy.types.Object) -> bool:
-    """Whether anything but the object's own transform curves may move it."""
+    """Whether anything but the object's own transform curves may move it, on any frame."""
     animation, parent = thing.animation_data, thing.parent
+    drivers = [curve for curve in animation.drivers if not curve.mute] if animation else []
+    switched = arrays.switched_constraints(thing) if thing.constraints else set()
     return bool(
-        any(constraint.enabled for constraint in thing.constraints)
+        any(arrays.can_act(constraint, switched) for constraint in thing.constraints)
         or playing_strips(thing)
         or blends_action(thing)
-        or (animation and any("pose.bones" not in c.data_path for c in animation.drivers))
-        or any(curve.data_path.startswith("delta_") for curve in playing_curves(thing))
-        or (parent and thing.parent_type != "OBJECT")
+        or any("pose.bones" not in curve.data_path for curve in drivers)
+        or not all(map(_is_simple, [*playing_curves(thing), *drivers]))
+        or not _is_plain_child(thing)
         or (parent and (playing_curves(parent) or _moves_unseen(parent)))
     )
+
+
+def _changes_build(armature: Any) -> bool:
+    """Whether keys or drivers change how its bones inherit, as an old hinge switch does."""
+    animation = armature.data.animation_data
+    curves = [*curves_of(armature.data), *animation.drivers] if animation else []
+    settings = ("use_inherit_rotation", "inherit_scale", "use_local_location", "pose_position")
+    return any(curve.data_path.endswith(settings) for curve in curves)
 
 
 def follows_its_curves(armature: bpy.types.Object) -> bool:
     """Whether the assigned action alone decides where the bones are."""
     return not (
-        _moves_unseen(armature) or arrays.constrained_bones(armature, armature.pose.bones.keys())
+        _moves_unseen(armature)
+        or _changes_build(armature)
+        or arrays.constrained_bones(armature, armature.pose.bones.keys())
     )
 
 
@@ -115,17 +142,24 @@ def _finite(curve: bpy.types.FCurve, frames: np.ndarray, owner: bpy.types.Object
     return values
 
 
+def sample_object(
+    thing: bpy.types.Object, frames: np.ndarray, curves: list[bpy.types.FCurve] | None = None
+) -> dict[str, np.ndarray]:
+    """Each transform property's (frames, width) numbers, as the object's own action plays them."""
+    values = {name: np.tile(getattr(thing, name), (len(frames), 1)) for name in arrays.WIDTHS}
+    for curve in playing_curves(thing) if curves is None else curves:
+        if curve.data_path in values:
+            values[curve.data_path][:, curve.array_index] = _finite(curve, frames, thing)
+    return values
+
+
 def _placements(
     armature: bpy.types.Object, curves: list[bpy.types.FCurve], frames: np.ndarray
 ) -> np.ndarray:
     now = current_placement(armature)
     if not curves:
         return rot.repeated(now, len(frames))
-    values = {
-        name: np.tile(np.array(getattr(armature, name)), (len(frames), 1)) for name in arrays.WIDTHS
-    }
-    for curve in curves:
-        values[curve.data_path][:, curve.array_index] = _finite(curve, frames, armature)
+    values = sample_object(armature, frames, curves)
     mode = armature.rotation_mode
     turn = rotation_modes.to_matrices(values[arrays.rotation_property(mode)], mode)
     if mode != "AXIS_ANGLE":
@@ -141,14 +175,14 @@ def parent_space(thing: bpy.types.Object) -> np.ndarray:
     """(4, 4): the space in which the object's own location and rotation are given."""
     if not thing.parent:
         return np.eye(4)
-    if thing.parent_type == "OBJECT":
+    if _is_plain_child(thing):
         return current_placement(thing.parent) @ np.array(thing.matrix_parent_inverse)
     return arrays.read_placement(thing) @ np.linalg.pinv(np.array(thing.matrix_basis))
 
 
 def current_placement(thing: bpy.types.Object) -> np.ndarray:
     """The object's world matrix. Blender's own is stale if it is hidden or was only just moved."""
-    if thing.constraints or (thing.parent and thing.parent_type != "OBJECT"):
+    if thing.constraints or not _is_plain_child(thing):
         return arrays.read_placement(thing)
     return parent_space(thing) @ np.array(thing.matrix_basis, dtype=float)
 

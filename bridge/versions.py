@@ -44,7 +44,8 @@ def ensure_curve(owner: bpy.types.Object, path: str, index: int, group: str) -> 
     curve = holder.fcurves.find(path, index=index)
     if curve is None:
         curve = holder.fcurves.new(path, index=index)
-        curve.group = holder.groups.get(group) or holder.groups.new(group)
+        if group:
+            curve.group = holder.groups.get(group) or holder.groups.new(group)
     return curve
 
 
@@ -69,6 +70,13 @@ def is_shown(pose_bone: bpy.types.PoseBone) -> bool:
 
 def set_selected(pose_bone: bpy.types.PoseBone, selected: bool) -> None:
     _selectable(pose_bone).select = selected
+
+
+def is_hidden(pose_bone: bpy.types.PoseBone) -> bool:
+    """By its own flag, or with all of its bone collections."""
+    groups = pose_bone.bone.collections
+    shown = not groups or any(group.is_visible_effectively for group in groups)
+    return _selectable(pose_bone).hide or not shown
 
 
 def curves_by_slot(action: Any) -> list[tuple[object, Any]]:

@@ -5,7 +5,7 @@ import bpy
 from ..motion.walk.generate import Walk, WalkOptions, generate_walk
 from ..solvers.errors import LimbwiseError
 from ..solvers.skeleton import Pose
-from ..solvers.tasks import Task
+from ..solvers.tasks import Task, part
 from . import retarget_keys
 from .keys import check_replaceable
 from .posing.joint_settings import read_ik_limits
@@ -27,7 +27,9 @@ def key_walk(armature: bpy.types.Object, options: WalkOptions) -> Task[Walk]:
     surface = read_surface(armature, rig.body).standing()
     walk = yield from generate_walk(surface, rest, options, read_ik_limits(rig))
     name = f"{armature.name} Walk"
-    action, warnings = retarget_keys.write(rig, rig.body, walk.pose, walk.frames, name, "HIPS")
+    action, warnings = yield from part(
+        retarget_keys.write_task(rig, rig.body, walk.pose, walk.frames, name, "HIPS"), 0.95, 1
+    )
     action[RATE_PROPERTY] = options.rate
     walk.warnings.extend(warnings)
     if options.in_place:

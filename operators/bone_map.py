@@ -74,22 +74,26 @@ def role_property() -> Any:
 class LIMBWISE_OT_map_detect(MapOperator):
     bl_idname = "limbwise.map_detect"
     bl_label = "Detect Bones"
-    bl_description = "Recognise the body afresh, from its motion too if need be. Corrections stay"
+    bl_description = "Recognise the body and find its controls afresh. Corrections stay"
     bl_options: set[Any] = set()
 
     armature: armature_property()
 
     def run(self, context: Any) -> None:
-        from ..bridge.maps.body_maps import forget
+        from ..bridge.maps import body_maps, control_choices
 
-        forget()
-        found = self.open(context).current
+        body_maps.forget()
+        control_choices.forget()
+        opened = self.open(context)
+        found = opened.current
+        controls = control_choices.list_controls(opened.armature) if opened.build else None
         if found.missing():
             lacking = ", ".join(map(label_of, found.missing()))
             self.report({"WARNING"}, f"Not found: {lacking}. Give these roles their bones")
         else:
             kind = "quadruped" if found.quadruped else "humanoid"
-            self.report({"INFO"}, f"Mapped {len(found.bones)} bones of a {kind}")
+            also = f", and found controls for {len(controls)}" if controls else ""
+            self.report({"INFO"}, f"Mapped {len(found.bones)} bones of a {kind}{also}")
 
 
 class LIMBWISE_OT_map_reset(MapOperator):

@@ -15,6 +15,10 @@ SHOWN = (
     ("TARGET", "Target", "The armature that receives the motion"),
     ("ACTIVE", "Active", "The active armature, as posing and commands see it"),
 )
+COLUMNS = (
+    ("CONTROLS", "Controls", "What gets each part's keys. A knee or elbow in IK shows its pole"),
+    ("BONES", "Bones", "The deforming bone that each part is read from"),
+)
 
 
 class Drawn:
@@ -23,6 +27,8 @@ class Drawn:
     body_map = BodyMap()
     roles: dict[str, str] = {}  # by bone
     corrected: set[str] = set()  # bones
+    is_control_rig = False
+    controls: dict[str, Any] | None = None  # by role; None until they have been found
     feet: list[str] = []  # roles that bear weight without being marked
 
 
@@ -36,6 +42,18 @@ def _button(layout: Any, name: str, armature: Any, values: dict | None = None, *
     properties = layout.operator(f"limbwise.map_{name}", **look)
     for key, value in {"armature": armature.name, **(values or {})}.items():
         setattr(properties, key, value)
+
+
+def _shows_controls(context: Any) -> bool:
+    return Drawn.is_control_rig and context.window_manager.limbwise_map_column == "CONTROLS"
+
+
+def _control_button(layout: Any, armature: Any, role: str) -> None:
+    found = (Drawn.controls or {}).get(role)
+    is_pole = bool(found and found.is_pole)
+    icon = "PINNED" if found and found.is_chosen else "CON_KINEMATIC" if is_pole else "NONE"
+    look = {"text": found.name if found else "-", "icon": icon, "translate": False}
+    _button(layout, "control_pick", armature, {"role": role, "pole": is_pole}, **look)
 
 
 class LIMBWISE_UL_bone_map(bpy.types.UIList):
@@ -61,6 +79,9 @@ class LIMBWISE_UL_bone_map(bpy.types.UIList):
         role = Drawn.roles.get(item.name, "")
         split = layout.split(factor=0.5, align=True)
         split.label(text=label_of(role))
+        if _shows_controls(context):
+            _control_button(split, item.id_data, role)
+            return
         mark = "PINNED" if item.name in Drawn.corrected else "NONE"
         look = {"text": item.name.rpartition(":")[2], "icon": mark, "translate": False}
         _button(split, "pick", item.id_data, {"role": role}, **look)
@@ -127,6 +148,11 @@ class LIMBWISE_PT_bone_map(SidebarPanel):
     def draw_list(self, context: Any, armature: Any) -> None:
         layout, body_map = self.layout, Drawn.body_map
         manager = context.window_manager
+        if Drawn.is_control_rig:
+            layout.row().prop(manager, "limbwise_map_column", expand=True)
+        if _shows_controls(context) and Drawn.controls is None:
+            _button(layout, "detect", armature, text="Find Controls", icon="VIEWZOOM")
+            return
         layout.template_list(
             "LIMBWISE_UL_bone_map", "", armature.pose, "bones", manager, "limbwise_map_row", rows=8
         )
@@ -151,6 +177,7 @@ def _tick(layout: Any, name: str, armature: Any, on: bool, text: str, **values: 
 
 def _read(armature: Any) -> None:
     from ..body.reference import foot_roles
+    from ..bridge.maps.control_choices import list_controls
     from ..bridge.maps.editing import open_map
 
     opened = open_map(armature, drawing=True)
@@ -159,6 +186,8 @@ def _read(armature: Any) -> None:
     Drawn.corrected = {
         b for b, role in Drawn.roles.items() if opened.recognised.bones.get(role) != b
     }
+    Drawn.is_control_rig = opened.build is not None
+    Drawn.controls = list_controls(armature, True) if _shows_controls(bpy.context) else None
     Drawn.feet = foot_roles(BodyMap(current.bones, current.quadruped))
 
 
@@ -181,6 +210,9 @@ def register() -> None:
     bpy.types.WindowManager.limbwise_map_shown = EnumProperty(
         name="Armature", description="Whose bone map to show", items=SHOWN, default="TARGET"
     )
+    bpy.types.WindowManager.limbwise_map_column = EnumProperty(
+        name="Show", description="What to list for each part of a control rig", items=COLUMNS
+    )
     bpy.types.WindowManager.limbwise_map_row = IntProperty(
         name="Bone", description="Click a role to select its bone", get=_active_row, set=_select_row
     )
@@ -188,6 +220,7 @@ def register() -> None:
 
 def unregister() -> None:
     del bpy.types.WindowManager.limbwise_map_shown
+    del bpy.types.WindowManager.limbwise_map_column
     del bpy.types.WindowManager.limbwise_map_row
 
 

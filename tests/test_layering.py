@@ -58,7 +58,6 @@ def module_graph():
 def test_imports_form_no_circle():
     graph = module_graph()
     assert ("bridge", "posing", "live_locks") in graph["bridge", "stored", "lock_watch"]
-    graph["bridge", "rig"].discard(("bridge", "rigify", "rig"))  # the one that is left
     graphlib.TopologicalSorter(graph).prepare()  # its error names the circle
 
 

@@ -73,11 +73,12 @@ def _perform(
     natural: bool,
 ) -> tuple[Actor, Performed]:
     rig, count = poser.rig, len(poser.rig.skeleton)
+    holders = map(rig.lock_holder, range(count))
     actor = Actor(
         character=poser.character,
         own_limits=read_limits(rig, human=False),
         movable=selected_bones(rig) if only_selected else np.ones(count, dtype=bool),
-        pinned=np.array([any(rig.pose_bone(bone).lock_rotation) for bone in range(count)]),
+        pinned=np.array([bool(each and any(each.lock_rotation)) for each in holders]),
         counterpart=partial(_counterpart, rig),
     )
     free = {spec.index for spec in poser.specs if spec.gives_way_to_commands(move_locks)}

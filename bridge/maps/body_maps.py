@@ -1,6 +1,6 @@
 """An armature's body map: what is recognised, with the user's corrections over it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +20,7 @@ MOST_REMEMBERED = 32
 SAME_PLACE = 1e-5  # of the skeleton's size
 
 Take = Callable[[], World | None]
+Translate = Callable[[str], str]  # from a control to the deforming bone that it stands for
 
 
 @dataclass
@@ -33,11 +34,15 @@ _remembered: dict[tuple, _Recognition] = {}
 
 
 def read_map(
-    armature: bpy.types.Object, skeleton: Skeleton, rest: World, take: Take | None = None
+    armature: bpy.types.Object,
+    skeleton: Skeleton,
+    rest: World,
+    take: Take | None = None,
+    translate: Translate | None = None,
 ) -> BodyMap:
     """Writes nothing. `take` is called only if names and the rest pose leave doubt."""
     recognised = read_recognised(armature, skeleton, rest, take)
-    found = read_corrections(armature, skeleton).over(recognised, skeleton.indices)
+    found = read_corrections(armature, skeleton, translate).over(recognised, skeleton.indices)
     # With a negative scale, the bones of the left side lie on the figure's right.
     return found.mirrored() if _is_mirrored(rest) else found
 
@@ -86,9 +91,13 @@ def forget() -> None:
     _remembered.clear()
 
 
-def read_corrections(armature: Any, skeleton: Skeleton) -> Corrections:
+def read_corrections(
+    armature: Any, skeleton: Skeleton, translate: Translate | None = None
+) -> Corrections:
     """As stored, with a renamed bone found again by where it lies."""
     corrections, places = map_forms.from_stored(armature.limbwise_bone_map, armature.name)
+    if translate:
+        corrections = replace(corrections, bones=translated(corrections.bones, translate))
     if not places:
         return corrections
     now = _places(skeleton)
@@ -103,6 +112,15 @@ def read_corrections(armature: Any, skeleton: Skeleton) -> Corrections:
     bones = {role: found.get(bone, bone) for role, bone in corrections.bones.items()}
     named = [bone for bone in bones.values() if bone]
     return replace(corrections, bones=bones) if len(set(named)) == len(named) else corrections
+
+
+def translated(bones: Mapping[str, str | None], translate: Translate) -> dict[str, Any]:
+    """With deforming bones for controls. Of roles that then share a bone, the first keeps it."""
+    found: dict[str, str | None] = {}
+    for role, bone in sorted(bones.items(), key=lambda each: each[1] != translate(each[1] or "")):
+        if bone is None or translate(bone) not in found.values():
+            found[role] = bone and translate(bone)
+    return {role: found[role] for role in bones if role in found}
 
 
 def store_corrections(armature: Any, skeleton: Skeleton, corrections: Corrections) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -15,8 +16,8 @@ from ...solvers.kinematics import World
 from ...solvers.skeleton import Skeleton
 from .. import armature as arrays
 from .. import sampling
+from ..controls.build import Build, read_build
 from ..rig import glimpse
-from ..rigify import layout as rigify_layout
 from . import body_maps
 from . import forms as map_forms
 
@@ -29,6 +30,7 @@ class OpenMap:
     skeleton: Skeleton
     recognised: BodyMap
     corrections: Corrections
+    build: Build | None = None  # of a control rig
 
     @property
     def current(self) -> BodyMap:
@@ -36,9 +38,7 @@ class OpenMap:
 
     def check_bone(self, name: str) -> str:
         """The name by which the map knows this bone."""
-        original = rigify_layout.ORIGINAL + re.sub(r"^DEF-|_fk", "", name)
-        if name not in self.skeleton.indices and original in self.skeleton.indices:
-            return original
+        name = self.build.mapped_name(name) if self.build else name
         return self.skeleton.names[self.skeleton.index(name)]
 
     def line(self, first: str, last: str) -> list[str]:
@@ -59,12 +59,14 @@ class OpenMap:
     def save(self, path: str) -> None:
         if not self.current.bones:
             raise LimbwiseError(f"'{self.armature.name}' has no mapped bones. Give some a role")
-        map_forms.write_file(path, self.current)
+        map_forms.write_file(path, self.current, self.corrections)
 
     def load(self, path: str) -> list[str]:
         """Returns the file's bones that the armature lacks, if it can do without them."""
         name = Path(path).name
-        saved = map_forms.read_file(path, name)
+        saved, chosen = map_forms.read_file(path, name)
+        if self.build:
+            saved = replace(saved, bones=body_maps.translated(saved.bones, self.build.mapped_name))
         found = self._matched(saved.bones)
         lacking = [role for role in saved.bones if role not in found]
         for role in lacking:
@@ -75,9 +77,13 @@ class OpenMap:
                 )
         wanted = renumbered(replace(saved, bones=found))
         bones = {role: wanted.bones.get(role) for role in {**self.recognised.bones, **wanted.bones}}
-        pinned = Corrections(bones, wanted.quadruped, wanted.extra_feet)
+        nodes = self.build.graph.wiring.nodes.indices if self.build else {}
+        choices = [chosen.controls, chosen.poles]
+        kept = ({role: node for role, node in each.items() if node in nodes} for each in choices)
+        pinned = Corrections(bones, wanted.quadruped, wanted.extra_feet, *kept)
         body_maps.store_corrections(self.armature, self.skeleton, pinned)
-        return [saved.bones[role] for role in lacking]
+        unknown = [node for each in choices for node in each.values() if node not in nodes]
+        return [saved.bones[role] for role in lacking] + unknown
 
     def _matched(self, bones: dict[str, str]) -> dict[str, str]:
         """By name; failing that, without case or namespace: `mixamorig7:Hips` is `hips`."""
@@ -98,19 +104,19 @@ class OpenMap:
 def open_map(armature: bpy.types.Object, drawing: bool = False) -> OpenMap:
     """drawing: do not play the scene, even if recognition would like to see the motion."""
     skeleton = arrays.read_skeleton(armature)
-    can_look = not drawing or (
+    build, take = read_build(armature, skeleton), None
+    if build:
+        skeleton = build.deforming.skeleton
+    elif not drawing or (
         sampling.animated_range(armature) is not None and sampling.follows_its_curves(armature)
-    )
-    take = (lambda: glimpse(armature, skeleton)) if can_look else None
-    placement = sampling.current_placement(armature)
-    if rigify_layout.is_generated(armature):
-        metarig = rigify_layout.metarig(skeleton)
-        found = body_maps.read_recognised(armature, metarig, World(placement @ metarig.rest[None]))
-        if not (found.quadruped or found.missing()):
-            return OpenMap(armature, metarig, found, body_maps.read_corrections(armature, metarig))
-    rest = World(placement @ skeleton.rest[None])
+    ):
+        take = partial(glimpse, armature, skeleton)
+    rest = World(sampling.current_placement(armature) @ skeleton.rest[None])
     found = body_maps.read_recognised(armature, skeleton, rest, take)
-    return OpenMap(armature, skeleton, found, body_maps.read_corrections(armature, skeleton))
+    corrections = body_maps.read_corrections(
+        armature, skeleton, build.mapped_name if build else None
+    )
+    return OpenMap(armature, skeleton, found, corrections, build)
 
 
 def load_map_file(armature: bpy.types.Object, path: str) -> list[str]:

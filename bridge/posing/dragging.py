@@ -8,7 +8,7 @@ import numpy as np
 
 from ...motion.posing.pull import Pull
 from ...motion.posing.status import PoseStatus, pose_status
-from .. import armature as arrays
+from .. import pose_values
 from ..stored import lock_watch
 from ..stored.posing import PULL_CHAINS
 from .pull_settings import PullSettings
@@ -34,7 +34,7 @@ class Drag:
         effector, options = self.poser.effector(bone), chosen.options(self.poser.rig, bone)
         point = effector.head + effector.axes @ np.array(grab)
         self.pull = Pull(self.poser, effector.bone, point, options, only_turns)
-        self._values = arrays.read_values(armature)
+        self._values = pose_values.read_values(armature)
         self._written: tuple[set[int], set[int]] = set(), set()
 
     @property
@@ -86,15 +86,15 @@ class Drag:
         warnings += self.poser.warnings(solved, [bone])
         # Bones that moved on the way and came back get their very numbers again.
         self.cancel()
-        return warnings + commit(self.poser, solved)
+        return warnings + commit(self.poser, solved, planted=True)
 
     def cancel(self) -> None:
-        arrays.write_values(self.poser.rig.armature, self._values)
+        pose_values.write_values(self.poser.rig.armature, self._values)
         lock_watch.remember(self.poser.rig.armature)
 
     def _write(self) -> None:
         posing = self.pull.posing
         for written, moved in zip(self._written, posing.moved(), strict=True):
             written.update(moved)
-        self.poser.rig.write_pose(posing.pose, *self._written)
+        self.poser.rig.write_pose(posing.pose, *self._written, planted=True)
         lock_watch.remember_pose(self.poser.rig.armature)

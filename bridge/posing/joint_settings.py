@@ -9,6 +9,7 @@ import numpy as np
 from ...body.ranges import human_limit, natural_bend
 from ...solvers import rotations as rot
 from ...solvers.limits import SWING, JointLimit, Limits
+from ..armature import is_slide_range
 from ..rig import Rig
 
 LOPSIDED = np.radians(45)  # a range this much longer on one side shows which way the joint bends
@@ -33,12 +34,15 @@ def read_limits(rig: Rig, human: bool | None = None) -> Limits:
         limit = limit or anatomical or JointLimit()
         if rig.body and not limit.bend.any() and limit.hinge is None:
             limit = replace(limit, bend=natural_bend(rig.body, bone))
-        if any(pose_bone.lock_rotation):
-            limit = _with_transform_locks(limit, pose_bone, anatomical is not None)
+        holder = rig.lock_holder(bone)
+        if holder and any(holder.lock_rotation):
+            limit = _with_transform_locks(limit, holder, anatomical is not None)
         # Stiffness is about the bone's own axes, which need not be the joint's.
         ease = (1 - np.array(_per_axis(pose_bone, "ik_stiffness_"))) ** 1.5
         limit = replace(limit, mobility=limit.mobility * (ease @ limit.after**2))
-        return limit if rig.skeleton.connected[bone] else _with_slides(limit, pose_bone)
+        if rig.skeleton.connected[bone]:
+            return limit
+        return _with_slides(limit, holder) if holder else replace(limit, movable=np.ones(3, bool))
 
     return Limits(find)
 
@@ -108,13 +112,3 @@ def _with_slides(limit: JointLimit, pose_bone: bpy.types.PoseBone) -> JointLimit
         high = np.where(_per_axis(constraint, "use_max_"), _per_axis(constraint, "max_"), high)
     sliding = bool(movable.any() and not movable.all())
     return replace(limit, movable=movable, sliding=sliding, slide_low=low, slide_high=high)
-
-
-def is_slide_range(constraint: bpy.types.Constraint) -> bool:
-    """Whether it only bounds the location channel, which the solvers then do themselves."""
-    return (
-        constraint.type == "LIMIT_LOCATION"
-        and constraint.owner_space == "LOCAL"
-        and constraint.enabled
-        and constraint.influence == 1
-    )

@@ -8,7 +8,6 @@ from ...motion.keyframes import SAME_FRAME
 from ...motion.locks.keyed import keying_bones, on_this_frame
 from ...motion.locks.spec import LockSpec
 from ...solvers.kinematics import World, forward
-from .. import sampling
 from ..armature import read_floats
 from ..rig import Rig
 
@@ -29,9 +28,6 @@ def present_pin(rig: Rig, character: Character, spec: LockSpec, shown: World) ->
 
 
 def _key_times(rig: Rig, bones: set[int]) -> np.ndarray:
-    curves = sampling.playing_curves(rig.armature)
-    known = (bone for bone in rig.armature.pose.bones if curves and rig.has(bone.name))
-    paths = {bone.path_from_id() for bone in known if rig.index(bone.name) in bones}
     # A channel's curves are keyed together, so its first will do.
-    own = [c for c in curves if not c.array_index and c.data_path.rpartition(".")[0] in paths]
+    own = [curve for bone, curve in rig.playing_curves() if bone in bones and not curve.array_index]
     return np.concatenate([[], *(read_floats(c.keyframe_points, "co", 2)[:, 0] for c in own)])

@@ -12,11 +12,9 @@ from ...motion.locks.spec import LockSpec
 from ...motion.pose_solve.poser import Poser
 from ...motion.pose_solve.results import Solved
 from ...motion.posing.reach import Effector
-from ...solvers.errors import LimbwiseError, listed
-from .. import armature as arrays
+from ...solvers.errors import LimbwiseError
 from ..character import read_character
 from ..rig import Rig
-from .joint_settings import is_slide_range
 from .keyed_pins import present_pin
 from .lock_specs import read_spec
 
@@ -78,31 +76,14 @@ class RigPoser(Poser):
 
         bones: those that the goals were on.
         """
-        return [*self.lock_warnings(solved), *self._left_out, *self._overrides(bones)]
+        return [
+            *self.lock_warnings(solved),
+            *self._left_out,
+            *self.rig.obstacles([*bones, *self.held_bones()]),
+        ]
 
     def obstacles(self) -> list[str]:
         """What is in the locks' way, other than the faults that a stored lock itself reports."""
         faults = tuple(filter(None, (lock.problem() for lock in self.rig.armature.limbwise_locks)))
-        return [w for w in self._left_out if not w.endswith(faults)] + self._overrides(())
-
-    def _overrides(self, bones: Iterable[int]) -> list[str]:
-        names = self.overridden([*bones, *self.held_bones()])
-        if not names:
-            return []
-        return [
-            f"A constraint or driver also moves {listed(names)}, so the pose shown may miss. "
-            "Mute it, or pose the bone that controls it"
-        ]
-
-    def overridden(self, bones: Iterable[int]) -> list[str]:
-        """Those of these bones and their parents that a constraint or a driver moves."""
-        armature = self.rig.armature
-        names = [self.rig.pose_bone(bone).name for bone in self.rig.skeleton.with_ancestors(bones)]
-        moved = set(arrays.constrained_bones(armature, names, ignore=is_slide_range))
-        for pose_bone in armature.pose.bones:  # IK also moves the bones above its owner
-            for constraint in pose_bone.constraints:
-                is_ik = constraint.type in ("IK", "SPLINE_IK")
-                if is_ik and constraint.enabled and constraint.influence:
-                    line = [pose_bone, *pose_bone.parent_recursive]
-                    moved.update(bone.name for bone in line[: constraint.chain_count or None])
-        return [name for name in names if name in moved]
+        left_out = [warning for warning in self._left_out if not warning.endswith(faults)]
+        return left_out + self.rig.obstacles(self.held_bones(), drawing=True)

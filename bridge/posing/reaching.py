@@ -7,22 +7,20 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...motion.locks.capture import captured
 from ...motion.pose_solve.results import Solved
 from ...motion.posing import reach as solve
 from ...solvers import rotations as rot
-from ...solvers.kinematics import forward
 from .. import armature as arrays
+from .. import pose_values
 from ..auto_keys import auto_key, is_auto_keying, skipped_keys
 from ..keys import check_editable, key_current
 from ..rig import open_rig
 from ..stored import lock_watch
-from .lock_specs import write_target
+from .lock_targets import carry_locks, read_targets, write_targets
 from .poser import RigPoser
 from .pull_settings import PullSettings
 
 PROTECTED = "Some curves are protected, and were not keyed. Unlock them"
-TARGET_FIELDS = ("location", "rotation", "offset", "toe_rotation", "ankle_bend", "keyed", "frame")
 
 
 def open_poser(
@@ -55,7 +53,7 @@ def reach(
     options = settings.options(poser.rig, bone)
     solved = solve.reach(poser, effector, place, turn, held_axes, options)
     warnings = poser.miss_warnings(solved, effector.bone, bone)
-    return warnings + poser.warnings(solved, [effector.bone]) + commit(poser, solved)
+    return warnings + poser.warnings(solved, [effector.bone]) + commit(poser, solved, True)
 
 
 def solve_locks(armature: bpy.types.Object) -> list[str]:
@@ -78,38 +76,26 @@ def key_pose(armature: bpy.types.Object) -> list[str]:
 @contextmanager
 def restoring(armature: bpy.types.Object) -> Iterator[None]:
     """Put the pose and the locks' targets back if anything fails."""
-    values = arrays.read_values(armature)
-    targets = [
-        (lock, {name: np.array(getattr(lock, name)).tolist() for name in TARGET_FIELDS})
-        for lock in armature.limbwise_locks
-    ]
+    values = pose_values.read_values(armature)
+    targets = read_targets(armature)
     try:
         yield
     except BaseException:
-        arrays.write_values(armature, values)
-        for lock, fields in targets:
-            for name, value in fields.items():
-                setattr(lock, name, value)
+        pose_values.write_values(armature, values)
+        write_targets(armature, targets)
         raise
     finally:
         lock_watch.remember(armature)
 
 
-def carry_locks(poser: RigPoser, solved: Solved) -> None:
-    """Have the freed locks take hold where their bones now are."""
-    for spec in poser.freed:
-        lock = poser.rig.armature.limbwise_locks[spec.index]
-        world = forward(poser.rig.skeleton, solved.pose)
-        write_target(lock, captured(spec, poser.character, world))
-        # It has been in two places, and earlier keys have it in the other.
-        lock.keyed = spec.keyed = spec.keyed or spec.kind.pins
+def commit(poser: RigPoser, solved: Solved, planted: bool = False) -> list[str]:
+    """Write a solved pose, bring the freed locks along, and auto-key. Returns warnings.
 
-
-def commit(poser: RigPoser, solved: Solved) -> list[str]:
-    """Write a solved pose, bring the freed locks along, and auto-key. Returns warnings."""
+    planted: as for `Rig.write_pose`.
+    """
     rig = poser.rig
     with restoring(rig.armature):
-        channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
+        channels = rig.write_pose(solved.pose, solved.turned, solved.slid, planted)
         carry_locks(poser, solved)
         if any(spec.follows_keys for spec in (*poser.specs, *poser.freed)) and is_auto_keying():
             # Keys on the moved bones alone would shift with the next key pose, and the pins too.

@@ -9,6 +9,8 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
+from .. import evaluation
+
 POLL_SECONDS = 0.05
 
 _busy: list[bool] = []  # reading some rigs updates the scene, which would call the handler again
@@ -64,7 +66,7 @@ def _after_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Non
     is_new = active and active.limbwise_locks and active.session_uid not in seen
     if not (seen or is_new) or scene != bpy.context.scene or depsgraph.mode != "VIEWPORT":
         return
-    if _busy or is_playing():
+    if _busy or evaluation.trying or is_playing():
         return
     if is_new:  # duplicated or appended
         remember(active)

@@ -17,8 +17,8 @@ from ...solvers.tasks import Task
 from .. import sampling
 from ..armature import read_floats
 from ..key_edits import editing, read_keys
+from ..keys import rig_curves
 from ..rig import Rig
-from ..rigify.rig import RigifyRig
 from ..stored.passes import passes_of
 from .passes import Pass, editable_action, take_back
 
@@ -66,7 +66,8 @@ def check_range(first: int, last: int) -> None:
 
 def _own_times(armature: bpy.types.Object) -> np.ndarray:
     """The frames on which the action has keys, less those that the solver added."""
-    action, curves = editable_action(armature), sampling.playing_curves(armature)
+    action = editable_action(armature)
+    curves = [curve for _, curve in rig_curves(armature) if sampling.is_playing(curve)]
     if not curves:
         raise LimbwiseError(
             f"Action '{action.name}' has no keys for '{armature.name}'. Key a pose first"
@@ -99,11 +100,6 @@ def _margins(armature: bpy.types.Object, first: int, last: int) -> tuple[bool, b
     return bool(first > start), bool(last < end)
 
 
-def shows_its_action(rig: Rig) -> bool:
-    """Whether `sample_action` is sure to give what `sample` does, so that one of them is enough."""
-    return isinstance(rig, RigifyRig) or sampling.follows_its_curves(rig.armature)
-
-
 def agreeing(rig: Rig, first: Pose, second: Pose) -> np.ndarray:
     """(bones,) bool: the bone's channels are the same in both, on every frame."""
     limb = rig.length / abs(rot.determinant(first.placement[0, :3, :3])) ** (1 / 3)
@@ -121,7 +117,7 @@ def read_clip(
     before, after = np.multiply(_margins(rig.armature, first, last), int(margins))
     frames = np.arange(first - before, last + after + 1, dtype=float)
     shown = yield from rig.sample(frames)
-    example = shown if shows_its_action(rig) else rig.sample_action(frames)
+    example = shown if rig.shows_its_action() else rig.sample_action(frames)
     obeys = agreeing(rig, shown, example)
     with editing(rig.armature, keep=False) as edit:
         take_back(edit, replaced)
@@ -138,9 +134,7 @@ def read_clip(
 def _keyed_frames(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     keyed = np.zeros((len(frames), len(rig.skeleton)), bool)
     key_poses = np.zeros(len(frames), bool)
-    known = (bone for bone in rig.armature.pose.bones if rig.has(bone.name))
-    bones = {bone.path_from_id(): rig.index(bone.name) for bone in known}
-    for curve in sampling.playing_curves(rig.armature):
+    for bone, curve in rig.playing_curves():
         times = read_floats(curve.keyframe_points, "co", 2)[:, 0]
         if len(times) < 2:  # one key is a constant, not a moment
             continue
@@ -148,6 +142,6 @@ def _keyed_frames(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         apart = np.maximum(np.append(gaps, 0), np.append(0, gaps)) > 1.5
         on_frame = np.abs(times - times.round()) < kf.SAME_FRAME
         key_poses |= np.isin(frames, times[apart & on_frame].round())
-        if (bone := bones.get(curve.data_path.rpartition(".")[0])) is not None:
+        if bone is not None:
             keyed[:, bone] |= np.isin(frames, times.round())
     return keyed, key_poses

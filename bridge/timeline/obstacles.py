@@ -7,17 +7,17 @@ import bpy
 
 from ...solvers.errors import LimbwiseError, listed
 from .. import sampling
-from ..keys import Channel
-from ..versions import curves_by_slot, curves_of
+from ..keys import Channel, rig_curves
+from ..versions import curves_by_slot
 
 
 def check_curves(armature: bpy.types.Object, channels: Sequence[Channel]) -> None:
     """Refuse curves on which new keys would not play, or would also play on other frames."""
     groups = {channel.path(): channel.group() for channel in channels}
-    for curve in curves_of(armature):
-        if curve.data_path not in groups:
+    for path, curve in rig_curves(armature):
+        if path not in groups:
             continue
-        name = f"The {curve.data_path.rpartition('.')[2]} curve of '{groups[curve.data_path]}'"
+        name = f"The {path.rpartition('.')[2]} curve of '{groups[path]}'"
         modifiers: list[Any] = [modifier for modifier in curve.modifiers if not modifier.mute]
         if modifiers:
             kind = modifiers[0].bl_rna.properties["type"].enum_items[modifiers[0].type].name
@@ -47,10 +47,15 @@ def _check_strips(armature: bpy.types.Object, groups: dict[str, str]) -> None:
             )
 
 
-def in_the_way(armature: bpy.types.Object, bones: Collection[str]) -> LimbwiseError:
-    """The error for bones that do not do as their keys say."""
+def in_the_way(
+    armature: bpy.types.Object, bones: Collection[str], has_controls: bool = False
+) -> LimbwiseError:
+    """The error for bones that do not do as their keys say.
+
+    has_controls: constraints are how the rig works, and so are not to blame.
+    """
     animation = armature.animation_data
-    asked = [armature.pose.bones[name] for name in sorted(bones)]
+    asked = [armature.pose.bones[name] for name in sorted(bones) if not has_controls]
     for bone in [*asked, *(parent for each in asked for parent in each.parent_recursive)]:
         prefix = bone.path_from_id() + "."
         if any(not c.mute and c.data_path.startswith(prefix) for c in animation.drivers):
@@ -73,6 +78,11 @@ def in_the_way(armature: bpy.types.Object, bones: Collection[str]) -> LimbwiseEr
         return LimbwiseError(
             f"NLA strip {listed([strip.name for strip in strips])} plays on {names} in place of "
             "the action. Mute the track, or bake it into the action"
+        )
+    if has_controls:
+        return LimbwiseError(
+            f"The controls of '{armature.name}' cannot bring {names} where they are wanted. "
+            "Check the limb's IK limits, and set its FK/IK switch fully to one side"
         )
     return LimbwiseError(
         f"Constraints or drivers on other bones move {names} away from where the keys put them. "

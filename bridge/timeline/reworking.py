@@ -54,7 +54,7 @@ class Rework:
         yield 0.15
 
     def _channels(self, chain: Chain) -> list[Channel]:
-        return self.rig.channels(self.rig.rest_pose(frames=2), chain.turns, chain.slides)
+        return self.rig.keyed_channels(chain.turns, chain.slides)
 
     def finish(self, timed_goals: Sequence[TimedGoal], tolerance: float) -> Task[ToolReport]:
         """tolerance: in limb lengths."""

@@ -14,7 +14,7 @@ from ...solvers.tasks import finish
 from .. import sampling
 from ..key_edits import CurveRewrite, Edit, editing
 from ..keys import Channel, check_finite
-from .clips import ActionClip, shows_its_action
+from .clips import ActionClip
 from .obstacles import in_the_way
 from .passes import Pass, Record, store, take_back
 
@@ -31,8 +31,9 @@ class _Writer:
         self.clip, self.solution = clip, solution
         self.chosen = np.zeros(len(clip.frames), bool)
         self.changed = np.zeros(len(clip.frames), bool)
-        self.rewrites: list[tuple[CurveRewrite, float | None]] = []
-        channels = clip.rig.channels(solution.pose, solution.chain.turns, solution.chain.slides)
+        self.rewrites: list[tuple[CurveRewrite, str, float | None]] = []
+        chain = solution.chain
+        channels = clip.rig.channels(solution.pose, chain.turns, chain.slides, frames=clip.frames)
         check_finite(channels)
         for channel in channels:
             self._add(edit, channel)
@@ -62,14 +63,15 @@ class _Writer:
         for index in indices:
             curve = edit.curve(path, index, channel.group())
             rewrite = CurveRewrite(curve, frames, old[:, index], new[:, index], runs)
-            self.rewrites.append((rewrite, unkeyed[index]))
+            self.rewrites.append((rewrite, path, unkeyed[index]))
 
     def write(self) -> None:
-        for rewrite, _ in self.rewrites:
+        for rewrite, *_ in self.rewrites:
             rewrite.write(self.chosen)
 
     def playback_error(self, played: World) -> np.ndarray:
-        return self.solution.playback_error(played, self.solution.world) * self.changed
+        joints = not self.clip.rig.has_controls  # a rig's own IK has the last word on a knee
+        return self.solution.playback_error(played, self.solution.world, joints) * self.changed
 
     def refine(self, played: World) -> bool:
         """Add a key at the worst frame of each stretch that is off. True if there was one."""
@@ -83,14 +85,16 @@ class _Writer:
         rig, setup = self.clip.rig, self.solution.setup
         if self.playback_error(shown).max() > max(2.0, DISOBEYED * setup.length / setup.tolerance):
             bones = self.solution.chain.bones
-            raise in_the_way(rig.armature, [rig.pose_bone(bone).name for bone in bones])
+            raise in_the_way(
+                rig.armature, [rig.pose_bone(bone).name for bone in bones], rig.has_controls
+            )
 
     def record(self, template: Pass) -> Pass:
         first, last = self.clip.frames[self.changed][[0, -1]]
         result = replace(template, frame_start=int(first), frame_end=int(last), channels={})
-        for rewrite, unkeyed in self.rewrites:
+        for rewrite, path, unkeyed in self.rewrites:
             record = Record(rewrite.curve.array_index, rewrite.change(), unkeyed)
-            result.channels.setdefault(rewrite.curve.data_path, []).append(record)
+            result.channels.setdefault(path, []).append(record)
         return result
 
 
@@ -135,7 +139,7 @@ def _played(clip: ActionClip) -> World:
 
 def _shown(clip: ActionClip, writers: list[_Writer], played: World) -> World:
     """With constraints, drivers or strips about, only Blender's own evaluation can tell."""
-    if shows_its_action(clip.rig):
+    if clip.rig.shows_its_action():
         return played
     changed = np.flatnonzero(np.any([writer.changed for writer in writers], axis=0))
     rows = changed[np.unique(np.linspace(0, len(changed) - 1, FRAMES_TO_CHECK).astype(int))]

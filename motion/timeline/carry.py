@@ -67,10 +67,13 @@ class Solution:
             for d in self.timed_goals
         ]
 
-    def playback_error(self, played: World, solved: World) -> np.ndarray:
-        """(frames,): how far what the keys play is from the solution, in tolerances."""
-        length = self.setup.length
-        bones = sorted(self.chain.bones.union(*(timed.bones for timed in self.timed_goals)))
+    def playback_error(self, played: World, solved: World, joints: bool = True) -> np.ndarray:
+        """(frames,): how far what the keys play is from the solution, in tolerances.
+
+        joints: count the joints on the way to the goals too.
+        """
+        length, between = self.setup.length, self.chain.bones if joints else set()
+        bones = sorted(between.union(*(timed.bones for timed in self.timed_goals)))
         turn = rot.to_vector(
             played.rotations[:, bones] @ rot.transposed(solved.rotations[:, bones])
         )

@@ -180,7 +180,7 @@ def test_the_version_1_corrections_open():
 
 
 @pytest.mark.parametrize(
-    ("stored", "message"), [('{"version": 2}', "newer Limbwise"), ("[", "damaged")]
+    ("stored", "message"), [('{"version": 3}', "newer Limbwise"), ("[", "damaged")]
 )
 def test_unreadable_corrections_are_refused_and_can_be_reset(rig, stored, message):
     rig.limbwise_bone_map = stored
@@ -193,7 +193,7 @@ def test_unreadable_corrections_are_refused_and_can_be_reset(rig, stored, messag
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer Limbwise"),
+        ({"version": 3}, "newer Limbwise"),
         ({"format": "other"}, "not a bone map"),
         ({"quadraped": True}, "unknown key"),
         ({"bones": {"hips": "Hips", "head": "Hips"}, "feet": []}, "two roles"),

@@ -9,7 +9,6 @@ import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
-from limbwise.bridge.rigify.layout import HIDDEN
 from limbwise.bridge.skin import read_skin
 from limbwise.bridge.versions import curves_of
 from limbwise.solvers import rotations as rot
@@ -19,6 +18,7 @@ from support.rigify import add_rigify, switch
 from support.scenes import activate, build_armature, head, play, world_matrices
 
 ops = bpy.ops.limbwise
+HIDDEN = ("ORG-", "DEF-", "MCH-", "VIS_")
 both_modes = pytest.mark.parametrize("mode", ["FK", "IK"])
 LIMBS = {
     f"{limb}.{side}": [f"DEF-{part}.{side}" for part in parts.split()]
@@ -137,7 +137,7 @@ def test_a_command_poses_it_as_it_does_a_plain_skeleton(mode, command):
 
 def plain_twin(rig):
     """An ordinary armature with the same joints, whose bones are named for their roles."""
-    roles = [rig.body.role(bone) for bone in range(len(rig.skeleton))]
+    roles = [rig.body.role(bone) or name for bone, name in enumerate(rig.skeleton.names)]
     rest, rows = rig.skeleton.rest, []
     for bone in np.concatenate(rig.skeleton.levels):
         parent, start = rig.skeleton.parents[bone], rest[bone, :3, 3]

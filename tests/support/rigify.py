@@ -22,8 +22,9 @@ for bone in [bones["face"], *bones["face"].children_recursive]:
     bones.remove(bone)
 bpy.ops.object.mode_set(mode="OBJECT")
 bpy.ops.pose.rigify_generate()
+shape = bpy.data.objects.new("Shape", None)
 for bone in bpy.context.object.pose.bones:
-    bone.custom_shape = None
+    bone.custom_shape = bone.custom_shape and shape
 bpy.data.libraries.write(sys.argv[-1], {bpy.context.object})
 os._exit(0)
 """

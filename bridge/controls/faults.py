@@ -1,0 +1,134 @@
+"""Say which parts of a control rig cannot follow, why, and what to do about it."""
+
+from collections.abc import Collection
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...body.controls.plan import Plan
+from ...body.controls.selection import unposable
+from ...body.controls.wiring import Access
+from ...solvers import rotations as rot
+from ...solvers.errors import LimbwiseError, listed
+from .plans import Model
+
+FRAMES_CHECKED = 12
+STRAY_DISTANCE = 0.03  # leg lengths; a miss that shows without looking for it
+DEAD_STRAIGHT = np.radians(0.1)
+WRUNG = np.radians(45)
+LOST = 0.15  # leg lengths by which the hips or a foot miss on most frames, if they do not follow
+
+
+def _parts_of(model: Model) -> dict[str, list[int]]:
+    """The parts of the body that a message may name."""
+    layout = model.layout
+    return {"hips": [layout.hips]} | {layout.limb_label(line): line for line in layout.limbs}
+
+
+def _stuck(model: Model, plan: Plan, moved: Collection[int]) -> dict[str, list[int]]:
+    """Those with no control, among the ones that are to move."""
+    lines = unposable(plan, model.layout)
+    if not any(c.part == model.layout.hips and c.moves for c in plan.controls) and not any(
+        c.joint in model.layout.trunk and not c.slides_on_demand for c in plan.controls
+    ):
+        lines.append([model.layout.hips])
+    named = _parts_of(model).items()
+    return {
+        label: parts for label, parts in named if parts in lines and set(parts[:2]) & set(moved)
+    }
+
+
+def check_followable(armature: Any, model: Model, plan: Plan, moved: Collection[int]) -> None:
+    for label, parts in _stuck(model, plan, moved).items():
+        if model.layout.bears_weight(parts[0]):
+            raise LimbwiseError(_no_control(armature, model, label, parts))
+
+
+def unfollowed(armature: Any, model: Model, plan: Plan, moved: Collection[int]) -> list[str]:
+    return [_no_control(armature, model, *each) for each in _stuck(model, plan, moved).items()]
+
+
+def _no_control(armature: Any, model: Model, label: str, parts: list[int]) -> str:
+    return f"No control poses the {label} of '{armature.name}'. {_cause(armature, model, parts)}"
+
+
+def strays(
+    armature: Any, model: Model, plan: Plan, seen: np.ndarray, meant: np.ndarray
+) -> list[str]:
+    """Warnings for what does not play as meant. Raises if that is the hips or a leg, and by far.
+
+    seen, meant: (frames, parts, 4, 4).
+    """
+    gaps = rot.norm(seen[..., :3, 3] - meant[..., :3, 3]) / model.layout.length
+    stuck = _stuck(model, plan, model.layout.parts)
+    warnings = [_no_control(armature, model, *each) for each in stuck.items()]
+    for label, parts in _parts_of(model).items():
+        misses = gaps[:, parts[:3]].max(axis=1)
+        if label in stuck or misses.max() < STRAY_DISTANCE:
+            continue
+        message = (
+            f"The controls of '{armature.name}' do not bring the {label} along, by up to "
+            f"{misses.max():.0%} of a leg's length. {_cause(armature, model, parts)}"
+        )
+        if model.layout.bears_weight(parts[0]) and np.median(misses) > LOST:
+            raise LimbwiseError(message)
+        warnings.append(message)
+    return (warnings or _blocked(armature, model, model.layout.parts)) + _twisted(armature, model)
+
+
+def _twisted(armature: Any, model: Model) -> list[str]:
+    """A bone that copies one with another roll wrings its skin in every pose."""
+    wiring, nodes = model.graph.wiring, model.deforming.nodes[list(model.layout.roles)].tolist()
+    rolls = (
+        rot.angle_between(wiring.neutral(n)[:3, 0], wiring.nodes.rest[n, :3, 0]) for n in nodes
+    )
+    names = [model.graph.label(n) for n, roll in zip(nodes, rolls, strict=True) if roll > WRUNG]
+    if not names:
+        return []
+    return [
+        f"The rig of '{armature.name}' twists {listed(names)} even at rest, and their skin with "
+        "them. In Edit Mode, give them the roll of the bones that they copy"
+    ]
+
+
+def _blocked(armature: Any, model: Model, parts: list[int]) -> list[str]:
+    """A remedy, if these parts depend on drivers that Blender does not run."""
+    graph = model.graph
+    upstream = graph.wiring.upstream(model.deforming.witnesses[parts])
+    names = [graph.label(node) for node in upstream if node in graph.scripted]
+    if not (names and bpy.app.autoexec_fail):
+        return []
+    return [
+        f"Blender has blocked the drivers of {listed(names)} as scripts. "
+        "If you trust the file, reopen it with Trusted Source on"
+    ]
+
+
+def _cause(armature: Any, model: Model, parts: list[int]) -> str:
+    if blocked := _blocked(armature, model, parts[:3]):
+        return blocked[0]
+    graph, wiring = model.graph, model.graph.wiring
+    witnesses, parent = model.deforming.witnesses, model.deforming.skeleton.parents[parts[0]]
+    above = set(wiring.upstream(witnesses[[parent]])) if parent >= 0 else set()
+    own = [node for node in wiring.upstream(witnesses[parts[:3]]) if node not in above]
+    foreign = [n for n in own if n >= wiring.bone_count and wiring.access[n] == Access.MECHANISM]
+    if foreign:
+        return (
+            f"'{graph.label(wiring.targets[foreign[0]][0])}' follows '{graph.label(foreign[0])}'. "
+            "Animate that object instead, or turn off the constraints that point to it"
+        )
+    if driven := [node for node in witnesses[parts[:3]].tolist() if node in graph.driven]:
+        return f"A driver moves '{graph.label(driven[0])}', so keys do not. Mute the driver"
+    if len(parts) > 2 and wiring.solved[own].any():
+        upper, lower = np.diff(model.layout.heads[parts[:3]], axis=0)
+        if rot.angle_between(upper, lower) < DEAD_STRAIGHT:
+            return "It is straight at rest, so its IK cannot bend it. Bend it a little in Edit Mode"
+    targets = [chain.target for chain in wiring.chains if chain.target in own]
+    locked = [n for n in targets if not (wiring.access[n] and wiring.free[n, :3].all())]
+    if locked and not any(wiring.access[n] for n in wiring.upstream(locked) if n in own):
+        return f"Unhide and unlock {listed([graph.label(node) for node in locked])}"
+    return (
+        "Unhide and unlock its controls, check its constraints and limits, "
+        "or choose its control in Bone Map"
+    )

@@ -1,1 +1,0 @@
-"""A generated Rigify human as a Rig."""
