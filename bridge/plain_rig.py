@@ -55,6 +55,10 @@ class Rig:
         """The bone that holds a working bone's IK limits, and by which the animator knows it."""
         return self.armature.pose.bones[self.skeleton.names[bone]]
 
+    def twists_freely(self, bone: int) -> bool:
+        """Whether the rig twists this segment further down, whatever its own twist limit."""
+        return False
+
     def lock_holder(self, bone: int) -> bpy.types.PoseBone | None:
         """The bone whose transform locks bind a working bone, if any do."""
         return self.pose_bone(bone)

@@ -29,6 +29,7 @@ LEAST_SLOPE = 0.2  # of a knee's swivel to its control's
 SAME_LENGTH = 0.005  # a limb this near to its rest length is brought back to it
 CURL_CARE = 0.02  # a curl only comes near anyway, so its steps count for less
 ON_THE_KNEE = 0.1  # limb lengths; a nearer pole is an IK target for the knee, and stays on it
+SPIRAL = 0.3  # limb lengths that it moves out for each radian that it goes round, after the first
 END_WEIGHT = 3.0  # of a hand's or foot's miss, against the elbow's or knee's
 MOST_RESIZE = 0.03  # by which a limb's scale may be corrected
 
@@ -159,7 +160,8 @@ class Fit:
         for limb, columns in fitter.limbs.items():
             for column in columns:
                 self._relate_to_limb(column, limb, base, spaces)
-        self.is_first, self.is_settled = True, True
+        self.is_first = True
+        self.is_settled: bool = True
         self._secants = {limb: np.zeros((frames, 2)) for limb in fitter.limbs}
         self._best = Pose.at_rest(len(fitter.nodes), frames)
         self._least = {limb: np.full(frames, np.inf) for limb in fitter.limbs}
@@ -318,9 +320,7 @@ class Fit:
         for column in columns:
             control = fitter.controls[column]
             if control.is_pole:
-                heads[:, column] = wanted.pole(
-                    self.poles[column][rows], swivel * (not control.is_idle)
-                )
+                heads[:, column] = self._pole(column, wanted, rows, swivel * (not control.is_idle))
             elif control.turning >= Turning.SEEDS:
                 turns[:, column] = rot.about(wanted.axes[..., 0], swivel) @ turns[:, column]
             elif control.joint != NONE:
@@ -335,6 +335,15 @@ class Fit:
                 channels.scale[:, column] = self._scale(control, wanted, shown, rows, is_seen)[
                     :, None
                 ]
+
+    def _pole(
+        self, column: int, wanted: LimbPlane, rows: np.ndarray, swivel: np.ndarray
+    ) -> np.ndarray:
+        """A knee's own target pulls only weakly, so it also moves out the further it goes round."""
+        offset = self.poles[column][rows]
+        if not offset.any():
+            offset = np.outer((np.abs(swivel) - 1).clip(0), (0, SPIRAL, 0))
+        return wanted.pole(offset, swivel)
 
     def _in_ik(self, limb: IkLimb, seen: Shown) -> np.ndarray:
         """The parts, with the limb as its IK chain has it."""

@@ -90,6 +90,13 @@ class ControlRig(Rig):
                 return holder
         return graph.holder(self.armature, self.model.picker.handle(part))
 
+    def twists_freely(self, bone: int) -> bool:
+        model, part = self.model, int(self._parts[bone])
+        pieces = [p for p in model.layout.children.get(part, ()) if p not in model.layout.roles]
+        nodes = [n for n in model.deforming.nodes[pieces].tolist() if model.graph.wiring.solved[n]]
+        holders = [model.graph.holder(self.armature, node) for node in nodes]
+        return any(not (each.lock_ik_y or each.use_ik_limit_y) for each in holders)
+
     def lock_holder(self, bone: int) -> bpy.types.PoseBone | None:
         wiring, part = self.model.graph.wiring, int(self._parts[bone])
         node = self.model.picker.handle(part)

@@ -49,7 +49,10 @@ def read_limits(rig: Rig, human: bool | None = None) -> Limits:
 
 def read_ik_limits(rig: Rig) -> dict[str, JointLimit]:
     """The IK limits and locks that the artist set, by working bone."""
-    found = {name: _own_limit(rig.pose_bone(bone)) for bone, name in enumerate(rig.skeleton.names)}
+    found = {
+        name: _own_limit(rig.pose_bone(bone), rig.twists_freely(bone))
+        for bone, name in enumerate(rig.skeleton.names)
+    }
     return {name: limit for name, limit in found.items() if limit}
 
 
@@ -57,9 +60,10 @@ def _per_axis(holder: Any, prefix: str) -> list[Any]:
     return [getattr(holder, prefix + axis) for axis in "xyz"]
 
 
-def _own_limit(pose_bone: bpy.types.PoseBone) -> JointLimit | None:
+def _own_limit(pose_bone: bpy.types.PoseBone, twists_freely: bool = False) -> JointLimit | None:
     held = np.array(_per_axis(pose_bone, "lock_ik_"))
     limited = np.array(_per_axis(pose_bone, "use_ik_limit_")) & ~held
+    limited[1] &= not twists_freely
     if not (held.any() or limited.any()):
         return None
     least, most = (np.array(_per_axis(pose_bone, f"ik_{end}_")) for end in ("min", "max"))
