@@ -6,6 +6,7 @@ wide loop that leaves its reach. The peer holds the same four with constraints, 
 
 import sys
 import time
+from functools import partial
 
 import bpy
 import numpy as np
@@ -56,11 +57,11 @@ def timed(step, path):
     return [np.median(times), np.percentile(times, 99)]
 
 
-def with_limbwise(role):
+def with_limbwise(role, natural=False):
     armature, names = character()
     for locked, kind in LOCKS.items():
         bpy.ops.limbwise.lock_add(bone=names[locked], kind=kind)
-    drag, poses = Drag(armature, names[role], chain="BODY"), []
+    drag, poses = Drag(armature, names[role], chain="BODY", natural=natural), []
 
     def step(place):
         drag.move(place - drag.pull.origin)
@@ -70,7 +71,26 @@ def with_limbwise(role):
     held = [drag.poser.rig.index(names[r]) for r, kind in LOCKS.items() if kind == "BOTH"]
     places = np.array([forward(drag.poser.rig.skeleton, pose).heads[0, held] for pose in poses])
     drift = np.linalg.norm(places - drag.poser.world.heads[0, held], axis=-1).max()
-    return [f"Limbwise, {role}, {len(armature.pose.bones)} bones", *times, 1e3 * drift]
+    return [
+        f"Limbwise{' natural' * natural}, {role}, {len(armature.pose.bones)} bones",
+        *times,
+        1e3 * drift,
+    ]
+
+
+def standing(role):
+    """Everything that natural posture does: only the feet are locked, so it balances too."""
+    armature, names = character()
+    bpy.ops.limbwise.apply_command(name="Stand")
+    for side in "LR":
+        bpy.ops.limbwise.lock_add(bone=names[f"foot.{side}"], kind="PLANT")
+    drag, drifts = Drag(armature, names[role], chain="BODY", natural=True), []
+    path = loop(np.zeros(3), LOOPS[role]) * (1, 1, 1 if role == "hips" else -1)
+    times = timed(drag.move, path)
+    for shift in path[::-5]:
+        drag.move(shift)
+        drifts += [miss.distance for miss in drag.pull.result().locks]
+    return [f"Limbwise natural, {role}, on two Plant locks", *times, 1e3 * max(drifts)]
 
 
 def with_constraints(role):
@@ -105,7 +125,10 @@ def with_constraints(role):
 
 
 def main():
-    rows = [measure(role) for role in LOOPS for measure in (with_limbwise, with_constraints)]
+    natural = partial(with_limbwise, natural=True)
+    peers = (with_limbwise, natural, with_constraints)
+    rows = [measure(role) for role in LOOPS for measure in peers]
+    rows += [standing(role) for role in LOOPS]
     header = ["Drag", "Median ms", "99th percentile ms", "Worst lock drift mm"]
     print_table(f"Whole-body drag with four locks, {STEPS} steps", header, rows)
 

@@ -6,6 +6,7 @@ from ..solvers.goals.balance import BonePoint, Masses
 from ..solvers.skeleton import Skeleton
 from .anatomy import FORWARD, Body
 from .feet import measure_foot
+from .part_ends import part_end
 from .reference import foot_roles
 from .roles import part_of
 
@@ -36,6 +37,11 @@ def masses_of(skeleton: Skeleton, body: Body | None) -> Masses:
         bones = [bone for bone in range(len(skeleton)) if bone not in roots]
         ends, shares = [skeleton.children[bone] for bone in bones], []
     spans = np.array([_span(skeleton, bone, end) for bone, end in zip(bones, ends, strict=True)])
+    if body and shares:
+        for index in (index for index, end in enumerate(ends) if not end):
+            spans[index] = body.rest.offset_of(
+                bones[index], part_end(body, body.rest, roles[index])
+            )[0]
     weights = np.array(shares) if shares else np.linalg.norm(spans, axis=1) + 1e-30
     if body and not shares:  # an imported leaf's tail says nothing of its size
         weights[[not end for end in ends]] = 1e-30

@@ -20,7 +20,7 @@ HINTS = (
     "G: Move    L: Move Locks Along    Esc, Right-Click: Cancel"
 )
 LENGTHENS = {"WHEELUPMOUSE": 1, "PAGE_UP": 1, "WHEELDOWNMOUSE": -1, "PAGE_DOWN": -1}
-RESTING = 0.15  # seconds that the pointer is still, after which the pose is finished
+RESTING, RESTING_STEPS = 0.04, 3  # seconds that the pointer is still, and steps that then follow
 MOVES = {"MOUSEMOVE", "LEFT_CTRL", "RIGHT_CTRL"}
 
 
@@ -133,7 +133,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         self.use_rotation |= turning
         axes = (armature.matrix_world @ armature.pose.bones[self.bone].matrix).to_3x3()
         self._pointer = Pointer(Vector(press.grip.point), axes, pixel, press.ring, turning)
-        self._pressed_at, self._drag, self._moved_at = pixel, None, math.inf
+        self._pressed_at, self._drag, self._steps_owed = pixel, None, 0
         self._timer = context.window_manager.event_timer_add(RESTING, window=context.window)
         context.workspace.status_text_set(HINTS)
         context.window_manager.modal_handler_add(self)
@@ -168,10 +168,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
             return {"FINISHED"}
 
         if kind == "TIMER":
-            if self._drag and time.monotonic() - self._moved_at > RESTING:
-                self._drag.settle()
-                self._moved_at = math.inf
-                self._show(context)
+            self._catch_up(context)
             return {"RUNNING_MODAL"}
         if pressed and kind in ("X", "Y", "Z"):
             pointer.constrain(kind, event.shift)
@@ -190,6 +187,13 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         self._follow(context, event)
         return {"RUNNING_MODAL"}
 
+    def _catch_up(self, context: bpy.types.Context) -> None:
+        """A knee near its lock lags behind the pointer. It gets there while the pointer rests."""
+        if self._drag and self._steps_owed and time.monotonic() - self._moved_at > RESTING:
+            self._steps_owed -= 1
+            self._drag.rest(finish=not self._steps_owed)
+            self._show(context)
+
     def _swivels(self) -> bool:
         return bool(self._drag and self._drag.pull.swivels)
 
@@ -206,7 +210,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         )
         self.translation, self.rotation = pointer.shift, pointer.turn.to_euler()
         drag.move(pointer.shift, pointer.turn.to_matrix() if self.use_rotation else None, is_new)
-        self._moved_at = time.monotonic()
+        self._moved_at, self._steps_owed = time.monotonic(), RESTING_STEPS
         self._show(context)
 
     def _show(self, context: bpy.types.Context) -> None:

@@ -58,9 +58,12 @@ class Drag:
         self.pull.lengthen(steps)
         self._write()
 
-    def settle(self) -> None:
-        """Finish what the quick steps left over, once the pointer rests."""
-        self.pull.settle()
+    def rest(self, finish: bool) -> None:
+        """One more step to the same place; or all that are left."""
+        if finish:
+            self.pull.settle()
+        else:
+            self.pull.follow(self.pull.place)
         self._write()
 
     def status(self) -> tuple[PoseStatus, str]:

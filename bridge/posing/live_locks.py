@@ -149,6 +149,8 @@ class Watch:
             by_tool = by_tool and row < len(bones) and is_selected(bones[row])
             if abs(value - played) <= 1e-6 * max(1, abs(value)) and not by_tool:
                 self.values[name][row, curve.array_index] = value
+            elif frame != self.setting[0] and not by_tool:  # the user has moved it on from there
+                self.values[name][row, curve.array_index] = played
         if frame != self.setting[0]:
             self.locks, self.gesture = lock_state(armature), None
         return True

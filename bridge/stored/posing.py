@@ -46,7 +46,10 @@ def posture_switches(**options: Any) -> type:
     return type("PostureSwitches", (), {"__annotations__": properties})
 
 
-NATURAL = "Move as a person would: keep the balance, and let the arms hang and the head stay level"
+NATURAL = (
+    "Move as a person would: keep the balance, let the arms hang and the head stay level, and "
+    "stay out of the body and the floor"
+)
 MOVE_LOCKS = "Take the pulled bone's own locks along, where otherwise they would hold it back"
 StoredSwitches: Any = posture_switches(**SHARED)
 

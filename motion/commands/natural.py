@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from ...body.anatomy import FORWARD, LEFT
 from ...body.masses import masses_of
-from ...body.roles import SIDES
+from ...body.roles import ARM, LEG, SIDES
 from ...solvers import rotations as rot
 from ...solvers.chain import Chain
 from ...solvers.goals.balance import Balance
@@ -46,7 +46,17 @@ def held_naturally(
         lifted = max((travel[foot] for foot in feet if foot not in standing), default=0.0)
         balance = _weight_kept(act, before, standing, lifted / LIFTED, locks)
         chain = character.chains.reserve(standing[0]) if balance else chain
-    posing = NaturalPosing(character, pose, locks, set(switches) - {"use_balance"}, balance=balance)
+    strict = []
+    if places_the_body:  # its seat or back may have to come out of the floor
+        strict, chain = ["torso", "head"], Chain({}, character.chains.of(hips, "BODY").slides)
+    for side in SIDES:
+        for limb in (ARM, (*LEG, "toe")):
+            bones = [body.bone(role) for part in limb if (role := f"{part}.{side}") in body]
+            if set(bones[:2]) & act.authors.keys() and not set(bones) & {k.bone for k in locks}:
+                strict += [f"{part}.{side}" for part in limb]
+                chain |= character.chains.of(bones[-1], "BASE", bones[0])
+    others = set(switches) - {"use_balance"}
+    posing = NaturalPosing(character, pose, locks, others, balance=balance, strict=strict)
     return posing.follow([], chain, finish=True)
 
 

@@ -18,15 +18,15 @@ from ...solvers.pose.problem import Problem
 from ...solvers.skeleton import Pose
 from ..character import Character
 from .keeper import goals_of
-from .posture import Posture
+from .posture import Posture, natural_limits
 from .results import Lock
 from .session import Posing
 
-DRAG_ITERATIONS, DRAG_TOLERANCE = 3, 0.02  # radians
-FINAL_ITERATIONS, FINAL_TOLERANCE = 40, 3e-4
-# In one step of a drag no angle changes by more than this, or by this much for each leg length
+DRAG_ITERATIONS, DRAG_TOLERANCE = 2, 0.02  # radians
+FINAL_ITERATIONS, FINAL_TOLERANCE = 60, 3e-4
+# In one step of a drag no joint turns by more than this, or by this much for each leg length
 # that the pointer moved. A straight knee would otherwise snap, for the first millimetres.
-LEAST_TURN, TURN_RATE = np.radians(6), 6.5
+LEAST_TURN, TURN_RATE = np.radians(7.5), 7.0
 STAGE, MOST_STAGES = 0.08, 24  # leg lengths: a far goal is approached, as a pointer would
 
 
@@ -40,7 +40,9 @@ class NaturalPosing(Posing):
         **given: Any,
     ) -> None:
         """For a humanoid. given: `Posture`'s optional fields."""
-        super().__init__(character.skeleton, character.limits, character.length, example, locks)
+        super().__init__(
+            character.skeleton, natural_limits(character), character.length, example, locks
+        )
         self.character, self.switches, self._given = character, switches, given
         self._preferring: PreferringSearch | None = None
         self._goals: Sequence[Goal] = ()

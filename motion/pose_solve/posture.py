@@ -19,15 +19,19 @@ from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
 from ...solvers.kinematics import World
+from ...solvers.limits import JointLimit, Limits
 from ...solvers.pose.preferring import Preference
 from ...solvers.skeleton import Pose
 from ..character import Character
 from .results import Lock
+from .skin_goals import out_of_itself, out_of_the_floor
 from .standing import standing_balance
 
 # A body bends at the hips before it does along the spine. The spine's is shared by its bones.
 STIFFNESS = {"hips": 12.0, "spine": 35.0, "neck": 12.0, "head": 8.0, "hand": 4.0}
 BEARING_HIP = 0.25  # higher, and a bent thigh pulls the trunk back with it
+FOREARM_TWIST = 10.0
+POSED_LIMB = 25.0  # one that a command set: it gets out of the body, but is no counterweight
 FREE_ELBOW = 4.0  # lower, and a hanging forearm rises to help the balance
 SQUARE_HIPS = 60.0  # they pitch more readily than they roll or turn
 LEVEL_EARS, LEVEL_GAZE = 150.0, 5.0  # a stooping head stays level, and looks down half the way
@@ -35,13 +39,28 @@ HANGING, DROPPING_ELBOW = 25.0, 2.0
 LEVEL_FOOT, STEADY_HAND, HEEL_DOWN, KNEE_OVER_TOES = 400.0, 3.0, 10.0, 6.0
 BALANCE, BALANCE_FORCE = 2e4, 110.0  # at this force the trunk leans about as far as it can
 SOLE_MARGIN = 0.015  # leg lengths beyond the ankles and the balls, within which nothing leans
+SOLE_GIVE = 0.02  # leg lengths that a locked foot may be under the floor and still stand on it
 
 HANGS = np.radians(55)  # an upper arm this near to straight down is hanging
 POSED_BEND = np.radians(35)  # an arm that starts bent this far has its elbow where it is wanted
 UNLOCKED = np.radians(3)  # a straight limb is biased by this much, or no gradient would bend it
 SQUAT_LEAN, MOST_LEAN = 0.9, np.radians(40)  # radians for each leg length that the hips drop
+ARMS_WIDE = np.radians(9)
 SHRUG = np.radians(22)  # with the hand straight overhead
 SETTLING = 0.25  # leg lengths of pull over which an elbow drops and a lifted heel comes down
+
+
+def natural_limits(character: Character) -> Limits:
+    """The character's, with forearms that do not spin to get a thumb out of the way."""
+    body = character.body
+    forearms = {body.bone(f"forearm.{s}") for s in SIDES if f"forearm.{s}" in body} if body else ()
+
+    def find(bone: int) -> JointLimit:
+        limit = character.limits.of(bone)
+        twists = bone in forearms and limit.hinge is not None
+        return replace(limit, mobility=limit.mobility / (1, FOREARM_TWIST, 1)) if twists else limit
+
+    return Limits(find)
 
 
 @dataclass(eq=False)
@@ -55,6 +74,7 @@ class Posture:
     chain: Chain  # the goals' own joints; afterwards, with those that posture moves
     resting: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `_ends`
     balance: Balance | None = None  # in place of the area of the locked feet
+    strict: Collection[str] = ()  # parts that come out of the body and the floor, if they start in
 
     def __post_init__(self) -> None:
         self._roles = {self.body.bone(role): role for role in self.body.map.bones}
@@ -63,19 +83,21 @@ class Posture:
         self._locked = {self._role_at(lock.bone) for lock in self.locks if lock.bone >= 0}
         self._bearing = {self._role_at(lock.bone) for lock in self.locks if lock.supports}
         self._fixed: list[Preference] = []
+        self._hanging: list[str] = []  # sides
         self.balance = self.balance or self._standing_balance()
         self._trunk()
         self._head()
         for side in SIDES:
             self._free_arm(side)
             self._leg(side)
+        self._skin()
         self._ease_joints()
         self._straight = self._straight_limbs()
 
     def preferences(self, goals: Sequence[Goal]) -> tuple[list[Preference], list[Preference]]:
         """Those that follow the goals, and those that stay the same."""
         share = min(1.0, self.travel(goals) / SETTLING)
-        return [*self._ends(share), *self._elbows(share)], self._fixed
+        return [*self._ends(share), *self._elbows(share), *self._hanging_arms(goals)], self._fixed
 
     def reference(self, goals: Sequence[Goal], pose: Pose) -> Pose:
         """The starting pose, with the turns that go with these goals."""
@@ -159,7 +181,7 @@ class Posture:
         hangs = rot.angle_between(self._direction(upper, outward(side)), -UP) < HANGS
         if "use_hanging_arms" in self.switches and hangs:
             self._join(upper, f"forearm.{side}")
-            self._keep(upper, outward(side), HANGING)
+            self._hanging.append(side)
 
     def _leg(self, side: str) -> None:
         thigh, foot = f"thigh.{side}", f"foot.{side}"
@@ -173,6 +195,34 @@ class Posture:
                 foot, *([toe] if toe in self.body and self.body.bone(toe) in self.resting else [])
             )
 
+    def _skin(self) -> None:
+        """For the limbs whose own joints move. On locked feet, all of the body minds the floor."""
+        standing = [role for role in self._bearing if part_of(role) in ("foot", "toe")]
+        parts: list[str] = []
+        for side in SIDES:
+            carried = self._limb_is(standing, (*LEG, "toe"), side) and self._moves(f"thigh.{side}")
+            for limb in (ARM, LEG):
+                roles = [f"{part}.{side}" for part in limb]
+                own = any(r in self.body and self.body.bone(r) in self.chain.turns for r in roles)
+                parts += roles if own or (limb is LEG and carried) else []
+        if not {"use_clearance", "use_floor"} & set(self.switches):
+            return
+        self._join(*(role for role in self._pulled if part_of(role) == "hand" and role in parts))
+        surface = self.character.surface
+        if "use_clearance" in self.switches:
+            self._fixed += out_of_itself(surface, self.start, parts, self.strict)
+        if "use_floor" in self.switches:
+            parts += ["torso", "head"] if (standing or self.strict) and self._moves("hips") else []
+            free = set(parts) - {role.replace("toe", "foot") for role in standing}
+            # Feet that are locked below the rig's floor stand on a lower one.
+            soles = [
+                self.body.joint(self.start, r)[0, 2] - self.body.soles.get(r, 0) for r in standing
+            ]
+            floor = min(
+                [surface.standing().body.floor, *(np.add(soles, SOLE_GIVE * self.character.length))]
+            )
+            self._fixed += out_of_the_floor(surface, self.start, free, self.strict, floor)
+
     def _ease_joints(self) -> None:
         turns, spine = dict(self.chain.turns), len(self.body.map.chain("spine"))
         for bone in turns:
@@ -184,6 +234,8 @@ class Posture:
                 self._pulled | self._locked, ARM, side_of(role)
             ):
                 turns[bone] = 1 / FREE_ELBOW
+            if role in self.strict and side_of(role):
+                turns[bone] = 1 / POSED_LIMB
         for side in SIDES:
             if self._moves(f"thigh.{side}") and self._limb_is(self._bearing, ("foot", "toe"), side):
                 turns[self.body.bone(f"thigh.{side}")] = 1 / BEARING_HIP
@@ -219,6 +271,18 @@ class Posture:
                     if bone in self.resting:
                         level = rot.blend(level, self.resting[bone], share)
                     found.append(Preference(Orientation(bone, level, weight=LEVEL_FOOT)))
+        return found
+
+    def _hanging_arms(self, goals: Sequence[Goal]) -> list[Preference]:
+        """As the body goes down they swing a little wide, or they would catch on the thighs."""
+        drops = [-self._shift(goal)[2] for goal in goals if isinstance(goal, Position)]
+        width = ARMS_WIDE * min(max([0, *drops]) / (SETTLING * self.character.length), 1)
+        found = []
+        for side in self._hanging:
+            upper, out = f"upper_arm.{side}", outward(side)
+            way = rot.unit(self._direction(upper, out) + width * self._direction("hips", out))
+            goal = Direction(self.body.bone(upper), self._axis(upper, out), way, weight=HANGING)
+            found.append(Preference(goal))
         return found
 
     def _elbows(self, share: float) -> list[Preference]:

@@ -8,5 +8,7 @@ SWITCHES = {
     "use_shoulders": ("Shoulders", "Lift the shoulder with a hand that goes overhead"),
     "use_level_feet": ("Level Feet", "A foot that is moved keeps its tilt and heading"),
     "use_swivel": ("Swivel", "Dragging an elbow or knee swings it round, and the limb's end stays"),
+    "use_clearance": ("Avoid Body", "Keep arms out of the trunk, head and legs, and legs apart"),
+    "use_floor": ("Avoid Floor", "Keep the parts that move above the floor"),
 }
 ALL_SWITCHES = frozenset(SWITCHES)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, UP, Body, reference_direction
-from ...body.roles import FINGERS, SIDES, part_of, side_of
+from ...body.part_ends import part_end
+from ...body.roles import FINGERS, SIDES, part_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from ..character import Character
@@ -23,10 +23,7 @@ LIMB_HANDLES = {
     "shin": ("Knee", "POSITION"),
     "foot": ("Foot", "BOTH"),
 }
-# In leg lengths: how long a part is that no further joint ends.
-END_LENGTHS = {"head": 0.22, "hand": 0.12, "foot": 0.15, "toe": 0.06, "forearm": 0.3, "shin": 0.5}
 HIP_JOINT = 0.15  # leg lengths, from the joint out to the skin
-FINGERTIP = 0.03
 LONGEST_TAIL = 2.0  # of the way from the joint before: a longer one is not believed
 APPENDAGE = 0.15  # leg lengths: a tail or a braid is longer, and the bones of a face are not
 
@@ -78,7 +75,7 @@ def _span(character: Character, world: World, bone: int) -> np.ndarray:
     skeleton, body, head = character.skeleton, character.humanoid, world.heads[0, bone]
     role = body.role(bone) if body else None
     if body and role and role != "root":
-        return np.array([head, _part_end(body, world, role)])
+        return np.array([head, part_end(body, world, role)])
     tail = world.point(bone, rot.Y * skeleton.lengths[bone])[0]
     joints = world.heads[0, skeleton.children[bone]]
     if len(joints):  # the one that the bone points at most, if it forks
@@ -88,18 +85,6 @@ def _span(character: Character, world: World, bone: int) -> np.ndarray:
     before = head - world.heads[0, skeleton.parents[bone]]
     believed = rot.norm(tail - head) <= LONGEST_TAIL * rot.norm(before)
     return np.array([head, tail if believed else head + before / 2])
-
-
-def _part_end(body: Body, world: World, role: str) -> np.ndarray:
-    part = part_of(role)
-    below = [each for each in body.map.bones if body.parent(each) == role]
-    if part in ("hips", "spine", "neck"):
-        below = [each for each in below if part_of(each) in ("spine", "neck", "head")] or below
-    if below:
-        return np.mean([body.joint(world, each)[0] for each in below], axis=0)
-    way = reference_direction(role) if side_of(role) else -FORWARD if part == "tail" else UP
-    length = END_LENGTHS.get(part, FINGERTIP) * body.leg_length
-    return body.joint(world, role)[0] + body.frame(world, role)[0] @ way * length
 
 
 def meant_bone(character: Character, bone: int, from_afar: bool) -> int | None:

@@ -103,10 +103,12 @@ class GoalBatches:
             return Terms(residual, self._rows, self._columns, np.concatenate(slopes))
         term_rows, term_columns = [self._rows], [self._columns]
         for index, rows in self._single:
-            values, by_row = self._goals[index].signed(world)
+            values, by_row = self._goals[index].by_row(world)
             residual[rows] = values[0]
-            for bones, slope in by_row:
-                term_rows.append(rows)
-                term_columns.append(self._slots[bones + 0 * rows].ravel())
+            bones = np.empty((len(by_row), len(rows)), int)
+            for own, (bone, slope) in zip(bones, by_row, strict=True):
+                own[:] = bone
                 slopes.append(slope[0])
+            term_rows += [rows] * len(by_row)
+            term_columns.append(self._slots[bones.ravel()])
         return Terms(residual, *map(np.concatenate, (term_rows, term_columns, slopes)))

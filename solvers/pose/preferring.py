@@ -35,6 +35,7 @@ class Preference:
 
     goal: Goal
     force: float = np.inf  # the hardest that it pulls
+    roughness: float = 1.0  # how much more its slope varies than that of a point on a lever
 
 
 class PreferringSearch:
@@ -52,6 +53,12 @@ class PreferringSearch:
         # A one-sided goal's rows saturate one by one, and any other's together.
         together = problem.groups.T @ problem.groups * ~problem.one_sided
         self._together = np.maximum(together, np.eye(len(together)))
+        bones, slides = problem.joints.bones, problem.joints.slides
+        # A joint's angles share the turn that a step allows it.
+        joint = ((bones[:, None] == bones) & ~slides) @ problem.ease
+        self._room = np.where(slides, np.inf, np.sqrt(problem.ease / joint.clip(min=1e-9)))
+        self._roughness = np.ones(len(problem.linkage.goals))
+        self._roughness[count : len(problem.goals)] = [each.roughness for each in preferences]
         self._weights = problem.weights * self._soft
         problem.keep_active_set()
         self.state, self._reference = problem.state(values), problem.values_of(problem.example)
@@ -71,10 +78,10 @@ class PreferringSearch:
         """Go on from the last state, to the problem's goals as they now are.
 
         tolerance: a step that turns no joint by this much ends it.
-        most_turn: no angle ends further than this from where it was, even if the goal then lags.
+        most_turn: no joint ends further than this from where it was, even if the goal then lags.
         """
         problem, bounds = self.problem, (self.problem.low, self.problem.high)
-        room = np.where(problem.joints.slides, np.inf, most_turn)
+        room = most_turn * self._room
         problem.low = np.maximum(bounds[0], self.state.values - room)
         problem.high = np.minimum(bounds[1], self.state.values + room)
         try:
@@ -94,15 +101,19 @@ class PreferringSearch:
         problem, lm_damping, penalties = self.problem, 0.5, np.zeros(2)
         if self.misses(self.state)[0] > STUCK:
             state = unstraightened(problem, self._elbows, state, self._wanted)
-        for _ in range(iterations):
+        while iterations > 0:
+            iterations -= 1
             step, multipliers = self._step(state, reference, lm_damping)
             penalties = np.maximum(penalties / 2, PENALTY_MARGIN * multipliers + 1)
-            penalties[0] = min(penalties[0], GOAL_FORCE)
+            # A goal that has moved on comes first. Near it, its true price would reject good steps.
+            lags = self.misses(state)[0] > self._expected_miss + STUCK
+            penalties[0] = GOAL_FORCE if lags else min(penalties[0], GOAL_FORCE)
             size = np.abs(step[: problem.turns]).max(initial=0)
             trial = problem.state(state.values + step * min(1, LONGEST_TURN / max(size, 1e-9)))
             before = self._merit(state, reference, penalties)
             if self._merit(trial, reference, penalties) > before and size > tolerance:
                 # A good step along curved constraints leaves them. Judge it once it is back.
+                iterations -= 1
                 step = self._step(trial, reference, 30 * lm_damping)[0]
                 trial = problem.state(trial.values + step)
                 if self._merit(trial, reference, penalties) > before:
@@ -134,7 +145,7 @@ class PreferringSearch:
         weights += LOCK_WEIGHT * problem.locked
         # Damping covers the curvature that Gauss-Newton leaves out: a force times its lever.
         levers = problem.groups @ state.jacobian**2
-        curvature = np.sqrt(problem.groups @ self._forces**2) @ np.sqrt(levers)
+        curvature = self._roughness * np.sqrt(problem.groups @ self._forces**2) @ np.sqrt(levers)
         damping = (
             self._stiffness * max(1, lm_damping) + lm_damping * curvature * ~problem.joints.slides
         )

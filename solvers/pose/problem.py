@@ -56,6 +56,7 @@ class Problem:
     ) -> None:
         """soft: how many of the goals, at their end, keep their rows unscaled by their weights."""
         self.locks = list(locks)
+        self._term_order: tuple[np.ndarray, np.ndarray] | None = None
         self.pushing: np.ndarray | None = (
             None  # the last active set, if `limited_step` is to keep it
         )
@@ -195,9 +196,16 @@ class Problem:
 
     def jacobian(self, terms: Terms, motions: np.ndarray, world: World) -> np.ndarray:
         """(rows, freedoms), for freedoms that have these motions."""
-        summing = np.zeros((len(terms.residual), len(terms.rows)))
-        summing[terms.rows, np.arange(len(terms.rows))] = self._row_factors[terms.rows]
-        return summing @ self._tree.chained(terms.columns, terms.slopes, motions, world)
+        order, starts = self._summing(terms)
+        rates = self._tree.chained(terms.columns[order], terms.slopes[order], motions, world)
+        return np.add.reduceat(rates, starts) * self._row_factors[:, None]
+
+    def _summing(self, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+        """The terms' order by row, and where each row's begin. Neither ever changes."""
+        if self._term_order is None:
+            order = np.argsort(terms.rows, kind="stable")
+            self._term_order = order, np.searchsorted(terms.rows[order], range(len(self.owners)))
+        return self._term_order
 
     def misses(self, state: State) -> tuple[float, float]:
         """The size of the goals' error, and of the locks'."""

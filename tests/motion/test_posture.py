@@ -122,7 +122,8 @@ def test_the_trunk_leans_to_balance_unless_a_hand_bears_it_and_a_hopeless_pull_i
 def test_a_free_arm_hangs_and_the_head_stays_level_each_by_its_switch():
     def measures(pose):
         ears = 90 - degrees(way(pose, "head", LEFT), UP)
-        return degrees(way(pose, "upper_arm.L", outward("L")), -UP), abs(ears)
+        was, now = (way(each, "upper_arm.L", outward("L")) for each in (STAND, pose))
+        return degrees(was, now), abs(ears)
 
     hang, tilt = measures(pulled(*GESTURES["pick up"]))
     assert hang < 15 and tilt < 3
@@ -169,3 +170,23 @@ def test_x_mirror_poses_the_other_side_alike_even_from_an_uneven_pose(role):
     for part in ("forearm", "hand"):
         left, right = (place(FIGURE, pose, f"{part}.{side}") for side in "LR")
         assert np.allclose(left * (-1, 1, 1), right, atol=2e-3)
+
+
+def deepest(pose, side):
+    """Of a forearm and hand in the trunk."""
+    return FIGURE.surface.keep_out(side).depths(forward(FIGURE.skeleton, pose)).max()
+
+
+def test_a_forearm_passes_in_front_of_the_trunk():
+    shift = (0.34, -0.19, 0.45)
+    assert deepest(pulled("hand.R", shift), "R") < 0.005
+    assert deepest(pulled("hand.R", shift, without=["use_clearance"]), "R") > 0.02
+
+
+def test_fingers_that_reach_the_floor_stay_above_it():
+    def lowest(**options):
+        pose = pulled("hand.R", (0, -0.4, 0.1 - place(FIGURE, STAND, "hand.R")[2]), **options)
+        hand = FIGURE.surface.flesh("hand.R")
+        return hand.patches(hand.outline).lowest(forward(FIGURE.skeleton, pose))[..., 2].min()
+
+    assert lowest() > -0.004 > -0.04 > lowest(without=["use_floor"])
