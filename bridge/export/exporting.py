@@ -68,7 +68,8 @@ def export_task(
 
         warnings = added_bones_warning(own_file, original, armature)
         return warnings + _write_document(path, document, takes, bind, options)
-    skeleton = exported_skeleton(armature, options.all_bones)
+    with shown_in(armature, "POSE"):  # a control rig is understood by posing it
+        skeleton = exported_skeleton(armature, options.all_bones)
     warnings = lost_in_conversion(path, character)
     if path.suffix.lower() == ".bvh":
         return warnings + _write_bvh(path, skeleton, takes[0], armature.name)

@@ -9,6 +9,7 @@ from limbwise.cli import arguments, plan, pool, worker
 from support.exports import export, figure_with_idle, open_character
 from support.extension import ROOT
 from support.readers import gltf_json, play_fbx, read_fbx, read_gltf, worst_miss
+from support.rigify import add_rigify
 from support.scenes import activate, editing, world_matrices
 from support.takes import retarget, take_of, walker
 
@@ -155,6 +156,19 @@ def test_a_deforming_bone_that_the_characters_file_lacks_is_named(tmp_path):
     figure.children[0].vertex_groups.new(name="tail")
     export_clips(tmp_path / "a.glb", figure, character=str(hero))
     assert "lacks the bones 'tail', so" in bpy.context.scene.limbwise_export.warnings
+
+
+@pytest.mark.parametrize("all_bones", [False, True])
+def test_a_control_rig_in_rest_position_is_exported_moving_and_stays_so(tmp_path, all_bones):
+    rig = add_rigify()
+    for frame in (1, 5):
+        rig.pose.bones["torso"].location.z = (1 - frame) / 20
+        rig.pose.bones["torso"].keyframe_insert("location", frame=frame)
+    rig.data.pose_position = "REST"
+    export_clips(tmp_path / "a.glb", rig, all_bones=all_bones)
+    [clip] = played(tmp_path / "a.glb").values()
+    assert np.ptp(clip["DEF-spine"][:, 2, 3]) == pytest.approx(0.2, abs=1e-4)
+    assert ("torso" in clip, rig.data.pose_position) == (all_bones, "REST")
 
 
 def test_settings_of_version_1_still_open():
