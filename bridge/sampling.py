@@ -146,7 +146,7 @@ def sample_object(
     thing: bpy.types.Object, frames: np.ndarray, curves: list[bpy.types.FCurve] | None = None
 ) -> dict[str, np.ndarray]:
     """Each transform property's (frames, width) numbers, as the object's own action plays them."""
-    values = {name: np.tile(getattr(thing, name), (len(frames), 1)) for name in arrays.WIDTHS}
+    values = {name: np.tile(getattr(thing, name)[:], (len(frames), 1)) for name in arrays.WIDTHS}
     for curve in playing_curves(thing) if curves is None else curves:
         if curve.data_path in values:
             values[curve.data_path][:, curve.array_index] = _finite(curve, frames, thing)
