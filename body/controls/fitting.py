@@ -30,6 +30,7 @@ SAME_LENGTH = 0.005  # a limb this near to its rest length is brought back to it
 CURL_CARE = 0.02  # a curl only comes near anyway, so its steps count for less
 ON_THE_KNEE = 0.1  # limb lengths; a nearer pole is an IK target for the knee, and stays on it
 SPIRAL = 0.3  # limb lengths that it moves out for each radian that it goes round, after the first
+ECHOED_TWIST = 0.3  # radians; Blender copies some axes as Euler angles, which flip under much more
 END_WEIGHT = 3.0  # of a hand's or foot's miss, against the elbow's or knee's
 MOST_RESIZE = 0.03  # by which a limb's scale may be corrected
 
@@ -101,6 +102,7 @@ class Fitter:
             for column, control in enumerate(controls)
             if control.echo is not None and anchors[column][0] == control.turn_anchor
         }
+        self.echoed = {int(self.riders[column, 0]) for column in self.echoes}
         depths = np.zeros(count, dtype=int)
         for column, pair in enumerate(self.riders.tolist()):
             depths[column] = max((depths[r] + 1 for r in pair if 0 <= r < column), default=0)
@@ -207,6 +209,9 @@ class Fit:
             for slot, column in enumerate(level.tolist()):
                 if column in fitter.echoes:
                     space[:, slot] = self._echoed(column, spaces, deltas)
+                if column in fitter.echoed:
+                    carrier = deltas[:, turner[slot]] @ spaces.carrier[:, column]
+                    turns[:, column] = _little_twisted(turns[:, column], carrier)
             held = shown.channels.rotation[:, level]
             is_turned = (fitter.turning[level] > 0)[:, None, None]
             turn = np.where(is_turned, rot.transposed(space) @ turns[:, level], held)
@@ -446,6 +451,11 @@ class Fit:
         turns[:, len(self.fitter.controls) :] *= CURL_CARE
         scales = np.abs(new.scale - old.scale).max(axis=2)
         return np.maximum(np.maximum(turns, scales), shifts / self.fitter.layout.length).max(axis=1)
+
+
+def _little_twisted(rotation: np.ndarray, carrier: np.ndarray) -> np.ndarray:
+    twist = rot.twist_angle(rot.transposed(carrier) @ rotation, rot.Y)
+    return rotation @ rot.about(rot.Y, twist.clip(-ECHOED_TWIST, ECHOED_TWIST) - twist)
 
 
 def _parts_of(channels: Pose) -> tuple[np.ndarray, ...]:

@@ -152,3 +152,14 @@ def test_reading_and_writing_over_and_over_does_not_creep():
     deforming = [bone.name.startswith("DEF-") for bone in armature.pose.bones]
     assert np.abs(world_matrices(armature) - before)[deforming, :3, 3].max() < 0.003
     assert bpy.context.scene.frame_current == 1
+
+
+@pytest.mark.parametrize("written", ["FK", "IK"])
+def test_knees_and_elbows_stay_put_on_switching(written):
+    armature, frames = add_rigify(written), np.arange(1.0, 9)
+    rig = open_rig(armature)
+    write_action(armature, "Clip", frames, write_all(rig, random_pose(rig, len(frames))))
+    rows = [armature.pose.bones.find(f"DEF-{p}.{s}") for p in ("shin", "forearm") for s in "LR"]
+    before = play(armature, frames)
+    switch(armature, "IK" if written == "FK" else "FK")
+    assert rot.norm((play(armature, frames) - before)[..., :3, 3][:, rows]).max() < 1e-3

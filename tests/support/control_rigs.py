@@ -5,7 +5,6 @@ import numpy as np
 from limbwise.bridge.figure import add_figure
 from mathutils import Vector
 
-from . import data
 from .scenes import activate, editing
 
 ARM, LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
@@ -290,6 +289,8 @@ def add_control_rig(kind):
         KINDS[kind](builder)
         rig = builder.rig
     else:
+        from . import data  # it needs pytest, which the application lacks
+
         bpy.ops.wm.open_mainfile(filepath=str(data.DATA / "control_rigs" / f"{kind}.blend"))
         rig = next(thing for thing in bpy.context.scene.objects if thing.type == "ARMATURE")
     rig.update_tag()

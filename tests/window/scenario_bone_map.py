@@ -51,6 +51,6 @@ def test_what_cannot_be_mapped_is_said(ui):
     bpy.context.scene.limbwise_retarget.target = rig
     yield from ui.sidebar(*PANELS)
     yield from ui.screenshot("bone_map_unknown")
-    rig.limbwise_bone_map = '{"version": 2}'
+    rig.limbwise_bone_map = '{"version": 3}'
     yield from ui.press_button("limbwise.map_reset")
     assert not rig.limbwise_bone_map

@@ -1,0 +1,141 @@
+"""Control rigs that cannot follow, corrected controls, and probing that leaves no trace."""
+
+import json
+
+import bpy
+import numpy as np
+import pytest
+from limbwise.bridge import pose_values, retarget_keys
+from limbwise.bridge.controls import stage
+from limbwise.bridge.figure import add_figure
+from limbwise.bridge.keys import rig_curves
+from limbwise.bridge.maps.control_choices import forget, list_controls
+from limbwise.bridge.retargeting import retarget
+from limbwise.bridge.rig import open_rig
+from limbwise.solvers.errors import LimbwiseError
+from support.control_rigs import add_control_rig, made
+from support.rigify import add_rigify
+from support.scenes import activate, head
+
+ops = bpy.ops.limbwise
+
+
+def walker():
+    source = add_figure()
+    ops.generate_walk(frame_start=1, frame_end=10)
+    return source
+
+
+def state(armature):
+    kinds = (bpy.data.objects, bpy.data.armatures, bpy.data.scenes, bpy.data.actions)
+    values = [rows.tobytes() for rows in pose_values.read_values(armature).values()]
+    return [sorted(kind.keys()) for kind in kinds], values, bpy.context.scene.frame_current
+
+
+def test_a_leg_without_a_control_is_refused_and_an_arm_is_named():
+    source, armature = walker(), add_control_rig("ik_on_the_shin")
+    armature.pose.bones[made(armature, "end hand.R")].lock_location = (True,) * 3
+    [warning] = retarget(source, armature).warnings
+    assert "No control poses the right arm" in warning and "unlock" in warning
+    armature.pose.bones[made(armature, "end foot.L")].lock_location = (True,) * 3
+    before, action = state(armature), armature.animation_data.action
+    with pytest.raises(LimbwiseError, match="No control poses the left leg"):
+        retarget(source, armature)
+    assert state(armature) == before and armature.animation_data.action == action
+
+
+def test_hips_that_cannot_travel_are_refused():
+    source, armature = walker(), add_control_rig("ik_on_the_shin")
+    armature.pose.bones["hips"].lock_location = (True,) * 3
+    with pytest.raises(LimbwiseError, match="No control poses the hips"):
+        retarget(source, armature)
+    assert not list(rig_curves(armature))
+
+
+def test_drivers_that_blender_has_blocked_are_named(tmp_path):
+    armature = add_control_rig("three_layers")
+    for curve in armature.animation_data.drivers:
+        curve.driver.expression = "1 - var + 0 * bpy.context.scene.frame_current"
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "rig.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "rig.blend"), use_scripts=False)
+    armature = bpy.data.objects["Figure"]
+    [warning] = retarget(walker(), armature).warnings
+    assert "blocked the drivers" in warning and "Trusted Source" in warning
+
+
+@pytest.mark.parametrize("kind", ["empties", "spline_spine"])
+def test_probing_leaves_no_trace_even_when_it_fails(kind, monkeypatch):
+    armature = add_control_rig(kind)
+    armature.pose.bones["head"].rotation_quaternion.x = 0.2
+    before = state(armature)
+    forget()
+    assert list_controls(armature) and state(armature) == before
+    forget()
+    monkeypatch.setattr(stage.Stage, "play", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        list_controls(armature)
+    assert state(armature) == before
+
+
+def test_a_cancel_while_the_rig_is_played_leaves_no_trace():
+    armature = add_control_rig("empties")
+    rig, before = open_rig(armature), state(armature)
+    pose = rig.rest_pose(200)
+    pose.location[:, rig.body.bone("hips"), 1] = -0.1
+    task = retarget_keys.write_task(rig, rig.body, pose, np.arange(200.0), "Clip", "HIPS")
+    assert 0 < next(task) < 1 and state(armature) != before
+    task.close()
+    assert state(armature) == before
+
+
+def test_a_library_override_is_posed_and_retargeted(tmp_path):
+    bpy.data.libraries.write(str(tmp_path / "rig.blend"), {add_control_rig("three_layers")})
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "rig.blend"), link=True) as (_, loaded):
+        loaded.objects = ["Figure"]
+    bpy.context.scene.collection.objects.link(loaded.objects[0])
+    scene, layer = bpy.context.scene, bpy.context.view_layer
+    armature = loaded.objects[0].override_hierarchy_create(scene, layer, do_fully_editable=True)
+    activate(armature)
+    ops.reach(bone="hand.L", location=(0.3, -0.3, 1.3))
+    assert np.abs(head(armature, "hand.L") - (0.3, -0.3, 1.3)).max() < 1e-3
+    assert not retarget(walker(), armature).warnings
+
+
+def test_controls_and_poles_are_listed_and_a_choice_is_kept_and_saved(tmp_path):
+    armature = add_control_rig("reverse_foot")
+    end, heel, pole = (made(armature, f"{n}.L") for n in ("end foot", "heel foot", "pole shin"))
+    assert list_controls(armature)["foot.L"].name == end
+    listed = list_controls(armature, drawing=True)["shin.L"]
+    assert (listed.name, listed.is_pole) == (pole, True)
+    with pytest.raises(RuntimeError, match="does not carry the left foot"):
+        ops.map_control(role="foot.L", control=pole)
+    assert not armature.limbwise_bone_map
+    ops.map_control(role="foot.L", control=heel)
+    ops.map_save(filepath=str(tmp_path / "map.json"))
+    saved = json.loads((tmp_path / "map.json").read_text())
+    assert (saved["version"], saved["controls"]) == (2, {"foot.L": heel})
+    ops.map_reset()
+    ops.map_load(filepath=str(tmp_path / "map.json"))
+    ops.reach(bone="foot.L", location=(0.1, -0.2, 0.3))
+    assert np.abs(head(armature, "foot.L") - (0.1, -0.2, 0.3)).max() < 1e-3
+    assert any(armature.pose.bones[heel].location) and not any(armature.pose.bones[end].location)
+    ops.map_control(role="foot.L", control="")
+    assert list_controls(armature)["foot.L"].name == end
+
+
+@pytest.mark.parametrize("controls", [[], {"foot.L": 3}, {"foot.L": ""}, {"paw": "b"}])
+def test_bad_choices_in_a_file_are_refused(controls, tmp_path):
+    add_control_rig("ik_on_the_shin")
+    text = {"format": "limbwise-bone-map", "version": 2, "bones": {"hips": "hips"}}
+    (tmp_path / "map.json").write_text(json.dumps(text | {"controls": controls}))
+    with pytest.raises(RuntimeError, match="Correct the file"):
+        ops.map_load(filepath=str(tmp_path / "map.json"))
+
+
+def test_a_first_version_map_that_names_controls_or_originals_still_holds():
+    armature = add_rigify()
+    bones = {"neck.2": None, "head": "ORG-spine.005", "hand.L": "hand_ik.L"}
+    armature.limbwise_bone_map = json.dumps({"version": 1, "bones": bones})
+    found = open_rig(armature).body.map.bones
+    assert (found["head"], found["hand.L"]) == ("DEF-spine.005", "DEF-hand.L")

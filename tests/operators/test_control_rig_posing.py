@@ -1,0 +1,179 @@
+"""Posing and timeline tools on control rigs, and the animator's own controls left alone."""
+
+import bpy
+import numpy as np
+import pytest
+from limbwise.bridge import pose_values
+from limbwise.bridge.figure import add_figure
+from limbwise.bridge.keys import rig_curves
+from limbwise.bridge.posing.dragging import Drag
+from limbwise.bridge.retargeting import retarget
+from limbwise.bridge.rig import open_rig
+from limbwise.solvers import rotations as rot
+from support import data
+from support.control_rigs import add_control_rig, made
+from support.rigify import add_rigify
+from support.scenes import activate, head, play
+
+ops = bpy.ops.limbwise
+
+
+def control(armature, purpose):
+    name = made(armature, purpose)
+    return armature.pose.bones.get(name) or bpy.data.objects[name]
+
+
+def path(armature, bone, frames):
+    return play(armature, frames)[:, armature.pose.bones.find(bone), :3, 3]
+
+
+def same(first, second):
+    return all(np.array_equal(first[name], second[name]) for name in first)
+
+
+def test_a_control_or_a_deforming_bone_means_its_part_of_the_body():
+    armature = add_control_rig("reverse_foot")
+    rig = open_rig(armature)
+    for purpose, role in {
+        "end foot.L": "foot.L",
+        "heel foot.R": "foot.R",
+        "ball foot.L": "foot.L",
+        "toe foot.L": "toe.L",
+        "pole shin.R": "shin.R",
+        "pole forearm.L": "forearm.L",
+        "end hand.R": "hand.R",
+    }.items():
+        assert rig.body.role(rig.index(made(armature, purpose))) == role
+        assert rig.index(rig.pose_bone(rig.body.bone(role)).name) == rig.index(role)
+
+
+@pytest.mark.parametrize("kind", ["three_layers", "empties"])
+def test_a_drag_moves_the_foot_by_its_control_and_a_cancel_restores_every_number(kind):
+    armature = add_control_rig(kind)
+    before, start = pose_values.read_values(armature), head(armature, "foot.L")
+    drag = Drag(armature, "foot.L")
+    drag.move((0, -0.2, 0.2), far=True)
+    assert rot.norm(head(armature, "foot.L") - start - (0, -0.2, 0.2)) < 1e-3
+    assert control(armature, "end foot.L").location.length > 0.1
+    drag.cancel()
+    assert same(pose_values.read_values(armature), before)
+
+
+@pytest.mark.parametrize("kind", ["ik_on_the_shin", "one_leg_in_fk"])
+def test_dragging_the_hips_leaves_the_feet_that_are_in_ik(kind):
+    armature = add_control_rig(kind)
+    before = {name: head(armature, name) for name in ("hips", "foot.L", "foot.R")}
+    drag = Drag(armature, "hips")
+    drag.move((0, 0, -0.3), far=True)
+    drag.finish()
+    drops = {name: (place - head(armature, name))[2] for name, place in before.items()}
+    in_fk = 0.3 if kind == "one_leg_in_fk" else 0
+    assert drops == pytest.approx({"hips": 0.3, "foot.L": 0, "foot.R": in_fk}, abs=1e-3)
+    assert not any(control(armature, "pole shin.L").location)
+
+
+def test_a_lock_goes_along_with_a_heel_a_pole_and_a_foot_control_on_rigify():
+    armature = add_rigify(pole_vector=True)
+    bones = armature.pose.bones
+    bones["torso"].location.z = -0.1
+    ops.lock_add(bone="foot_ik.L", kind="BOTH")
+    for name, channel, value in (
+        ("foot_heel_ik.L", "rotation_euler", (np.radians(30), 0, 0)),
+        ("thigh_ik_target.L", "location", (0.3, 0, 0)),
+        ("foot_ik.L", "location", (0, -0.1, 0)),
+    ):
+        asked = pose_values.read_values(armature)
+        setattr(bones[name], channel, value)
+        asked[channel][bones.find(name)] = getattr(bones[name], channel)
+        bpy.context.view_layer.update()
+        assert same(pose_values.read_values(armature), asked), name
+    rolled = head(armature, "DEF-foot.L")
+    assert rolled[2] > bones["DEF-foot.L"].bone.head_local.z + 0.03
+    ops.reach(bone="torso", location=head(armature, "torso") - (0, 0, 0.1))
+    assert rot.norm(head(armature, "DEF-foot.L") - rolled) < 1e-3
+    assert bones["foot_heel_ik.L"].rotation_euler.x == pytest.approx(np.radians(30))
+    ops.reach(bone="palm.R", location=head(armature, "palm.R") + (0.1, -0.1, 0.1))
+
+
+def test_a_lock_goes_along_with_an_empty():
+    armature = add_control_rig("empties")
+    ops.lock_add(bone="foot.L", kind="BOTH")
+    control(armature, "end foot.L").location.z += 0.2
+    lifted = head(armature, "foot.L")
+    armature.pose.bones["hips"].location.y = -0.1
+    assert lifted[2] > 0.2 and rot.norm(head(armature, "foot.L") - lifted) < 1e-3
+
+
+@pytest.mark.parametrize("kind", ["reverse_foot", "empties"])
+def test_the_timeline_tools_key_the_controls_and_can_be_taken_back(kind):
+    armature, frames = add_control_rig(kind), range(1, 41)
+    ops.generate_walk(frame_start=1, frame_end=40)
+    feet, hands = (path(armature, bone, frames) for bone in ("foot.L", "hand.L"))
+    goal = hands[19] + (0, -0.1, 0.2)
+    ops.adjust_clip(bone="hand.L", frame=20, location=goal, frame_start=10, frame_end=30)
+    assert rot.norm(path(armature, "hand.L", [20])[0] - goal) < 2e-3
+    ops.solver_keys_remove()
+    assert np.abs(path(armature, "hand.L", frames) - hands).max() < 1e-5
+    ops.make_path(bone="hand.L", frame_start=10, frame_end=30)
+    curve = next(thing for thing in bpy.data.objects if thing.type == "CURVE")
+    curve.location.z += 0.1
+    activate(armature)
+    ops.follow_path(bone="hand.L", curve=curve.name, frame_start=10, frame_end=30)
+    assert path(armature, "hand.L", [20])[0] - hands[19] == pytest.approx((0, 0, 0.1), abs=0.01)
+    assert np.abs(path(armature, "foot.L", frames) - feet).max() < 2e-3
+    ops.find_plants()
+    assert {open_rig(armature).index(lock.bone) for lock in armature.limbwise_locks}
+
+
+def test_hold_locks_follows_a_keyed_switch():
+    armature, frames = add_control_rig("three_layers"), range(1, 12)
+    armature.limbwise_posing.use_live_locks = False
+    start, end = head(armature, "foot.L"), control(armature, "end foot.L")
+    ops.lock_add(bone="foot.L", kind="BOTH")
+    for frame, in_fk, drop in ((1, 0.0, 0), (5, 0.0, -0.1), (6, 1.0, -0.1), (11, 1.0, -0.2)):
+        end["fk"], armature.pose.bones["hips"].location.y = in_fk, drop
+        end.keyframe_insert('["fk"]', frame=frame)
+        armature.pose.bones["hips"].keyframe_insert("location", frame=frame)
+    assert rot.norm(path(armature, "foot.L", frames) - start).max() > 0.1
+    ops.hold_locks(frame_start=1, frame_end=11)
+    assert rot.norm(path(armature, "foot.L", frames) - start).max() < 1e-3
+
+
+def test_poles_keep_their_distance_through_a_turn_and_the_rig_can_be_a_source():
+    source, frames = add_figure(), range(1, 31)
+    ops.generate_walk(frame_start=1, frame_end=30)
+    for frame, angle in ((1, 0), (30, 2 * np.pi)):
+        source.rotation_euler.z = angle
+        source.keyframe_insert("rotation_euler", frame=frame)
+    armature = add_control_rig("three_layers")
+    retarget(source, armature)
+    pole, knee = (path(armature, b, frames) for b in (made(armature, "pole shin.L"), "shin.L"))
+    assert np.ptp(rot.norm(pole - knee)) < 0.01
+    across = path(armature, "thigh.L", frames) - path(armature, "thigh.R", frames)
+    assert rot.angle_between(pole - knee, np.cross(across, (0, 0, 1))).max() < np.radians(50)
+    switch_curves = [name for name, _ in rig_curves(armature) if name.endswith('"]')]
+    for limb in ("foot.L", "hand.R"):
+        control(armature, f"end {limb}")["fk"] = 1.0
+    armature.update_tag()
+    assert rot.norm(path(armature, "shin.L", frames) - knee).max() < 1e-3 and not switch_curves
+    again = add_figure()
+    retarget(armature, again)
+    thighs = [path(a, "shin.L", frames) - path(a, "thigh.L", frames) for a in (armature, again)]
+    assert np.degrees(rot.angle_between(*thighs)).mean() < 3
+
+
+@data.needs_data
+def test_a_dog_walks_a_fox_with_ik_legs_on_planted_paws():
+    fox = add_control_rig("handmade_fox_ik")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    report = retarget(data.load("dog_walkrun.bvh"), fox)
+    assert report.plants > 20 and not report.warnings
+    for thing in bpy.data.objects:
+        thing.hide_viewport = thing.type == "MESH"
+    take = play(fox, range(150, 450))
+    for paw in ("Front_Leg_Foot_L", "Front_Leg_Foot_R", "Back_Leg_Foot_L", "Back_Leg_Foot_R"):
+        track = take[:, fox.pose.bones.find(paw), :3, 3]
+        clearance = track[:, 2] - fox.data.bones[paw].head_local.z
+        still = rot.norm(np.diff(track, axis=0)) < 2e-4
+        assert clearance.min() > -0.005 and still.mean() > 0.15, paw
+        assert np.abs(clearance[1:][still]).max() < 0.003
