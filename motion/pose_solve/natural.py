@@ -13,7 +13,7 @@ from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
 from ...solvers.kinematics import World, forward
-from ...solvers.pose.preferring import PreferringSearch
+from ...solvers.pose.preferring import Preference, PreferringSearch
 from ...solvers.pose.problem import Problem
 from ...solvers.skeleton import Pose
 from ..character import Character
@@ -21,6 +21,7 @@ from .keeper import goals_of
 from .posture import Posture, natural_limits
 from .results import Lock
 from .session import Posing
+from .situation import Situation
 
 DRAG_ITERATIONS, DRAG_TOLERANCE = 2, 0.02  # radians
 FINAL_ITERATIONS, FINAL_TOLERANCE = 60, 3e-4
@@ -72,10 +73,9 @@ class NaturalPosing(Posing):
         if search is None:
             return self.pose
         problem = search.problem
-        problem.aim_at([*goals, *(each.goal for each in posture.preferences(goals)[0])])
-        reference = problem.values_of(
-            problem.linkage.compact(posture.reference(goals, self.settled))
-        )
+        soft, pose = posture.accompaniment.follow(goals, self.settled)
+        problem.aim_at([*goals, *soft])
+        reference = problem.values_of(problem.linkage.compact(pose))
         if finish:
             state = search.step(reference, FINAL_ITERATIONS, FINAL_TOLERANCE)
         else:
@@ -87,12 +87,11 @@ class NaturalPosing(Posing):
 
     def _begin(self, goals: Sequence[Goal], chain: Chain) -> None:
         character, start = self.character, forward(self.skeleton, self.settled)
-        assert character.body
-        self._posture = posture = Posture(
-            character, character.body, start, self.locks, self.switches, goals, chain, **self._given
-        )
-        following, fixed = posture.preferences(goals)
-        soft = [each.goal for each in (*following, *fixed)]
+        at = Situation(character, start, goals, self.locks, self.switches)
+        self._posture = posture = Posture(at, chain, **self._given)
+        following = posture.accompaniment.follow(goals, self.settled)[0]
+        preferences = [*map(Preference, following), *posture.preferences]
+        soft = [each.goal for each in preferences]
         locks, joints = self._keeper.disturbed(posture.chain, goals, self.locks)
         self._preferring = None
         problem = self._keeper.problem(
@@ -102,7 +101,7 @@ class NaturalPosing(Posing):
             self._accept_unmet(problem)
             # Joints that have left the chain go back, which may strain a lock for one step.
             values = problem.values_of(problem.linkage.compact(self.pose))
-            self._preferring = PreferringSearch(problem, [*following, *fixed], values)
+            self._preferring = PreferringSearch(problem, preferences, values)
             now = forward(self.skeleton, self.pose)
             self._goals = [_part_way(goal, now, 0) for goal in goals]
 

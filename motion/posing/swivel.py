@@ -57,8 +57,11 @@ class Swivel:
 
     def goal(self, shift: np.ndarray) -> Goal:
         """For an elbow that is pulled this far."""
-        way = rot.unit(rot.reject(self.pole + shift, self.line))
-        return Direction(self.upper, self.own_pole, way if way.any() else rot.unit(self.pole))
+        way, lever = rot.unit(self.pole), rot.norm(self.pole)
+        # A pole that is pulled in towards the line would spin the limb, so it stops half way.
+        outward = max(lever + shift @ way, lever / 2)
+        pole = outward * way + rot.reject(rot.reject(shift, self.line), way)
+        return Direction(self.upper, self.own_pole, rot.unit(pole))
 
 
 def _limb_of(body: Body, bone: int) -> list[str] | None:
