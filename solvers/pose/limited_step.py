@@ -39,11 +39,11 @@ def limited_step(
     step = np.zeros(len(below))
     always = np.concatenate([always, np.zeros(2 * len(step), dtype=bool)])
     # Those that pushed last time are a better guess than all that are touched.
-    start = gaps(step)
+    start = np.concatenate([offsets, -below, above])
     active = start < TOUCHING if problem.pushing is None else problem.pushing & np.isfinite(start)
     active |= always
     for attempt in range(MOST_SOLVES):
-        at_low, at_high = active[count:].reshape(2, -1)
+        at_low, at_high = active[count : count + len(step)], active[count + len(step) :]
         weighted, stiffness = rows.T * (weights * active[:count]), LIMIT_WEIGHT * (at_low | at_high)
         bounds = np.where(at_low, below, np.where(at_high, above, 0.0))
         normal = weighted @ rows

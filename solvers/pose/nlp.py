@@ -34,6 +34,8 @@ def solve(problem: Problem, state: State, iterations: int) -> State:
 
 def restore_locks(problem: Problem, state: State) -> State:
     """The nearest state in which the locks hold, whatever becomes of the goals."""
+    if not problem.locks:
+        return state
     return _descend(problem, state, problem.locked, np.zeros_like(problem.locked), RESTORING_STEPS)
 
 
@@ -48,7 +50,9 @@ def _descend(
     miss, drift = sizes(state)
     weights = wanted + LOCK_WEIGHT * kept
     multipliers = np.zeros(len(wanted))
-    regularisation, lm_damping, penalty = 0.25 if miss < FAR else 1.0, 1.0, 2.0
+    # Regularisation lets the ready joints go first. Where all are alike, it would only be slow.
+    shares_out = miss >= FAR and np.ptp(problem.joints.mobility) > 0
+    regularisation, lm_damping, penalty = 1.0 if shares_out else 0.25, 1.0, 2.0
     for _ in range(iterations):
         if max(miss, drift) < problem.tolerance:
             break

@@ -79,8 +79,8 @@ class Problem:
         self.example = self.linkage.compact(example)
         self.turned, self.slid = self.linkage.slots[self.turning], self.linkage.slots[self.sliding]
 
-        self._tree = Tree(self.linkage, self.example)
         world = self.linkage.world(self.example)
+        self._tree = Tree(self.linkage, self.example, world)
         spans = [self.linkage.slide_frame(self.example, world, c)[1][0] for c in self.slid]
         self._spans = np.reshape(spans, (-1, 1))
         self.low, self.high = self._bounds()
@@ -218,8 +218,10 @@ class Problem:
 
     def swing_rows(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """Each swing's margin to its ellipse, and the margin's (swings, freedoms) slope."""
-        margins, inward = self.ranges.swing_margins(state.angles)
         slopes = np.zeros((len(self._ovals), len(self.joints)))
+        if not len(slopes):
+            return np.zeros(0), slopes
+        margins, inward = self.ranges.swing_margins(state.angles)
         slopes[np.arange(len(slopes))[:, None], self.slots[self._ovals, SWING]] = inward[
             self._ovals
         ]

@@ -15,7 +15,8 @@ from ..skeleton import Pose
 class Tree:
     """Bones are columns of the linkage's compact skeleton, and poses are compact."""
 
-    def __init__(self, linkage: Linkage, example: Pose) -> None:
+    def __init__(self, linkage: Linkage, example: Pose, start: World) -> None:
+        """start: the example's world."""
         self.linkage, skeleton, joints = linkage, linkage.skeleton, linkage.joints
         count = len(skeleton)
         carries = np.eye(count, dtype=bool)  # [bone, ancestor]
@@ -29,7 +30,6 @@ class Tree:
             for bone in np.concatenate(skeleton.levels)[::-1]
             if not skeleton.inherit_rotation[bone] and (parent := skeleton.parents[bone]) >= 0
         ]
-        start = linkage.world(example)
         scaled = start.matrix[0, :, :3, :3]
         self._sizes = np.sqrt((scaled**2).sum(axis=(1, 2), keepdims=True) / 3).clip(min=rot.TINY)
         uniform = np.abs(scaled / self._sizes - start.rotations[0]).max() < 1e-5
