@@ -17,10 +17,11 @@ from ...motion.commands.moves import Use
 from ...motion.commands.perform import Performed, blocking_bones, perform
 from ...motion.pose_solve.switches import SWITCHES
 from ...solvers.errors import LimbwiseError
-from ..armature import check_posed, read_values, write_values
+from ..armature import check_posed
 from ..auto_keys import auto_key, skipped_keys
 from ..key_edits import read_keys, write_keys
 from ..keys import Channel, check_editable, key_current
+from ..pose_values import read_values, write_values
 from ..posing.joint_settings import read_limits
 from ..posing.poser import RigPoser
 from ..posing.reaching import PROTECTED, carry_locks, open_poser, restoring

@@ -280,13 +280,15 @@ def test_a_mirrored_object_reaches_its_own_pose_again():
     assert np.allclose(arm.matrix_world @ arm.pose.bones["hand"].matrix, goal, atol=1e-3)
 
 
-def test_constraints_and_drivers_are_named():
-    figure = posed_figure()
-    figure.pose.bones["forearm.L"].constraints.new("LIMIT_ROTATION")
+def test_a_constraint_on_the_chain_is_named_and_a_driver_is_solved_through():
+    figure, goal = posed_figure(), (0.4, -0.3, 1.3)
+    for name in ("forearm.L", "shin.R"):
+        figure.pose.bones[name].constraints.new("LIMIT_ROTATION")
+    [warning] = reaching.reach(figure, "hand.L", goal, None)
+    assert "'forearm.L'" in warning and "shin" not in warning
     figure.pose.bones["chest"].driver_add("rotation_quaternion", 1)
-    figure.pose.bones["shin.R"].constraints.new("LIMIT_ROTATION")
-    [warning] = reaching.reach(figure, "hand.L", (0.4, -0.3, 1.3), None)
-    assert "'forearm.L'" in warning and "'chest'" in warning and "shin" not in warning
+    reach("hand.R", (-0.4, -0.3, 1.3))
+    assert gap(figure, "hand.R", (-0.4, -0.3, 1.3)) < 1e-4
 
 
 @pytest.mark.parametrize(
