@@ -163,15 +163,6 @@ def new_actions(
         yield action
 
 
-def write_action(
-    armature: bpy.types.Object, name: str, frames: np.ndarray, channels: list[Channel]
-) -> bpy.types.Action:
-    """A new, assigned action with a key on each frame. One-frame channels hold throughout."""
-    with new_actions(armature, name, channels) as action:
-        fill_action(armature, frames, channels)
-    return action
-
-
 def fill_action(armature: bpy.types.Object, frames: np.ndarray, channels: list[Channel]) -> None:
     """Key the channels in the armature's new action."""
     check_finite(channels)

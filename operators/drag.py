@@ -140,9 +140,9 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
         return {"RUNNING_MODAL"}
 
     def _active_bone(self, armature: bpy.types.Object) -> Press:
-        from ..bridge.posing.picking import Picker
+        from ..bridge.posing.picking import GripFinder
 
-        return Press(Picker(armature).at_end(bone_or_active(armature, "")))
+        return Press(GripFinder(armature).at_end(bone_or_active(armature, "")))
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         try:

@@ -31,30 +31,30 @@ def shows_handles(context: bpy.types.Context) -> bool:
 
 def press_at(context: bpy.types.Context, pixel: Vector) -> Press | None:
     """A handle; else the skin; else a bone's line; else whatever a click would select."""
-    from ..bridge.posing.picking import Picker
+    from ..bridge.posing.picking import GripFinder
     from ..motion.posing.handles import find_handles
 
     armature, region, data = context.object, context.region, context.region_data
-    picker = Picker(armature)
-    handles = find_handles(picker.poser, picker.world) if shows_handles(context) else []
+    finder = GripFinder(armature)
+    handles = find_handles(finder.poser, finder.world) if shows_handles(context) else []
     if target := target_at(context, lay_out(context, handles, active_name(armature)), pixel):
         handle = next(each for each in handles if each.name == target.name)
         if target.part == "RING":
-            return Press(picker.at_joint(handle.name), Vector(handle.axes[:, target.axis].tolist()))
+            return Press(finder.at_joint(handle.name), Vector(handle.axes[:, target.axis].tolist()))
         kind = handle.kind if target.part == "BADGE" else ""
-        return Press(picker.grip(handle.name, handle.place), lock_kind=kind)
+        return Press(finder.grip(handle.name, handle.place), lock_kind=kind)
 
     def project(point: Any) -> Vector | None:
         return view.location_3d_to_region_2d(region, data, tuple(point))
 
     start = view.region_2d_to_origin_3d(region, data, pixel, clamp=20 * data.view_distance)
     ray = start, view.region_2d_to_vector_3d(region, data, pixel)
-    if grip := picker.under(pixel, ray, project, PICK_PIXELS * context.preferences.system.ui_scale):
+    if grip := finder.under(pixel, ray, project, PICK_PIXELS * context.preferences.system.ui_scale):
         return Press(grip)
     if "FINISHED" in bpy.ops.view3d.select(location=(round(pixel.x), round(pixel.y))):
         name = active_name(armature)  # a control whose shape lies away from its bone, for one
-        if context.object == armature and name and picker.rig.has(name):
-            return Press(picker.at_end(name))
+        if context.object == armature and name and finder.rig.has(name):
+            return Press(finder.at_end(name))
     return None
 
 

@@ -25,7 +25,7 @@ class Grip:
     offset: tuple[float, ...]  # the same, in the bone's own space
 
 
-class Picker:
+class GripFinder:
     """It holds the armature, so it must not outlive the operator."""
 
     def __init__(self, armature: bpy.types.Object) -> None:

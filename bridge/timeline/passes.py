@@ -21,7 +21,7 @@ MOST_KEYS = 10_000_000  # in one curve
 
 
 @dataclass(eq=False)
-class Record:
+class CurveRecord:
     """What a pass did to one curve."""
 
     index: int
@@ -35,7 +35,7 @@ class Pass:
     subject: str
     frame_start: int
     frame_end: int
-    channels: dict[str, list[Record]] = field(default_factory=dict)  # by data path
+    channels: dict[str, list[CurveRecord]] = field(default_factory=dict)  # by data path
     run: int = 0
     place: int = -1  # in the action's list
 
@@ -86,7 +86,7 @@ def read_passes(armature: bpy.types.Object) -> list[Pass]:
                     _unpacked(entry["before"]), _unpacked(entry["after"]), int(entry["checksum"])
                 )
                 unkeyed = None if entry["unkeyed"] is None else float(entry["unkeyed"])
-                record = Record(int(entry["index"]), change, unkeyed)
+                record = CurveRecord(int(entry["index"]), change, unkeyed)
                 found.channels.setdefault(str(entry["path"]), []).append(record)
         except (ValueError, KeyError, TypeError, zlib.error):
             raise LimbwiseError(
@@ -104,7 +104,7 @@ def _follow_renames(armature: bpy.types.Object, passes: list[Pass]) -> None:
     paths = {path for path, _ in curves}
     known = {path for each in passes for path in each.channels}
 
-    def likeness(path: str, records: list[Record]) -> int:
+    def likeness(path: str, records: list[CurveRecord]) -> int:
         there = [record for record in records if (path, record.index) in curves]
         return sum(r.change.still_there(read_keys(curves[path, r.index])) for r in there)
 

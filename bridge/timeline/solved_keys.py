@@ -16,7 +16,7 @@ from ..key_edits import CurveRewrite, Edit, editing
 from ..keys import Channel, check_finite
 from .clips import ActionClip
 from .obstacles import in_the_way
-from .passes import Pass, Record, store, take_back
+from .passes import CurveRecord, Pass, store, take_back
 
 UNCHANGED = 2e-6  # radians or limb lengths: single precision's own noise
 AIM = 0.8  # of the tolerance, which the solve has used a little of
@@ -93,7 +93,7 @@ class _Writer:
         first, last = self.clip.frames[self.changed][[0, -1]]
         result = replace(template, frame_start=int(first), frame_end=int(last), channels={})
         for rewrite, path, unkeyed in self.rewrites:
-            record = Record(rewrite.curve.array_index, rewrite.change(), unkeyed)
+            record = CurveRecord(rewrite.curve.array_index, rewrite.change(), unkeyed)
             result.channels.setdefault(path, []).append(record)
         return result
 

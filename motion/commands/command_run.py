@@ -13,7 +13,7 @@ from ...solvers.limits import Limits
 from ...solvers.skeleton import Pose
 from ..character import Character
 from .moves import Move
-from .posture import Anatomy, Posture, Stage
+from .posture import ActingArea, Anatomy, JointFrames
 
 NOISE = 1e-6  # radians, or limb lengths
 NOTICED_TURN = np.radians(1.5)
@@ -48,7 +48,7 @@ class CommandRun:
         body = self.character.body
         self._anatomy = Anatomy(body) if body and body.humanoid else None
         self._now = self.posture_of(self.start)
-        self._origins: dict[object, Posture] = {None: self.posture_of(self.start)}
+        self._origins: dict[object, JointFrames] = {None: self.posture_of(self.start)}
         self._draft, self._edited = self.start.copy(), False
 
     @property
@@ -68,11 +68,11 @@ class CommandRun:
         return Landmarks(self.character.surface)
 
     @property
-    def stage(self) -> Stage:
-        return Stage(self.body, self.now.world)
+    def stage(self) -> ActingArea:
+        return ActingArea(self.body, self.now.world)
 
     @property
-    def now(self) -> Posture:
+    def now(self) -> JointFrames:
         """Its frames are up to date. Its `pose` and `world` are so only after `settled`."""
         return self.settled() if self._edited else self._now
 
@@ -81,7 +81,7 @@ class CommandRun:
             if scope not in self._origins:
                 self._origins[scope] = self.posture_of(self.settled().pose)
 
-    def origin(self, move: Move) -> Posture:
+    def origin(self, move: Move) -> JointFrames:
         """The pose that the move's command began in."""
         return self._origins[move.scopes[-1] if move.scopes else None]
 
@@ -127,7 +127,7 @@ class CommandRun:
         self._now = self.posture_of(pose)
         self._draft, self._edited = pose.copy(), False
 
-    def settled(self) -> Posture:
+    def settled(self) -> JointFrames:
         """The pose after every move so far, within the limits."""
         if self._now.turned or self._edited:
             pose, before = self._draft, self._now.pose
@@ -138,8 +138,8 @@ class CommandRun:
             self.adopt(pose)
         return self._now
 
-    def posture_of(self, pose: Pose) -> Posture:
-        return Posture(self.character.skeleton, self._anatomy, pose)
+    def posture_of(self, pose: Pose) -> JointFrames:
+        return JointFrames(self.character.skeleton, self._anatomy, pose)
 
     def _limit_turns(self, pose: Pose, before: Pose) -> None:
         turned = turn_sizes(before, pose) > NOISE

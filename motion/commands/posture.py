@@ -16,7 +16,7 @@ STAGE_AXES = np.array([LEFT, FORWARD, UP])  # in rows: a step's offsets, in an a
 GROUNDED_ROOT = 0.25  # leg lengths: a root bone that rests this near the floor marks the floor
 
 
-class Stage:
+class ActingArea:
     """Where a figure acts: its rest facing and floor, as its root bone now carries them."""
 
     def __init__(self, body: Body, world: World) -> None:
@@ -64,7 +64,7 @@ class Anatomy:
         return links
 
 
-class Posture:
+class JointFrames:
     """Turning a joint costs little: bones are placed only when `posed` is asked for them."""
 
     def __init__(self, skeleton: Skeleton, anatomy: Anatomy | None, pose: Pose) -> None:

@@ -11,7 +11,7 @@ from ...solvers.skeleton import Pose, Skeleton
 from ..character import Character
 from .command import ANGLES, BONE_AXES, OFFSETS, Command, Step
 from .command_run import NOTICED_TURN, channel_span, turn_sizes
-from .posture import STAGE_AXES, Anatomy, Posture, Stage
+from .posture import STAGE_AXES, ActingArea, Anatomy, JointFrames
 
 LEAST_TURN = np.radians(0.05)
 LEAST_SHIFT = 1e-3  # leg lengths
@@ -72,8 +72,8 @@ def record(
     extras = _bone_steps(
         skeleton, length, end, resting if start is None else start, relative, others
     )
-    after = Posture(skeleton, anatomy, end)
-    before = None if start is None else Posture(skeleton, anatomy, start)
+    after = JointFrames(skeleton, anatomy, end)
+    before = None if start is None else JointFrames(skeleton, anatomy, start)
     steps = _joint_steps(anatomy, after, before, relative, among)
     if among[body.bone("hips")]:
         steps += _body_steps(surface, after, before, relative)
@@ -85,11 +85,15 @@ def _named(names: tuple[str, ...], values: np.ndarray, digits: int) -> dict[str,
 
 
 def _joint_steps(
-    anatomy: Anatomy, after: Posture, before: Posture | None, relative: bool, among: np.ndarray
+    anatomy: Anatomy,
+    after: JointFrames,
+    before: JointFrames | None,
+    relative: bool,
+    among: np.ndarray,
 ) -> list[Step]:
     body, steps = anatomy.body, []
     # Turning the root bone counts as turning the pelvis.
-    facing = Stage(body, (after if before is None else before).world).facing
+    facing = ActingArea(body, (after if before is None else before).world).facing
     for joint in RECORDED_JOINTS:
         for chain in chains_of(body.map, joint):
             role = anatomy.base(joint, chain)
@@ -113,11 +117,11 @@ def _joint_steps(
 
 
 def _body_steps(
-    surface: Surface, after: Posture, before: Posture | None, relative: bool
+    surface: Surface, after: JointFrames, before: JointFrames | None, relative: bool
 ) -> list[Step]:
     """Heights are kept as the gap under the body, which means the same on every build."""
     body, landmarks, leg = surface.body, Landmarks(surface), surface.body.leg_length
-    stage = Stage(body, (before or after).world)
+    stage = ActingArea(body, (before or after).world)
     gap = ((landmarks.lowest(after.world) or 0.0) - stage.floor) / leg
     grounded: Step = {"do": "translate", "mode": "absolute", "up": round(gap, 4) + 0.0}
     if before is None:

@@ -8,7 +8,7 @@ from ...solvers import rotations as rot
 from .command import ANGLES
 from .command_run import CommandRun, Lacking, in_full
 from .moves import Move
-from .posture import Posture
+from .posture import JointFrames
 
 
 def rotate(act: CommandRun, move: Move) -> None:
@@ -54,7 +54,7 @@ def _chains(act: CommandRun, joint: str) -> list[list[str]]:
     return chains
 
 
-def _base(act: CommandRun, posture: Posture, move: Move, chain: list[str]) -> np.ndarray:
+def _base(act: CommandRun, posture: JointFrames, move: Move, chain: list[str]) -> np.ndarray:
     """The frame that the move's angles are measured in."""
     space, role = move.step.get("space", "parent"), act.anatomy.base(move.step["joint"], chain)
     if space == "stage":

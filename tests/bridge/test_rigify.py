@@ -2,12 +2,12 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.body.roles import part_of
-from limbwise.bridge.keys import write_action
 from limbwise.bridge.rig import open_rig
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.errors import LimbwiseError
 from limbwise.solvers.kinematics import forward
 from limbwise.solvers.tasks import finish
+from support.actions import write_action
 from support.rigify import add_rigify, switch
 from support.scenes import play, world_matrices
 

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from limbwise.bridge.character import read_character
 from limbwise.bridge.figure import add_figure
+from limbwise.bridge.posing import reaching
 from limbwise.bridge.posing.dragging import Drag
 from limbwise.bridge.posing.pose_status import read_status
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.timeline.holding import hold_locks
 from limbwise.solvers.tasks import finish
-from mathutils import Matrix, Vector
+from mathutils import Euler, Matrix, Vector
 from support import arms
 from support.grounds import skin_points
 from support.posing import FEET, gap, numbers, posed_figure, reach
@@ -145,3 +146,21 @@ def test_the_skin_is_read_once_and_again_after_an_edit():
     mesh.transform(Matrix.Diagonal((1, 2, 1, 1)))
     mesh.update()
     assert np.ptp(skin().points[:, 1]) > 1.8 * np.ptp(first.points[:, 1])
+
+
+@pytest.mark.parametrize("kind", ["PLANE", "AIM", "ATTACH", "BALANCE", "KEEP_OUT"])
+def test_other_locks_hold_under_a_natural_reach_that_turns_the_hand(kind):
+    figure = standing()
+    bone = {"AIM": "head", "BALANCE": "hips"}.get(kind, "hand.L")
+    ops.lock_add(bone=bone, kind=kind, target_bone="thigh.L" if kind == "ATTACH" else "")
+    goal, turn = (-0.25, -0.55, 0.95), Euler((0.3, 0.2, np.pi)).to_quaternion()
+    warnings = reaching.reach(figure, "hand.R", goal, turn, chain="BODY", natural=True)
+    assert not warnings and gap(figure, "hand.R", goal) < 4e-4
+
+
+def test_a_natural_reach_far_out_of_range_keeps_the_feet_and_says_so():
+    figure = standing()
+    ball = head(figure, "toe.L")
+    for goal in ((0, -50, 1), (0, 0, 1e6), (0.3, -0.5, -3)):
+        [warning] = reaching.reach(figure, "hand.R", goal, None, chain="BODY", natural=True)
+        assert "is off by" in warning and gap(figure, "toe.L", ball) < 4e-4

@@ -4,11 +4,12 @@ import bpy
 import numpy as np
 from limbwise.body.anatomy import FORWARD, LEFT, UP, outward
 from limbwise.bridge.figure import add_figure
-from limbwise.bridge.keys import write_action
 from limbwise.bridge.rig import open_rig
 from limbwise.motion.signals import smoothstep
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import place
+
+from .actions import write_action
 
 FRAMES = np.arange(1, 76)
 HELD = (33, 42)

@@ -4,12 +4,13 @@ import bpy
 import numpy as np
 from limbwise.bridge.armature import read_skeleton
 from limbwise.bridge.figure import add_figure
-from limbwise.bridge.keys import Channel, write_action
+from limbwise.bridge.keys import Channel
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import pose_from_world
 from limbwise.solvers.rotation_modes import to_values
 from mathutils import Matrix
 
+from .actions import write_action
 from .scenes import editing, play
 
 FRAMES = np.arange(1, 50)
