@@ -69,6 +69,7 @@ class Chooser:
             if target != NONE:
                 self._complete_limb(line, self.chosen[target])
         self._choose_handles()
+        self._choose_look_target()
         self._choose_curls()
         self._add_seeds()
         self._grade_turners()
@@ -375,6 +376,18 @@ class Chooser:
             ):
                 self._place(column, part)
                 self._ride(column)
+
+    def _choose_look_target(self) -> None:
+        """A head that tracks a control is turned by moving that control."""
+        body = self.layout.body
+        if "head" not in body or (head := body.bone("head")) in self.turners:
+            return
+        turns = _worst((each.turns[:, [head]] for each in self.survey.sliding), 0)[:, 0]
+        fit = (turns * self.layout.length > FOLLOWS) & (self.shift[:, head] < FOLLOWS)
+        column = max(self._unused(fit), key=self.access.__getitem__, default=NONE)
+        if column != NONE:
+            control = self._take(column, head)
+            control.turning, control.joint, control.is_looked_at = Turning.ALONG, head, True
 
     def _bends_towards(self, column: int, part: int) -> bool:
         """Whether the part above leans after the joint, or the joint is not on it anyway."""

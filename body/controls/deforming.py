@@ -69,6 +69,12 @@ class _Tree:
             leaders = list(wiring.leaders[bone])
             if leaders:
                 kept[leaders] &= ~wiring.twins(bone)[leaders]
+        # So may the controls above those layers, from which no following bone hangs.
+        follows = np.array([bool(leaders) for leaders in wiring.leaders])
+        above_leaders = wiring.nodes.with_ancestors(np.flatnonzero(wiring.deforms & ~kept))
+        flesh = wiring.nodes.with_ancestors(np.flatnonzero(kept & follows))
+        controls = np.setdiff1d(above_leaders, flesh)
+        kept[controls] &= wiring.access[controls] != Access.SHAPED
         # A pelvis that has no skin of its own still carries the legs and the spine.
         for bone in np.flatnonzero(~wiring.deforms[: wiring.bone_count]).tolist():
             is_fork = kept[wiring.nodes.children[bone]].sum() > 1 and not wiring.constrained[bone]
@@ -81,7 +87,7 @@ class _Tree:
         wiring, loose = self.wiring, []
         for bone in self.parents:
             parent = self.own_parents[bone]
-            if parent in self.parents and (self.own_parents[parent] != NONE or self._joins(bone)):
+            if parent in self.parents and self._joins(bone):
                 self.parents[bone] = parent
             else:
                 loose.append(bone)
@@ -99,10 +105,13 @@ class _Tree:
             self.parents[bone] = next((b for b in joined if bone not in self._line(b)), carrier)
 
     def _joins(self, bone: int) -> bool:
-        """Whether it belongs to its parent, and was not just left under the rig's root."""
-        wiring = self.wiring
-        at_tail = wiring.meet(wiring.tails[self.own_parents[bone]], wiring.heads[bone])
-        return bool(at_tail or not wiring.leaders[bone])
+        """Whether it belongs to its parent, and was not just left there since it follows others."""
+        wiring, parent = self.wiring, self.own_parents[bone]
+        ends_here = wiring.meet(wiring.tails, wiring.heads[bone])
+        if ends_here[parent] or not wiring.constrained[bone]:
+            return True
+        is_under_root = self.own_parents[parent] == NONE and bool(wiring.leaders[bone])
+        return not (is_under_root or (ends_here & self.kept)[wiring.nodes.children[parent]].any())
 
     def _line(self, bone: int) -> Iterator[int]:
         while bone != NONE:

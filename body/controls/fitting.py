@@ -65,6 +65,7 @@ class Fitter:
             [c.part if c.joint == NONE else c.joint for c in controls], dtype=int
         )
         self.turning = np.array([c.turning for c in controls], dtype=int)
+        self.looked_at = np.array([c.is_looked_at for c in controls], dtype=bool)
         self.sliding = np.array(sliding, dtype=bool)
         self.free, self.rest = wiring.free[self.nodes], wiring.nodes.rest
         self.bounds, self.orders = wiring.bounds[self.nodes], [wiring.orders[n] for n in self.nodes]
@@ -298,7 +299,9 @@ class Fit:
         own = spaces.rotation[:, :count]
         joints = parts[..., :3, 3][:, fitter.joints]
         shown = rot.rotate(rot.transposed(own), spaces.head[:, :count] - joints)
-        levers = np.where(self.live[rows, :, None], shown, self.levers[rows])
+        levers = np.where(
+            (self.live[rows] & ~fitter.looked_at)[..., None], shown, self.levers[rows]
+        )
         turned = np.where((fitter.turning > 0)[:, None, None], turns, own)
         return self.wanted[rows, :, :3, 3][:, fitter.joints] + rot.rotate(turned, levers)
 
@@ -401,7 +404,8 @@ class Fit:
         is_near = rot.dot(wanted.axes[..., 0], shown.axes[..., 0]) > 0.99
         # A knee's own target pulls only weakly, so the slope is taken from the step before.
         last_miss, last_step = self._secants[limb][rows].T
-        has_slope = np.abs(last_step) > 10 * SETTLED
+        is_on_knee = bool(poles) and not self.poles[poles[0]].any()
+        has_slope = (np.abs(last_step) > 10 * SETTLED) & is_on_knee
         slope = np.where(has_slope, (last_miss - miss) / np.where(has_slope, last_step, 1), 1)
         step = (miss / slope.clip(LEAST_SLOPE, 1)).clip(-MOST_SWIVEL_STEP, MOST_SWIVEL_STEP)
         step *= live & is_near

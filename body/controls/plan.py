@@ -62,6 +62,7 @@ class Control:
     slides_on_demand: bool = False  # only where that joint has been moved off its place
     limb: IkLimb | None = None
     is_pole: bool = False
+    is_looked_at: bool = False  # its part points at it, so it goes where that part is to point
     is_sizer: bool = False  # its scale sets the limb's length
     matches: IkLimb | None = None  # it is an FK segment that takes the length it has in this IK
     is_idle: bool = False  # a pole that the limb ignores at present

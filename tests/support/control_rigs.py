@@ -221,6 +221,18 @@ def stretchy(b):
         b.hide(*limb)
 
 
+def feet_as_targets(b):
+    """The deforming foot hangs from the root, as the leg's target. The head tracks a control."""
+    ahead = b.head("head") + Vector((0, -0.5, 0))
+    axis = "TRACK_Z" if b.rig.data.bones["head"].matrix_local[1][2] < 0 else "TRACK_NEGATIVE_Z"
+    b.constrain("head", "DAMPED_TRACK", b.bone("look", ahead, parent="root"), track_axis=axis)
+    for limb in LIMBS[:2]:
+        b.reparent(limb[2], "root")
+        place = b.pole_place(limb)
+        b.ik(*limb[:2], limb[2], b.bone(f"pole {limb[1]}", place, parent="root"), place)
+        b.hide(*limb[:2])
+
+
 def _spine(b):
     line = [b.parent("clavicle.L")]
     while b.parent(line[0]) != "hips":
@@ -276,6 +288,7 @@ KINDS = {
         stretchy,
         spine_of_handles,
         spline_spine,
+        feet_as_targets,
     )
 }
 
