@@ -11,7 +11,8 @@ from ...solvers import rotations as rot
 from ...solvers.skeleton import Pose
 from .anchors import add_anchors, in_riding_order
 from .bending import bent
-from .choosing import Chooser, Wishes
+from .choices import Choices, Wishes
+from .choosing import choose
 from .deforming import Deforming
 from .layout import Layout
 from .limb_plane import LimbPlane
@@ -97,8 +98,8 @@ def _find(bench: Bench, parts: list[int], is_offered: np.ndarray, wishes: Wishes
         return _Found(Plan([]), probe, rest, set())
     pose = bent(probe, layout, rest)
     survey = Survey(probe, pose, layout.length)
-    chooser = Chooser(survey, layout, deforming.nodes, wishes)
-    controls, curls = chooser.choose()
+    choices = Choices(survey, layout, deforming.nodes, wishes)
+    controls, curls = choose(choices)
     add_anchors(survey, deforming.skeleton, controls)
     at_rest = bench.play(nodes, rest)
     own, parts_at_rest = (
@@ -112,7 +113,7 @@ def _find(bench: Bench, parts: list[int], is_offered: np.ndarray, wishes: Wishes
         elif control.turning == Turning.SWIVELS and wiring.solved[control.node]:
             control.own, control.parts = wiring.nodes.rest[control.node], deforming.skeleton.rest
     _add_sizers(probe, rest, controls)
-    return _Found(Plan(controls, curls), probe, pose, chooser.effective())
+    return _Found(Plan(controls, curls), probe, pose, choices.effective())
 
 
 def _add_sizers(probe: Probe, rest: Pose, controls: list[Control]) -> None:

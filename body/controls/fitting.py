@@ -7,7 +7,6 @@ the next step starts from what it showed, so whatever the prediction missed is c
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +14,12 @@ import numpy as np
 from ...solvers import rotations as rot
 from ...solvers.skeleton import Pose
 from .attainable import attainable
-from .layout import Layout
+from .fitter import Fitter
 from .limb_plane import LimbPlane
-from .plan import Anchor, Control, Curl, IkLimb, Turning
+from .plan import Control, IkLimb, Turning
 from .shares import bends
-from .spaces import SpaceReader, Spaces
-from .wiring import NONE, Wiring
+from .spaces import Spaces
+from .wiring import NONE
 
 SETTLED = 2e-4  # radians or leg lengths: a step that moves no control further is the last
 STRAIGHT = 0.015  # a fold under which a limb may be at the end of its reach
@@ -42,86 +41,6 @@ class Shown:
     channels: Pose  # of the fit's nodes
     nodes: np.ndarray  # (frames, all nodes, 4, 4)
     parts: np.ndarray  # (frames, bones, 4, 4)
-
-
-class Fitter:
-    """What does not change from one pose to the next. Columns are controls, then curls' nodes."""
-
-    def __init__(
-        self,
-        wiring: Wiring,
-        layout: Layout,
-        controls: Sequence[Control],
-        curls: Sequence[Curl],
-        anchors: Sequence[tuple[Anchor, Anchor]],
-        sliding: Sequence[bool],
-    ) -> None:
-        """anchors: for turn and place, on these controls alone. sliding: its location is set."""
-        self.layout, self.controls, self.curls = layout, controls, curls
-        self.nodes = [c.node for c in controls] + [node for curl in curls for node in curl.nodes]
-        self.reader, count = SpaceReader(wiring, self.nodes), len(controls)
-        self.parts = np.array([c.part for c in controls], dtype=int)
-        self.joints = np.array(
-            [c.part if c.joint == NONE else c.joint for c in controls], dtype=int
-        )
-        self.turning = np.array([c.turning for c in controls], dtype=int)
-        self.looked_at = np.array([c.is_looked_at for c in controls], dtype=bool)
-        self.sliding = np.array(sliding, dtype=bool)
-        self.free, self.rest = wiring.free[self.nodes], wiring.nodes.rest
-        self.bounds, self.orders = wiring.bounds[self.nodes], [wiring.orders[n] for n in self.nodes]
-        self.restricted = ~self.free[:, 3:6].all(axis=1) | np.isfinite(self.bounds).any(axis=(1, 2))
-        self.used = np.zeros((len(self.nodes), 3), bool)  # its location, rotation and scale are set
-        self.used[count:, 1] = True
-        self.used[:count] = np.column_stack(
-            [self.sliding, self.turning > 0, [c.is_sizer or bool(c.matches) for c in controls]]
-        )
-        self.limbs: dict[IkLimb, list[int]] = {}
-        for column, control in enumerate(controls):
-            if control.limb:
-                self.limbs.setdefault(control.limb, []).append(column)
-        self.hinges = {  # the FK knees and elbows that turn about one axis alone, and that axis
-            column: int(self.free[column, 3:6].argmax())
-            for column, control in enumerate(controls)
-            if self.free[column, 3:6].sum() == 1 and control.turning and not control.limb
-            if any(control.part == line[1] for line in layout.limbs)
-        }
-        self.own = np.array([control.own for control in controls]).reshape(-1, 4, 4)
-        found = [(c.parts[c.part], c.parts[j]) for c, j in zip(controls, self.joints, strict=True)]
-        self.found = np.array(found).reshape(-1, 2, 4, 4)
-
-        # Riders index a table of the controls, then the parts, then one that never moves.
-        columns = {control.node: column for column, control in enumerate(controls)}
-        self.riders = np.array(
-            [
-                [columns.get(a.node, NONE) if a.part == NONE else count + a.part for a in pair]
-                for pair in anchors
-            ],
-            dtype=int,
-        ).reshape(-1, 2)
-        self.echoes = {
-            column: control.echo
-            for column, control in enumerate(controls)
-            if control.echo is not None and anchors[column][0] == control.turn_anchor
-        }
-        self.echoed = {int(self.riders[column, 0]) for column in self.echoes}
-        depths = np.zeros(count, dtype=int)
-        for column, pair in enumerate(self.riders.tolist()):
-            depths[column] = max((depths[r] + 1 for r in pair if 0 <= r < column), default=0)
-        self.levels = [np.flatnonzero(depths == depth) for depth in np.unique(depths)]
-
-    def allowed(self, column: int, rotation: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """(frames, 3, 3): as near to a rotation as the control's locks and limits let it come."""
-        free, order = self.free[column, 3:6], self.orders[column]
-        angles = rot.to_euler(held, order)
-        if free.sum() == 1:  # Euler angles would fold over at a quarter turn
-            axis = int(free.argmax())
-            change = rot.twist_angle(rot.transposed(held) @ rotation, rot.IDENTITY[axis])
-            turned = held @ rot.about(rot.IDENTITY[axis], change)
-            if not np.isfinite(self.bounds[column]).any():
-                return turned
-            rotation = turned
-        angles = np.where(free, rot.to_euler(rotation, order), angles)
-        return rot.from_euler(angles.clip(*self.bounds[column]), order)
 
 
 class Fit:
@@ -235,9 +154,10 @@ class Fit:
     def note(self, shown: Shown, rows: np.ndarray) -> None:
         """Remember each limb's channels where it has come nearer than before."""
         gaps = rot.norm(shown.parts[..., :3, 3] - self.wanted[rows, :, :3, 3])
-        for limb, columns in self.fitter.limbs.items():
+        for limb, columns in self.fitter.groups.items():
             miss = gaps[:, limb.middle] + END_WEIGHT * gaps[:, limb.end]
-            better = (miss < self._least[limb][rows]) & self.live[rows][:, columns].all(axis=1)
+            is_live = self.live[rows][:, self.fitter.limbs[limb]].all(axis=1)
+            better = (miss < self._least[limb][rows]) & is_live
             self._least[limb][rows[better]] = miss[better]
             for best, tried in zip(_parts_of(self._best), _parts_of(shown.channels), strict=True):
                 best[np.ix_(rows[better], columns)] = tried[np.ix_(better, columns)]
@@ -245,7 +165,7 @@ class Fit:
     def fall_back(self, channels: Pose, rows: np.ndarray) -> None:
         """On frames that would not settle, as against a joint's limit, take each limb's best."""
         self.is_settled &= not len(rows)
-        for limb, columns in self.fitter.limbs.items():
+        for limb, columns in self.fitter.groups.items():
             chosen = np.ix_(rows[np.isfinite(self._least[limb][rows])], columns)
             for result, best in zip(_parts_of(channels), _parts_of(self._best), strict=True):
                 result[chosen] = best[chosen]

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .fitting import Fitter
+from .fitter import Fitter
 from .layout import Layout
 from .plan import Anchor, Control, Plan, Turning
 from .wiring import NONE, Wiring

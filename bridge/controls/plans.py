@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...body.controls.choosing import Wishes
+from ...body.controls.choices import Wishes
 from ...body.controls.deforming import Deforming
 from ...body.controls.finding import Bench, find_controls, home_of
 from ...body.controls.layout import Layout

@@ -11,8 +11,9 @@ import bpy
 import numpy as np
 
 from ...body.anatomy import joined
-from ...body.controls.choosing import Wishes
-from ...body.controls.fitting import Fit, Fitter
+from ...body.controls.choices import Wishes
+from ...body.controls.fitter import Fitter
+from ...body.controls.fitting import Fit
 from ...body.controls.layout import Layout
 from ...body.controls.picking import Picker, without_controls
 from ...body.controls.plan import Plan

@@ -9,7 +9,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...body.controls.fitting import SETTLED, Fit, Fitter, Shown
+from ...body.controls.fitter import Fitter
+from ...body.controls.fitting import SETTLED, Fit, Shown
 from ...body.controls.plan import Plan
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task

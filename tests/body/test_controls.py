@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from limbwise.body.controls.choosing import Wishes
+from limbwise.body.controls.choices import Wishes
 from limbwise.body.controls.deforming import deforming_bones
 from limbwise.body.controls.finding import Bench, find_controls
 from limbwise.body.controls.fitting import Fit, Shown
