@@ -14,6 +14,7 @@ from ...solvers import rotations as rot
 from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
+from ...solvers.kinematics import channel_frames
 from ...solvers.skeleton import Pose
 from .situation import Situation, any_of
 
@@ -21,6 +22,9 @@ HANGING, DROPPING_ELBOW, LEVEL_FOOT = 25.0, 2.0, 400.0
 POSED_BEND = np.radians(35)  # an arm that starts bent this far has its elbow where it is wanted
 UNLOCKED = np.radians(3)  # a straight limb is biased by this much, or no gradient would bend it
 SQUAT_LEAN, MOST_LEAN = 0.9, np.radians(40)  # radians for each leg length that the hips drop
+# The same for a hand below the arm's reach. Without it, bending over backwards would do as well.
+STOOP = 2.0
+STOOP_DROP = 0.3  # of that distance, by which the hips sink, so that the knees bend too
 ARMS_WIDE = np.radians(9)  # as the body goes down; with less, hanging arms catch on the thighs
 SHRUG = np.radians(22)  # with the hand straight overhead
 # Leg lengths of pull over which a limb unlocks; and an elbow drops, or a lifted heel comes down.
@@ -76,8 +80,14 @@ class Accompaniment:
         drop = max([0, *(-shift[2] for shift in shifts.values())]) / at.length
         turns = {bone: turn * min(travel / UNLOCKING, 1) for bone, turn in self._hinges.items()}
         for role, shift in shifts.items():
-            turns |= self._lean(shift) if role == "hips" else self._shrug(role, shift)
+            turns |= self._shrug(role, shift)
         pose = pose.copy()
+        if "hips" in shifts:
+            turns |= self._lean(-SQUAT_LEAN * shifts["hips"][2] / at.length * self._leans)
+        elif shifts:
+            below = min(max(self._below_reach(*each) for each in shifts.items()), 1)
+            turns |= self._lean(STOOP * below)
+            self._lower_hips(pose, STOOP_DROP * below * at.length * bool(at.standing))
         if turns:
             bones = list(turns)
             turned = rot.from_vector(np.array(list(turns.values())))
@@ -97,12 +107,30 @@ class Accompaniment:
             goals.append(replace(goal, target=rot.unit(goal.target + ARMS_WIDE * lowered * out)))
         return goals
 
-    def _lean(self, shift: np.ndarray) -> dict[int, np.ndarray]:
-        """Forward as the hips drop, and back as they rise, but not past upright."""
-        if not self._leans or "hips" in self._at.turned:
+    def _below_reach(self, role: str, shift: np.ndarray) -> float:
+        """How much lower than a hanging arm reaches a hand is pulled, in leg lengths."""
+        if part_of(role) != "hand":
+            return 0.0
+        arm = self._arm(side_of(role))
+        lowest = arm[0, 2] - rot.norm(np.diff(arm, axis=0)).sum()
+        return max(lowest - arm[-1, 2] - shift[2], 0) / self._at.length
+
+    def _lower_hips(self, pose: Pose, drop: float) -> None:
+        skeleton = self._at.body.skeleton
+        mover = skeleton.mover(self._at.body.bone("hips"))
+        axes = channel_frames(skeleton, mover, self._at.start.matrix, pose.placement)[1][0, :3, :3]
+        pose.location[0, mover] -= np.linalg.solve(axes, drop * UP)
+
+    def _arm(self, side: str) -> np.ndarray:
+        """Its joints at the start."""
+        roles = [role for part in ARM if (role := f"{part}.{side}") in self._at.body]
+        return self._at.start.heads[0, [self._at.body.bone(role) for role in roles]]
+
+    def _lean(self, lean: float) -> dict[int, np.ndarray]:
+        """Forward by this angle; or back, but not past upright."""
+        if "hips" in self._at.turned:
             return {}
         now = float(np.arcsin(np.clip(-self._at.way("hips", FORWARD)[2], -1, 1)))
-        lean = -SQUAT_LEAN * shift[2] / self._at.length
         return self._turn("hips", LEFT, min(max(lean, min(-now, 0)), max(MOST_LEAN - now, 0)))
 
     def _shrug(self, role: str, shift: np.ndarray) -> dict[int, np.ndarray]:
@@ -110,7 +138,7 @@ class Accompaniment:
         clavicle = f"clavicle.{side}"
         if part_of(role) != "hand" or clavicle not in body or "use_shoulders" not in at.switches:
             return {}
-        arm = at.start.heads[0, [body.bone(r) for part in ARM if (r := f"{part}.{side}") in body]]
+        arm = self._arm(side)
         up = at.way(body.parent(clavicle) or "hips", UP) / rot.norm(np.diff(arm, axis=0)).sum()
         was, now = (min(max((hand - arm[0]) @ up, 0), 1) for hand in (arm[-1], arm[-1] + shift))
         return self._turn(clavicle, rot.cross(outward(side), UP), SHRUG * (now - was))

@@ -10,9 +10,11 @@ from limbwise.bridge.posing.dragging import Drag
 from limbwise.bridge.posing.pose_status import read_status
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.timeline.holding import hold_locks
+from limbwise.solvers import rotations as rot
 from limbwise.solvers.tasks import finish
 from mathutils import Euler, Matrix, Vector
 from support import arms
+from support.data import LABELS, load, needs_data
 from support.grounds import skin_points
 from support.posing import FEET, gap, numbers, posed_figure, reach
 from support.scenes import activate, editing, head
@@ -164,3 +166,19 @@ def test_a_natural_reach_far_out_of_range_keeps_the_feet_and_says_so():
     for goal in ((0, -50, 1), (0, 0, 1e6), (0.3, -0.5, -3)):
         [warning] = reaching.reach(figure, "hand.R", goal, None, chain="BODY", natural=True)
         assert "is off by" in warning and gap(figure, "toe.L", ball) < 4e-4
+
+
+@needs_data
+@pytest.mark.parametrize("file", ["rocketbox_female_biped.fbx", "mobu_template.fbx"])
+def test_a_hand_to_the_floor_stoops_forward_on_bent_knees(file):
+    figure, labels = load(file), LABELS[file]
+    figure.animation_data_clear()
+    activate(figure)
+    ops.apply_command(name="Stand")
+    for leg in ("leg.L", "leg.R"):
+        ops.lock_add(bone=labels[leg][2], kind="PLANT")
+    goal = head(figure, labels["leg.R"][2]) + (-0.1, -0.2, 0.15)
+    reach(labels["arm.R"][2], goal, chain="BODY", natural=True)
+    hip, knee, ankle = (head(figure, name) for name in labels["leg.L"][:3])
+    assert head(figure, labels["arm.L"][0])[1] < hip[1] - 0.3
+    assert 40 < np.degrees(rot.angle_between(knee - hip, ankle - knee)) < 120
