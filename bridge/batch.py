@@ -12,6 +12,7 @@ import bpy
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task, part
+from .armature import target_empties
 from .files.actions import actions_for, keeping_action, play_action
 from .files.formats import clips_in
 from .files.importing import borrowed_clip, data_name
@@ -124,18 +125,27 @@ def _retarget_each(starts: dict[str, Start], target: bpy.types.Object) -> Task[l
     """A bad clip is passed over. A cancel, or a fault of ours, takes back every new action."""
     check_rewritable(target)
     outcomes: list[Outcome] = []
+    empties = target_empties(target)  # those that are its controls get actions too
     with ExitStack() as undo:
         if earlier := target.animation_data and target.animation_data.action:
             undo.callback(setattr, earlier, "use_fake_user", earlier.use_fake_user)
         for number, (clip, start) in enumerate(starts.items()):
             yield number / len(starts)
             try:
-                with keeping_action(target):  # so that every clip finds the target alike
+                with ExitStack() as kept:  # so that every clip finds the target alike
+                    before = set(bpy.data.actions)
+                    for thing in (target, *empties):
+                        kept.enter_context(keeping_action(thing))
                     report = yield from part(
                         start(), number / len(starts), (number + 1) / len(starts)
                     )
-                    last = bpy.data.actions[report.action]
-                    undo.callback(bpy.data.actions.remove, last)
+                    played = {e: e.animation_data.action for e in empties if e.animation_data}
+                    last = {
+                        e: action for e, action in played.items() if action not in (None, *before)
+                    }
+                    last[target] = bpy.data.actions[report.action]
+                    for action in last.values():
+                        undo.callback(bpy.data.actions.remove, action)
                 outcomes.append(Outcome(clip, report))
             except LimbwiseError as error:
                 outcomes.append(Outcome(clip, error=str(error)))
@@ -143,6 +153,7 @@ def _retarget_each(starts: dict[str, Start], target: bpy.types.Object) -> Task[l
             cause = outcomes[0].error if outcomes else "There are none. Pick other clips"
             raise LimbwiseError(f"No clip could be retargeted. {cause}")
         undo.pop_all()
-    assign_action(target, last)
+    for thing, action in last.items():
+        assign_action(thing, action)
     target.animation_data.action_blend_type, target.animation_data.action_influence = "REPLACE", 1
     return outcomes

@@ -30,6 +30,9 @@ CURL_CARE = 0.02  # a curl only comes near anyway, so its steps count for less
 ON_THE_KNEE = 0.1  # limb lengths; a nearer pole is an IK target for the knee, and stays on it
 SPIRAL = 0.3  # limb lengths that it moves out for each radian that it goes round, after the first
 ECHOED_TWIST = 0.3  # radians; Blender copies some axes as Euler angles, which flip under much more
+FAR_MISS = 0.025  # leg lengths
+SCATTER = 0.06  # limb lengths between the places that are tried for a knee's target
+GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 END_WEIGHT = 3.0  # of a hand's or foot's miss, against the elbow's or knee's
 MOST_RESIZE = 0.03  # by which a limb's scale may be corrected
 
@@ -169,6 +172,29 @@ class Fit:
             chosen = np.ix_(rows[np.isfinite(self._least[limb][rows])], columns)
             for result, best in zip(_parts_of(channels), _parts_of(self._best), strict=True):
                 result[chosen] = best[chosen]
+
+    def astray(self) -> np.ndarray:
+        """The frames on which a limb with a target on its knee has yet to come near."""
+        limbs = [self.fitter.controls[c].limb for c, pole in self.poles.items() if not pole.any()]
+        misses = [self._least[limb] for limb in limbs if limb] or [np.zeros(1)]
+        worst = np.nan_to_num(np.max(misses, axis=0), posinf=0)
+        return np.flatnonzero(worst > FAR_MISS * self.fitter.layout.length)
+
+    def scattered(self, channels: Pose, spaces: Spaces, rows: np.ndarray, trial: int) -> Pose:
+        """With the knees' targets at one of many places about where the knees are wanted.
+
+        Against IK limits, where Blender's solver ends up is no smooth function of that target.
+        """
+        result, angle = channels.copy(), trial * GOLDEN_ANGLE
+        for column, offset in self.poles.items():
+            limb = self.fitter.controls[column].limb
+            if limb and not offset.any():
+                plane = self.planes[limb]
+                aside = SCATTER * np.sqrt(trial) * np.array([0, np.cos(angle), np.sin(angle)])
+                shift = plane.axes[rows] @ aside * plane.length[rows, None]
+                place = self.wanted[rows, limb.middle, :3, 3] + shift - spaces.origin[:, column]
+                result.location[:, column] = rot.rotate(rot.inverse(spaces.slide[:, column]), place)
+        return result
 
     def _echoed(self, column: int, spaces: Spaces, deltas: np.ndarray) -> np.ndarray:
         """The space that a control will turn in, with what it takes on of its anchor's turn."""

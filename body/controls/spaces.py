@@ -27,6 +27,9 @@ class Spaces:
     origin: np.ndarray
     carrier: np.ndarray  # `turn`, without what constraints add to the node's own rotation
 
+    def of_frames(self, rows: np.ndarray) -> Spaces:
+        return Spaces(*(array[rows] for array in vars(self).values()))
+
     def matrices(self) -> np.ndarray:
         return composed(self.rotation, self.head)
 

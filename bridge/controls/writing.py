@@ -24,6 +24,7 @@ from .plans import Model, settings_of
 from .stage import Stage, setting_owner, staged
 
 MOST_STEPS = 8
+MOST_TRIALS = 40
 BLOCK = 128  # frames that are fitted at a time
 NOISE = 2e-5  # radians or leg lengths: a channel that changes by less keeps its very numbers
 SWITCHED_ON = 0.02  # how near a switch must be to its end for the limb to show that side alone
@@ -160,12 +161,31 @@ class Writer:
             def play(channels: Pose, rows: np.ndarray, block: np.ndarray = block) -> np.ndarray:
                 return stage.play(nodes, channels, frames[block[rows]])
 
-            found = self._settle(
-                Fit(self.fitter, self.wanted[block], base, live[block]), start, play
-            )
+            fit = Fit(self.fitter, self.wanted[block], base, live[block])
+            found = self._settle(fit, start, play)
+            self._search(fit, found, play)
             _put(result, block, found)
             yield block[-1] / len(frames)
         return result
+
+    def _search(
+        self, fit: Fit, channels: Pose, play: Callable[[Pose, np.ndarray], np.ndarray]
+    ) -> None:
+        """Try other places for the knees' targets, where the steps did not get near."""
+        searched = fit.astray()
+        if not len(searched):
+            return
+        spaces = self.fitter.reader.read(
+            play(channels.of_frames(searched), searched), channels.of_frames(searched)
+        )
+        for trial in range(1, MOST_TRIALS):
+            left = np.flatnonzero(np.isin(searched, fit.astray()))
+            if len(left):
+                rows = searched[left]
+                tried = fit.scattered(channels.of_frames(rows), spaces.of_frames(left), rows, trial)
+                nodes = play(tried, rows)
+                fit.note(Shown(tried, nodes, self.model.reader(nodes)), rows)
+        fit.fall_back(channels, searched)
 
     def _settle(
         self, fit: Fit, shown: Shown, play: Callable[[Pose, np.ndarray], np.ndarray]

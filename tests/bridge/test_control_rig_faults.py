@@ -6,13 +6,16 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.bridge import pose_values, retarget_keys
+from limbwise.bridge.batch import retarget_actions
 from limbwise.bridge.controls import stage
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.keys import rig_curves
 from limbwise.bridge.maps.control_choices import forget, list_controls
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
+from limbwise.motion.retarget.options import RetargetOptions
 from limbwise.solvers.errors import LimbwiseError
+from limbwise.solvers.tasks import finish
 from support.control_rigs import add_control_rig, made
 from support.rigify import add_rigify
 from support.scenes import activate, head
@@ -86,6 +89,21 @@ def test_a_cancel_while_the_rig_is_played_leaves_no_trace():
     assert 0 < next(task) < 1 and state(armature) != before
     task.close()
     assert state(armature) == before
+
+
+def test_a_batch_keys_the_empties_too_and_a_cancel_takes_their_actions_back():
+    source, armature = walker(), add_control_rig("empties")
+    actions = [source.animation_data.action, source.animation_data.action.copy()]
+    before = state(armature)
+    task = retarget_actions(source, actions, armature, RetargetOptions())
+    while next(task) < 0.6:
+        pass
+    task.close()
+    assert state(armature) == before
+    outcomes = finish(retarget_actions(source, actions, armature, RetargetOptions()))
+    assert [outcome.report.warnings for outcome in outcomes] == [[], []]
+    foot = bpy.data.objects[made(armature, "end foot.L")].animation_data.action
+    assert foot.name.startswith(outcomes[1].report.action)
 
 
 def test_a_library_override_is_posed_and_retargeted(tmp_path):

@@ -3,7 +3,8 @@
 import bpy
 import numpy as np
 import pytest
-from limbwise.bridge import keys, retarget_keys, retargeting
+from limbwise.bridge import keys, retargeting
+from limbwise.bridge.rig import Rig
 from limbwise.bridge.versions import curves_of
 from limbwise.motion.retarget.options import RetargetOptions
 from support import takes
@@ -103,7 +104,7 @@ def test_a_cancel_at_any_step_changes_nothing():
         (retargeting, "open_rig", 1),
         (retargeting, "retarget_clip", 0),
         (keys, "fill_curve", 20),
-        (retarget_keys, "bones_that_stray", 0),
+        (Rig, "strays", 0),
     ],
 )
 def test_a_failure_at_any_stage_changes_nothing(monkeypatch, module, name, survives):
