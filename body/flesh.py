@@ -109,7 +109,11 @@ class Flesh:
     def outline(self) -> np.ndarray:
         """(patches, PATCH_POINTS) indices of the points that can be the first to touch a floor."""
         rigid = part_of(self.name) == "foot"  # toes turn too far to share a patch with the foot
-        owners = self.bones[:, 0] * rigid
+        owners = self._owners * (part_of(self.name) in ("foot", "hand"))
+        if (
+            self.name == "torso"
+        ):  # as the thighs come up, the skin that they do not pull is left lowest
+            owners = 1 * (self.weights[:, 0] > 0.9)
         groups = []
         for owner in np.unique(owners):
             own = np.flatnonzero(owners == owner)
@@ -131,6 +135,14 @@ class Flesh:
     def _carrier(self) -> int:
         return self.body.bone(self.segment.carriers[0])
 
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        """(points,) the bone that each rides on. Solvers need not know of fingers."""
+        fingers = (
+            self.body.skeleton.descendants(self._carrier) if part_of(self.name) == "hand" else []
+        )
+        return np.where(np.isin(self.bones[:, 0], fingers), self._carrier, self.bones[:, 0])
+
     def outline_in(self, world: World) -> Patches:
         """The outline as a motion shapes it."""
         return self.patches(self.outline, None if part_of(self.name) == "foot" else world)
@@ -146,9 +158,7 @@ class Flesh:
 
         world: a motion whose other bones deform them too. Without one they keep their rest shape.
         """
-        own = np.array([np.bincount(bones).argmax() for bones in self.bones[groups, 0]])
-        if part_of(self.name) == "hand":  # so that solvers need not know of fingers
-            own[:] = self._carrier
+        own = np.array([np.bincount(bones).argmax() for bones in self._owners[groups]])
         if world is None or self.guessed:
             world, points = self.body.rest, self.points[groups].swapaxes(1, 2)[None]
         else:

@@ -16,7 +16,7 @@ from ..solvers import rotations as rot
 from .armature import read_floats
 from .sampling import evaluated_at, stage_for
 
-SAMPLES = 16_000  # about one a square centimetre
+SAMPLES = 12_000  # a little over a centimetre apart, on an adult
 FURTHEST_HELPER = 2  # bones from one with a role; beyond that lie hair, skirts and props
 SAME_JOINT = 1e-3  # of the skeleton's size
 MOST_SUBDIVISIONS = 2  # more change the shape too little to see
@@ -39,7 +39,8 @@ def read_surface(armature: bpy.types.Object, body: Body) -> Surface:
 
 def read_skin(armature: bpy.types.Object, body: Body) -> Skin:
     """Meshes parented to bones count only where no skinned one does: elsewhere they are props."""
-    names = {name: index for index, name in enumerate(armature.data.bones.keys())}
+    bones = list(armature.data.bones)
+    names = {bone.name: index for index, bone in enumerate(bones)}
     copies: list[Any] = []
     try:
         meshes = [_read(armature, *each, copies) for each in list(_carried_meshes(armature))]
@@ -56,7 +57,7 @@ def read_skin(armature: bpy.types.Object, body: Body) -> Skin:
     rigid = np.repeat([bool(mesh.bone) for mesh in meshes], [len(each[0]) for each in samples])
     used, slots = np.unique(influences, return_inverse=True)
     influences = slots.reshape(influences.shape)
-    found = [_working_bone(armature.data.bones[int(index)], body) for index in used]
+    found = [_working_bone(bones[index], body) for index in used]
     roles = tuple(role for _, role in found)
     parts = np.unique([part_for(role) for role in roles], return_inverse=True)[1][influences[:, 0]]
     covered = np.bincount(parts, ~rigid) >= FEWEST_POINTS

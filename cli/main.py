@@ -90,8 +90,8 @@ def _described(job: Job, result: Message) -> list[str]:
     timing = f"{result['frames']} frames at {result['rate']:.5g} fps"
     return [
         f"{job.clip.name} -> {job.output}: {timing}",
-        f"{result['plants']} plants, drift per plant {result['mean_drift']:.4f}, below the floor "
-        f"{result['depth']:.4f}, angles changed by {result['angle_change_degrees']:.1f} degrees",
+        f"{result['plants']} plants, feet slide {result['slide']:.4f} a second, under the floor "
+        f"{result['under_floor']:.4f}, inside the body {result['inside_body']:.4f}",
         *(f"Warning: {warning}" for warning in result["warnings"]),
         *(f"Note: {note}" for note in result["notes"]),
     ]

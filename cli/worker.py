@@ -120,6 +120,9 @@ def _result(report: RetargetReport) -> Message:
         "worst_drift": float(report.worst_drift),
         "depth": float(report.depth),
         "angle_change_degrees": math.degrees(report.angle_change),
+        "slide": report.slide,
+        "under_floor": report.under_floor,
+        "inside_body": report.inside_body,
         "notes": report.notes,
         "warnings": report.warnings,
     }

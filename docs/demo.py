@@ -33,7 +33,9 @@ def add_walkers():
         with quiet():
             bpy.ops.limbwise.retarget(capture_rate=RATE)
         report = settings.report
-        rows.append((target.name, report.plants, 1000 * report.mean_drift, 1000 * report.depth))
+        rows.append(
+            (target.name, report.plants, 1000 * report.mean_drift, 1000 * report.under_floor)
+        )
     return source, targets, rows
 
 
@@ -69,7 +71,7 @@ def main():
     add_studio()
     source, targets, rows = add_walkers()
     frame_the_walk([source, *targets])
-    header = ("Target", "Plants", "Drift per plant, mm", "Below the floor, mm")
+    header = ("Target", "Plants", "Drift per plant, mm", "Under the floor, mm")
     print_table(f"A {FRAMES}-frame walk, retargeted from '{source.name}'", header, rows)
     output.parent.mkdir(parents=True, exist_ok=True)
     bpy.context.preferences.filepaths.save_version = 0

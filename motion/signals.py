@@ -124,5 +124,10 @@ def frame_list(frames: np.ndarray, mask: np.ndarray, most: int = 3) -> str:
     runs = [(int(frames[start]), int(frames[stop - 1])) for start, stop in spans(mask)]
     texts = [f"{first} to {last}" if last > first else f"{first}" for first, last in runs]
     if len(texts) > most:
-        texts[most:] = [f"{len(texts) - most} more stretches"]
+        texts[most:] = [f"{len(texts) - most} more stretch{'es' * (len(texts) > most + 1)}"]
     return ("frames " if mask.sum() > 1 else "frame ") + ", ".join(texts)
+
+
+def chunks(frames: int, size: int = 3000) -> list[slice]:
+    """Stretches of a clip to work through in turn, so that a long one takes no more memory."""
+    return [slice(start, start + size) for start in range(0, frames, size)]

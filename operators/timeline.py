@@ -15,8 +15,8 @@ from .locks import LockOperator, remove_locks, selected_bones
 from .reach import FRESH
 
 if TYPE_CHECKING:
-    from ..bridge.timeline.planting import PlantOptions
     from ..bridge.timeline.reworking import ToolReport
+    from ..motion.timeline.plant_search import PlantOptions
 
 
 class TimelineOperator(RangeProperties, TaskOperator):
@@ -68,7 +68,7 @@ class LIMBWISE_OT_hold_locks(ToleranceProperties, TimelineOperator):
 
 class PlantOperator(PlantProperties, TimelineOperator):
     def search(self, context: bpy.types.Context) -> "PlantOptions":
-        from ..bridge.timeline.planting import PlantOptions
+        from ..motion.timeline.plant_search import PlantOptions
 
         bones = selected_bones(context) if self.selected_only else None
         if bones == []:

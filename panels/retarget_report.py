@@ -26,9 +26,8 @@ def _row(table: bpy.types.UILayout, label: str, *values: str) -> None:
 def _draw_faults(layout: bpy.types.UILayout, faults: Any) -> None:
     column = layout.column(align=True)
     for index, fault in enumerate(faults):
-        row = column.split(factor=0.2, align=True)
-        row.operator("limbwise.show_fault", text=str(fault.frame)).index = index
-        row.label(text=f" {fault.label}")
+        text = f"{fault.frame}: {fault.label}"
+        column.operator("limbwise.show_fault", text=text).index = index
 
 
 def draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:

@@ -40,7 +40,10 @@ class Patches:
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """(1 or frames, patches, 3) centres, and the (patches,) greatest radii about them."""
         middles = np.einsum("fgpi->fgi", self.points) / self.points.shape[2]
-        return middles, rot.norm(self.points - middles[:, :, None]).max(axis=(0, 2))
+        squared = rot.dot(self.points, self.points) - 2 * (self.points @ middles[..., None])[..., 0]
+        return middles, np.sqrt(
+            (squared.max(axis=2) + rot.dot(middles, middles)).max(axis=0).clip(0)
+        )
 
     def matrices(self, world: World) -> np.ndarray:
         """(frames, patches, 3, 4): from each patch's space to the world."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...motion import paths, signals
 from ...motion.timeline.effector_edit import EffectorEdit
+from ...motion.timeline.plant_search import PlantOptions, feet_of, plants_in
 from ...motion.timeline.plants import planted_rows
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
@@ -19,7 +20,6 @@ from ..posing.lock_specs import read_spec, write_target
 from .clips import check_range, keyed_range, read_clip
 from .holding import usable_locks
 from .passes import Pass, editable_action
-from .planting import PlantOptions, feet_of, plants_in
 from .reworking import Rework, ToolReport, rig_for
 
 PATH_FIT = 0.02  # limb lengths: how near a drawn path keeps to the motion
@@ -139,7 +139,7 @@ def _stances(work: Rework, feet: list[int]) -> dict[int, np.ndarray]:
     end = max(int(clip.frames[-1]), min(end, clip.last + CONTEXT))
     wider = finish(read_clip(rig, start, end, clip.replaced, margins=False))
     try:
-        plants = plants_in(wider, feet, PlantOptions())
+        plants = plants_in(wider, rig.body, rig.length, wider.rate, feet, PlantOptions())
     except LimbwiseError:  # it walks on the spot, so nothing is planted
         plants = []
     toes, stances = feet_of(rig.body), {}

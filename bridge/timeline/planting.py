@@ -2,22 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import bpy
-import numpy as np
 
-from ...body.anatomy import Body
-from ...body.feet import foot_points
-from ...body.roles import SIDES
-from ...motion.timeline import plants as find
+from ...motion.timeline.plant_search import PlantOptions, effectors, feet_of, plants_in
 from ...motion.timeline.plants import Plant
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from ...solvers.tasks import Task, part
 from ..posing.locks import new_lock
-from ..rig import Rig
 from .clips import ActionClip, check_range, read_clip
 from .holding import TOOL, hold_locks
 from .passes import editable_action, read_passes
@@ -25,73 +19,6 @@ from .reworking import ToolReport, rig_for
 
 EASE = 0.12  # seconds
 SETTLED = 5e-4  # limb lengths: a plant that is this near its key needs no ease
-
-
-@dataclass(frozen=True)
-class PlantOptions:
-    method: str = "AUTO"  # or KEYS, or CONTACTS
-    distance: float = 0.02  # limb lengths within which two keys are in the same place
-    leniency: float = 2.0  # see `plants.on_the_ground`
-    bones: Sequence[str] | None = None  # by default feet and hands, or else the skeleton's tips
-
-
-def plants_in(clip: ActionClip, bones: Sequence[int] | None, options: PlantOptions) -> list[Plant]:
-    """bones: those of `options`, by index."""
-    rig, world = clip.rig, clip.world
-    toes = feet_of(rig.body) if rig.body else {}
-    wanted = list(_effectors(rig) if bones is None else bones)
-    dense = [
-        bone
-        for bone in wanted
-        if options.method == "CONTACTS" or (options.method == "AUTO" and clip.is_dense(bone))
-    ]
-    plants = []
-    if rig.body and (soles := [bone for bone in dense if bone in toes]):
-        own = {*soles, *(toes[bone] for bone in soles)}
-        found = find.on_the_ground(rig.body, world, clip.rate, options.leniency)
-        plants += [plant for plant in found if plant.bone in own]
-    for bone in wanted:
-        if bone in dense:
-            # A captured hand that hangs still is at rest, not planted, unless the user says so.
-            if bone not in toes and (bones is not None or not rig.body):
-                plants += find.at_rest(world, bone, clip.rate, rig.length)
-            continue
-        keys = np.flatnonzero(clip.keyed[:, rig.skeleton.lineage(bone)].any(axis=1))
-        near = options.distance * rig.length
-        if toes.get(bone, bone) != bone:
-            plants += find.foot_between_keys(world, bone, toes[bone], keys, near, rig.length)
-        else:
-            found = find.between_keys(world, bone, keys, near, rig.length)
-            plants += [
-                p for p in found if bones is not None or bone in toes or _swims(clip, p, near)
-            ]
-    return sorted(plants, key=lambda plant: (plant.first, plant.bone))
-
-
-def feet_of(body: Body) -> dict[int, int]:
-    """Each weight-bearing end's bone, with its toe's or else its own."""
-    feet: dict[str, list[int]] = {}
-    for point in foot_points(body):
-        feet.setdefault(point.foot, []).append(point.bone)
-    return {bones[0]: bones[-1] for bones in feet.values()}
-
-
-def _effectors(rig: Rig) -> list[int]:
-    if not rig.body or not rig.body.soles:
-        skeleton = rig.skeleton
-        return [
-            b for b, below in enumerate(skeleton.children) if not below and skeleton.parents[b] >= 0
-        ]
-    hands = [rig.body.bone(role) for side in SIDES if (role := f"hand.{side}") in rig.body]
-    return list(dict.fromkeys([*feet_of(rig.body), *hands]))
-
-
-def _swims(clip: ActionClip, plant: Plant, near: float) -> bool:
-    """Whether it has to be held. A hand that rides on a still body is not worth a lock."""
-    rows = slice(plant.first, plant.last + 1)
-    line = clip.rig.skeleton.lineage(plant.bone)
-    heads = clip.world.heads[rows, line]
-    return bool(rot.norm(heads - heads[0]).max() > near)
 
 
 def find_plants(
@@ -125,7 +52,8 @@ def _search(
     held = passes[max((i + 1 for i, p in enumerate(passes) if p.tool != TOOL), default=0) :]
     clip = yield from part(read_clip(rig, first, last, held, margins=False), 0, 0.7)
     yield 0.7
-    plants = plants_in(clip, [rig.index(name) for name in options.bones or ()] or None, options)
+    bones = [rig.index(name) for name in options.bones or ()] or None
+    plants = plants_in(clip, rig.body, rig.length, clip.rate, bones, options)
     if not plants:
         raise LimbwiseError(
             f"Nothing stays put in frames {first} to {last}. Raise Key Distance or Slide Leniency, "
@@ -143,7 +71,11 @@ def _replacing_locks(
     rig = clip.rig
     armature: Any = rig.armature
     locks, count = armature.limbwise_locks, len(armature.limbwise_locks)
-    bones = [rig.index(name) for name in options.bones] if options.bones else _effectors(rig)
+    bones = (
+        [rig.index(name) for name in options.bones]
+        if options.bones
+        else effectors(rig.skeleton, rig.body)
+    )
     toes = feet_of(rig.body) if rig.body else {}
     names = {rig.pose_bone(each).name for bone in bones for each in (bone, toes.get(bone, bone))}
     stale = [

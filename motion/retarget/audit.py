@@ -19,17 +19,17 @@ from .footing import Footing
 from .measures import DOWN, Measures, deepest, measure
 from .performance import Performance
 from .report import Fault, RetargetReport
-from .source import Source
+from .solve import solved_rows
 
 RATE = 30.0  # frames a second that are looked at
 BURSTS, BURST = 16, 3  # on a rig that is slow to play: so many runs of so many frames
 # What starts to show. Depths are in `Surface.size`, the others in leg lengths.
-SUNK, BURIED, FLOATING = 0.035, 0.045, 0.045
+SUNK, BURIED, FLOATING, SLIP = 0.035, 0.045, 0.045, 0.02
 SLIDING, SKATING = 0.025, 0.15  # a second: where the source's foot stands; and where it slides too
 STANDING = Tolerance(gap=(DOWN, DOWN), speed=(0.13, 0.13))
 # A fault that lasts less than this, and fills less than this share of the clip, passes unseen.
 LASTING, COMMON = 0.5, 0.04  # seconds; share
-MOST_FAULTS = 12
+MOST_FAULTS = 8
 REMEDIES = {
     "slides": "Turn on Plant Feet, or check the Capture Rate",
     "floats": "Turn on Plant Feet, or raise Hips Give",
@@ -41,14 +41,13 @@ IMPOSSIBLE = "This build cannot make the pose, and has the nearest smooth one"
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    source: Source
-    source_surface: Surface
-    source_ground: Ground
+    given: Measures  # of the source, on its `solved_rows`
     surface: Surface
     ground: Ground
     performance: Performance
     footing: Footing
     solved: Pose  # on the source's frames after its lead, with its travel on the hips
+    source_leg: float
     in_place: Pose | None  # the same as it was keyed, if the travel was taken away
     source_rows: np.ndarray  # (keyed frames,) fractional rows of `solved`; negative in the lead
     corrected: bool  # every correction was on
@@ -57,7 +56,7 @@ class Audit:
         """The keyed frames to play, counted from the first."""
         motion = np.flatnonzero(self.source_rows >= 0)
         spacing = np.diff(self.source_rows[motion[:2]]).sum() or 1
-        rows = motion[:: max(1, round(self.source.rate / spacing / RATE))]
+        rows = motion[:: max(1, round(self.performance.rate / spacing / RATE))]
         if slow and len(rows) > BURSTS * BURST:
             starts = np.linspace(0, len(rows) - BURST, BURSTS).astype(int)
             rows = rows[(starts[:, None] + np.arange(BURST)).ravel()]
@@ -69,15 +68,12 @@ class Audit:
         """played: the target on these `rows`. text: writes a length for the user."""
         exact = self.source_rows[rows]
         near = np.rint(exact).astype(int)
-        world, times = self._travelling(played, exact), exact / self.source.rate
+        world, times = self._travelling(played, exact), exact / self.performance.rate
         belt = exact[:, None] * self.performance.contacts.belt
         made = measure(self.surface, world, self.ground.of_frames(near), times, belt)
-        given = measure(
-            self.source_surface,
-            self.source.world.of_frames(self.source.lead + near),
-            self.source_ground.of_frames(near),
-            near / self.source.rate + 1e-6 * np.arange(len(near)),
-            near[:, None] * self.source.contacts.belt,
+        spacing = solved_rows(len(self.solved), self.performance.rate)[0]
+        given = self.given.feet_on(
+            np.rint(np.interp(exact, spacing, np.arange(len(spacing)))).astype(int)
         )
         scale = self.performance.scale
         report.slide, report.source_slide = made.mean_slide(), scale * given.mean_slide()
@@ -126,20 +122,23 @@ class Audit:
     ) -> dict[str, dict[str, np.ndarray]]:
         """For each kind and part, a length on each frame where it shows, and elsewhere zero."""
         leg, size = self.surface.body.leg_length, self.surface.size
-        source_leg, named = self.source.body.leg_length, self.performance.named
+        source_leg, named = self.source_leg, self.performance.named
         interval = np.diff(times).min() if len(times) > 1 else 1 / RATE
-        slides, floats = {}, {}
+        slides, floats, stood = {}, {}, 0
         for foot in (foot for foot in made.slide if named(foot) in given.slide):
             gap, speed = (each[named(foot)] / source_leg for each in (given.height, given.slide))
             stands = detect(gap, speed, STANDING, 1 / interval)
             # A foot that lands or lifts moves, so the ends of a stance do not count.
-            known = np.isfinite(speed)
-            stands &= ~signals.widest(known & ~stands, 2)
-            slide = np.nan_to_num(made.slide[foot]) * stands
-            throughout = slide.sum() > SLIDING * leg * stands.sum()
-            allowed = leg * (SLIDING + (0 if throughout else np.nan_to_num(speed)))
-            slides[foot] = slide * (slide > allowed) * interval
+            stands &= ~signals.widest(np.isfinite(speed) & ~stands, 2)
+            slides[foot], stood = np.nan_to_num(made.slide[foot]) * stands, stood + stands.sum()
             floats[foot] = made.height[foot] * (stands & (made.height[foot] > FLOATING * leg))
+        # Where a foot creeps in the source it may here too, unless the feet do so all along.
+        throughout = sum(map(np.sum, slides.values())) > SLIDING * leg * stood
+        for foot, slide in slides.items():
+            creep = 0 if throughout else np.nan_to_num(given.slide[named(foot)]) / source_leg
+            slides[foot] = slide = slide * (slide > leg * (SLIDING + creep)) * interval
+            for start, stop in () if throughout else signals.spans(slide > 0):
+                slide[start:stop] *= slide[start:stop].sum() > SLIP * leg
         bearing = made.bearing_slide[np.isfinite(made.bearing_slide)]
         if len(bearing) > len(times) / 2 and np.percentile(bearing, 25) > SKATING * leg:
             slides = {

@@ -4,9 +4,10 @@ import numpy as np
 
 from ...body.anatomy import UP, Body
 from ...body.feet import foot_paths
-from ...solvers.kinematics import World, place
+from ...solvers.kinematics import forward_some, place
 from ...solvers.skeleton import Pose
-from ..whole_body.travel import mover, shift_bone
+from .. import signals
+from ..whole_body.travel import move_body
 from .carry_over import Frames, relax_fingers, target_frames
 from .footing import Footing
 from .grounding import flatten_hands, level_feet
@@ -26,7 +27,7 @@ def example_pose(
     performance: Performance,
     footing: Footing,
     touches: SourceTouches | None,
-) -> tuple[Pose, World]:
+) -> Pose:
     frames = target_frames(performance, source.body, body)
     rotations = {}
     if body.humanoid and not job.exact:
@@ -35,16 +36,21 @@ def example_pose(
             frames = level_feet(frames, body, footing, source.lead, source.rate)
         frames = flatten_hands(frames, _hands_down(touches, frames, performance), source.rate)
         rotations = share_twist(frames, body)
-    rotations |= {body.bone(role): body.rotation_for(role, f) for role, f in frames.items()}
     pose = Pose.at_rest(len(body.skeleton), len(performance), job.placement)
     carry_channels(source.body, source.pose, body, pose, job.namesakes)
-    pose, world = place(body.skeleton, pose, rotations)
+    for rows in signals.chunks(len(pose)):
+        turns = {bone: each[rows] for bone, each in rotations.items()}
+        turns |= {body.bone(role): body.rotation_for(role, f[rows]) for role, f in frames.items()}
+        pose.rotation[rows] = place(body.skeleton, pose.of_frames(rows), turns)[0].rotation
+
+    hips = [body.bone(role) for role in ("hips", "thigh.L", "thigh.R") if role in body]
+    world = forward_some(body.skeleton, pose, [*hips, *(point.bone for point in footing.points)])
     shift = performance.pelvis - body.pelvis(world)
     if footing.points and (job.options.use_contacts or not job.exact):
         heights = foot_paths(footing.points, world)[..., 2] + shift[:, 2:]
         shift += _standing_lift(footing, heights, performance, job.options.use_contacts) * UP
-    shift_bone(body, pose, world, mover(body), shift)
-    return pose, world
+    move_body(body, pose, shift)
+    return pose
 
 
 def _hands_down(

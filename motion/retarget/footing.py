@@ -32,13 +32,15 @@ class Footing:
         """The role at the end of each leg."""
         return list({point.foot: point.role for point in reversed(self.points)}.values())
 
-    def goals(self, example: World, rows: np.ndarray) -> list[Goal]:
+    def goals(self, example: World, rows: np.ndarray, within: float = np.inf) -> list[Goal]:
         """A plant does not move from frame to frame, at its resting height; where is left open.
 
         example: on every frame. The goals are on `rows`.
+        within: a point that the example has further from its height is left there.
         """
         goals: list[Goal] = []
-        moves = np.diff(foot_paths(self.points, example) - self.belt[:, None], axis=0)
+        paths = foot_paths(self.points, example)
+        moves = np.diff(paths - self.belt[:, None], axis=0)
         for column, point in enumerate(self.points):
             stays = self.held[1:, column] & self.held[:-1, column]
             # A plant may begin or end between two rows. The point then moves as far as the example
@@ -51,6 +53,7 @@ class Footing:
         offsets = [np.zeros(3) if point.offset is None else point.offset for point in self.points]
         joints = Patches(np.array([p.bone for p in self.points]), np.array(offsets)[None, :, None])
         heights, grounded = self.heights[rows], self.grounded[rows]
+        grounded = grounded & (np.abs(paths[rows, :, 2] - heights) < within)
         for own in np.arange(len(joints))[:, None]:
             weight = HEIGHT * grounded[:, own]
             goals.append(

@@ -40,10 +40,13 @@ def level_feet(frames: Frames, body: Body, footing: Footing, lead: int, rate: fl
         given, level = frames[foot], rot.product(back, frames[foot])
         # A foot on its ball stands no steeper than toes can bend, unless it lies on its instep.
         steep = -_pitch(level) % (2 * np.pi)
-        on_ball *= 1 - signals.smoothstep(
+        upright_enough = 1 - signals.smoothstep(
             (np.abs(_pitch(level)) - ON_INSTEP[0]) / np.ptp(ON_INSTEP)
         )
+        on_ball *= upright_enough
         tuck = np.where(steep < np.pi, steep - TOE_BEND[1], 0).clip(min=0) * on_ball
+        if toe not in body:  # a block, which lies flat for as long as its heel is down
+            tuck -= (_pitch(level) + tuck) * _eased(own[:, 0], lead, rate) * upright_enough
         frames[foot] = level = rot.product(level, rot.about(-LEFT, tuck))
         if toe in body:
             bend = _pitch(rot.product(rot.transposed(given), frames.get(toe, given))).clip(

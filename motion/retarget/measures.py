@@ -1,6 +1,6 @@
 """What a viewer would see of a motion: feet that slide, and skin in the floor or in the body."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,13 @@ class Measures:
     inside: dict[str, np.ndarray]  # how deep in another part
     bearing_slide: np.ndarray  # of the slowest foot that is down; NaN if none is
 
+    def feet_on(self, rows: np.ndarray) -> "Measures":
+        """With the feet's values on other frames."""
+        slide, height = (
+            {k: v[rows] for k, v in each.items()} for each in (self.slide, self.height)
+        )
+        return replace(self, slide=slide, height=height)
+
     def mean_slide(self) -> float:
         known = self.bearing_slide[np.isfinite(self.bearing_slide)]
         return float(known.mean()) if len(known) else 0.0
@@ -33,9 +40,17 @@ def deepest(depths: dict[str, np.ndarray]) -> float:
 
 
 def measure(
-    surface: Surface, world: World, ground: Ground, times: np.ndarray, belt: np.ndarray
+    surface: Surface,
+    world: World,
+    ground: Ground,
+    times: np.ndarray,
+    belt: np.ndarray,
+    stride: int = 1,
 ) -> Measures:
-    """times: (frames,) seconds, which may skip stretches. belt: (frames, 3) the ground's travel."""
+    """times: (frames,) seconds, which may skip stretches. belt: (frames, 3) the ground's travel.
+
+    stride: the skin is measured on only one frame in so many.
+    """
     body, points = surface.body, foot_points(surface.body)
     paths = foot_paths(points, world)
     speeds = _speeds((paths - belt[:, None])[..., :2], times)
@@ -50,8 +65,10 @@ def measure(
         bearing = np.fmin(
             bearing, np.where(height[foot] < DOWN * body.leg_length, slide[foot], np.nan)
         )
-    under = {foot: -over for foot, over in height.items()} | _under(surface, world, ground)
-    return Measures(slide, height, under, _inside(surface, world), bearing)
+    rows = np.arange(0, len(world), stride)
+    under = {foot: -over[rows] for foot, over in height.items()}
+    under |= _under(surface, world.of_frames(rows), ground.of_frames(rows))
+    return Measures(slide, height, under, _inside(surface, world.of_frames(rows)), bearing)
 
 
 def _speeds(paths: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -40,14 +40,10 @@ class Performance:
         """The target's part for one of the source's, and the other way round."""
         return other_side(part) if rot.determinant(self.turn) < 0 else part
 
-    def without_lead(self) -> "Performance":
-        return replace(
-            self,
-            frames={role: frames[self.lead :] for role, frames in self.frames.items()},
-            joints={role: joints[self.lead :] for role, joints in self.joints.items()},
-            pelvis=self.pelvis[self.lead :],
-            lead=0,
-        )
+    def paths_after_lead(self, roles: list[str]) -> "Performance":
+        """What a solve needs once the example is made: the paths of some joints."""
+        joints = {role: self.joints[role][self.lead :] for role in roles if role in self.joints}
+        return replace(self, frames={}, joints=joints, pelvis=self.pelvis[self.lead :], lead=0)
 
 
 def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -> Performance:

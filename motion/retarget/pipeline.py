@@ -16,6 +16,7 @@ from .example import example_pose
 from .footing import footing_for
 from .ik_bones import follow_limbs
 from .job import RetargetJob
+from .measures import Measures, measure
 from .performance import Performance, source_floor, stage
 from .report import RetargetReport
 from .root_motion import extract_root_motion
@@ -35,6 +36,7 @@ class Retargeted:
 
 
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
+    """It uses up the job's clip, to free its memory."""
     options = job.options
     source = analyse_source(job.clip, options, job.exact)
     source_surface, source_ground = Surface(source.body, job.source_skin), _ground(source, job)
@@ -48,20 +50,20 @@ def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     touches = None
     if _uses_skin(job, source_surface, surface):
         touches = _touches(job, source, source_surface, source_ground, performance)
-    pose, copied = example_pose(job, body, source, performance, footing, touches)
-    pose, world = within_own_limits(body, pose, copied, job.limits)
+    given, source_leg = _measured(source, source_surface, source_ground), source.body.leg_length
+    source.world = source.body.rest  # each of these is a hundred megabytes of a long clip
+    pose = example_pose(job, body, source, performance, footing, touches)
+    pose = within_own_limits(body, pose, job.limits)
+    source.pose = job.clip.pose = pose.of_frames(slice(0))
+    performance = performance.paths_after_lead([*footing.ends, "hand.L", "hand.R"])
     yield 0.2
 
-    motion, moving = slice(source.lead, None), performance.without_lead()
-    problem = WholeBody(surface, ground, touches, moving, footing, options, job.limits)
-    example = pose.of_frames(motion)
-    task = problem.solve(example, world.of_frames(motion), copied.of_frames(motion))
-    solved, converged = yield from part(task, 0.2, 0.95)
+    motion = slice(source.lead, None)
+    problem = WholeBody(surface, ground, touches, performance, footing, options, job.limits)
+    report = RetargetReport(notes=list(source.notes), capture_rate=source.rate, rate=source.rate)
+    solving = problem.solve(pose.of_frames(motion))
+    report.angle_change, report.converged = yield from part(solving, 0.2, 0.95)
 
-    report = RetargetReport(notes=list(source.notes), converged=converged)
-    report.capture_rate = report.rate = source.rate
-    report.angle_change = _angle_change(example, solved)
-    pose.location[motion], pose.rotation[motion] = solved.location, solved.rotation
     keyed = follow_limbs(body, extract_root_motion(body, pose, options, source.rate, source.lead))
     in_place = keyed.of_frames(motion) if options.root_motion == "IN_PLACE" else None
     rows = np.arange(len(pose), dtype=float)
@@ -69,14 +71,13 @@ def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
         rows = np.arange(source.lead, len(pose) - 1 + 1e-6, source.rate / options.output_rate)
         keyed, report.rate = signals.resampled(keyed, rows), options.output_rate
     audit = Audit(
-        source,
-        source_surface,
-        source_ground,
+        given,
         surface,
         ground,
-        moving,
+        performance,
         footing,
         pose.of_frames(motion),
+        source_leg,
         in_place,
         rows - source.lead,
         options.use_contacts and options.use_touch,
@@ -129,8 +130,8 @@ def _uses_skin(job: RetargetJob, source: Surface, target: Surface) -> bool:
     return bool(len(target.skin)) and not alike
 
 
-def _angle_change(example: Pose, solved: Pose) -> float:
-    cosines = (np.einsum("fbij,fbij->fb", example.rotation, solved.rotation) - 1) / 2
-    changes = np.arccos(cosines.clip(-1, 1))
-    changed = changes.max(axis=0) > 1e-3
-    return float(changes[:, changed].mean()) if changed.any() else 0.0
+def _measured(source: Source, surface: Surface, ground: SteppedGround) -> Measures:
+    rows = solved_rows(len(source.world) - source.lead, source.rate)[0]
+    world, belt = source.world.of_frames(source.lead + rows), rows[:, None] * source.contacts.belt
+    # No frames are named from the source's skin, so a sample will do.
+    return measure(surface, world, ground.of_frames(rows), rows / source.rate, belt, stride=3)

@@ -9,12 +9,19 @@ import numpy as np
 from ...body.roles import SIDES
 from ...body.surface import PARTS
 from ...solvers.goals.base import Goal
+from ...solvers.goals.clearance import Clearance
+from ...solvers.kinematics import World
+from .. import signals
+from ..contacts.detector import faded
+from ..contacts.touch import APPROACH
 from ..ground import Ground
 from ..whole_body.skin_goals import FEET, out_of_itself, out_of_the_ground
 from .touching import Figure, SourceTouches, TouchGoals
 
 # In `Surface.size`: an arm that has this much room stays clear, whatever the rest of the body does.
 ROOM, HEADROOM = 0.02, 0.15
+STEERED = 0.7  # of its clearance that a hand gives up as it comes to a touch
+BURYING = (0.07, 0.12)  # a touch that takes an arm so deep is one that this build cannot make
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +34,9 @@ class SkinGoals:
     arms: dict[str, np.ndarray]  # by side: when the arm may have to move
     leans: np.ndarray  # when the back may
     down: np.ndarray  # when the pelvis and the neck may too
+
+    clearance: Clearance | None = None
+    size: float = 1.0
 
     @classmethod
     def none(cls, frames: int) -> SkinGoals:
@@ -54,5 +64,25 @@ class SkinGoals:
             close_by = [close[:, np.isin(bones, own)].any(axis=1) for bones, close in tight]
             holding = touch.hands.get(side, np.zeros(len(world)))
             arms[side] = np.any([leans, holding > 0.9, *close_by], axis=0)
+            if clearance and holding.any():
+                # On its way to a touch, a hand follows the source's way round. If that cuts a
+                # corner, pushing it out would snap it from one side to the other.
+                steered = (8 * holding * (1 - holding)).clip(0, 1)[:, None]
+                rows = np.isin(clearance.patches.bones[clearance.patch_of], own)
+                clearance.weight = clearance.weight * (1 - STEERED * steered * rows)
         goals = [goal for goal in (clearance, floor, *touch.goals) if goal]
-        return cls(goals, touch.on_body, touch.reaching, arms, leans, down)
+        return cls(goals, touch.on_body, touch.reaching, arms, leans, down, clearance, surface.size)
+
+    def give_way(self, reached: World, rate: float) -> np.ndarray:
+        """Weaken the touches that would bury an arm. Returns the (frames, 1) share that is left.
+
+        reached: the motion with every touch made, and nothing kept clear.
+        """
+        if self.clearance is None:
+            return np.ones((len(reached), 1))
+        depth = self.clearance.depths(reached).max(axis=1) / self.size
+        buried = signals.smoothstep((depth - BURYING[0]) / np.ptp(BURYING))
+        share = 1 - faded(buried, rate, APPROACH)
+        for goal in self.touches:
+            goal.weight = goal.weight * share**3
+        return share[:, None]

@@ -13,13 +13,13 @@ from ...body.roles import ARM, SIDES, part_of
 from ...body.surface import Surface
 from ...solvers import rotations as rot
 from ...solvers.clip.problem import Imitation
-from ...solvers.clip.solver import solve
+from ...solvers.clip.solver import ClipSolution, solve
 from ...solvers.egik import corrected
 from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
 from ...solvers.joints import Joints
-from ...solvers.kinematics import World, forward_some
+from ...solvers.kinematics import World, forward, forward_some
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import signals
@@ -43,6 +43,7 @@ HIPS_MOBILITY = 1.5
 HALFWAY = 20.0  # the alpha over beta that takes a limb about halfway to its path
 SMALLEST_BETA = 1e-5  # Tak and Ko: exact paths, and still smooth
 EXACT_PATH = 0.9  # hands that follow paths more closely than this touch nothing else
+JITTER = 0.02  # legs. A foot that the whole body left further off the ground is not dragged down
 HURRIED = np.radians(70)  # a second
 UNHURRIED = 3.5  # times the Smoothing option, for all but the legs, which must keep up with steps
 ARM_TIME, LEAN_TIME = 0.4, 0.5  # seconds that arms and trunk are free before and after a need
@@ -70,22 +71,35 @@ class WholeBody:
     def body(self) -> Body:
         return self.surface.body
 
-    def solve(self, example: Pose, world: World, copied: World) -> Task[tuple[Pose, bool]]:
-        """The motion, and whether the solver converged.
+    def solve(self, pose: Pose) -> Task[tuple[float, bool]]:
+        """Correct the example in place. Returns the mean correction, and whether it converged."""
+        rows, rate = solved_rows(len(pose), self.performance.rate)
+        before = pose.rotation[rows]
+        freedoms, solution = yield from part(self._solve_coarsely(pose, rows, rate), 0, 0.8)
+        freedoms.correct(pose, signals.refined(solution.corrections, rows))
+        if len(rows) < len(pose):
+            yield from part(self._refine(pose), 0.8, 1)
+        cosines = (np.einsum("fbij,fbij->fb", before, pose.rotation[rows]) - 1) / 2
+        changes = np.arccos(cosines.clip(-1, 1))
+        changed = changes.max(axis=0) > 1e-3
+        return float(changes[:, changed].mean()) if changed.any() else 0.0, solution.converged
 
-        world: the example's own. copied: the same before the artist's limits cut it.
-        """
-        rows, rate = solved_rows(len(example), self.performance.rate)
-        coarse = world.of_frames(rows)
-        goals = self._tracking_goals(world, rows) + self._turn_goals(copied.of_frames(rows))
+    def _solve_coarsely(
+        self, example: Pose, rows: np.ndarray, rate: float
+    ) -> Task[tuple[Freedoms, ClipSolution]]:
+        skeleton, sparse = self.body.skeleton, example.of_frames(rows)
+        coarse = forward(skeleton, sparse)
+        goals = self._tracking_goals(forward_some(skeleton, example, self._feet()), rows)
+        goals += self._turn_goals(coarse)
         if self.options.use_contacts and self.footing.points:
             soles = out_of_the_ground(self.surface, coarse, self.ground.of_frames(rows), FEET)
             goals += [soles] if soles else []
         skin = self._skin_goals(coarse, rows)
         if not goals and not skin.goals:
-            return example, True
+            nothing = ClipSolution(np.zeros((len(rows), 0)), np.zeros(len(rows), bool))
+            return Freedoms(self.body, Joints.joined([]), {}), nothing
         joints, free = self._freedoms(skin, len(rows), rate)
-        freedoms, sparse = Freedoms(self.body, joints, self.limits), example.of_frames(rows)
+        freedoms = Freedoms(self.body, joints, self.limits)
         imitation = self._imitation(joints, self.options.smoothing)
         start = None
         if skin.reaching.any():
@@ -93,15 +107,14 @@ class WholeBody:
             arms = free & ~np.isin(joints.bones, self._legs().bones) & skin.reaching[:, None]
             problem = freedoms.problem(sparse, coarse, skin.touches, imitation, rate, arms)
             start = (yield from part(solve(problem, None, 3, TOLERANCE), 0, 0.1)).corrections
+            reached = forward(self.body.skeleton, corrected(problem.linkage, sparse, start))
+            start *= skin.give_way(reached, rate)
         problem = freedoms.problem(sparse, coarse, goals + skin.goals, imitation, rate, free)
-        refines = len(rows) < len(example) and bool(goals)
-        task = solve(problem, start, ITERATIONS, TOLERANCE if refines else TOLERANCE / 5, STALL)
-        solution = yield from part(task, 0.1, 0.8)
-        corrections = signals.refined(solution.corrections, rows)
-        pose = corrected(freedoms.linkage(example, world), example, corrections)
-        if refines:
-            pose = yield from part(self._refine(pose), 0.8, 1)
-        return pose, solution.converged
+        tolerance = (
+            TOLERANCE if len(rows) < len(example) else TOLERANCE / 5
+        )  # no refinement follows
+        solution = yield from part(solve(problem, start, ITERATIONS, tolerance, STALL), 0.1, 1)
+        return freedoms, solution
 
     def _freedoms(self, skin: SkinGoals, count: int, rate: float) -> tuple[Joints, np.ndarray]:
         """The joints, and (rows, freedoms) when each may move. The rest stays as captured."""
@@ -118,22 +131,24 @@ class WholeBody:
         free = np.hstack([np.tile(when[:, None], len(joints)) for joints, when in groups])
         return Joints.joined(joints for joints, _ in groups), free
 
-    def _refine(self, pose: Pose) -> Task[Pose]:
+    def _refine(self, pose: Pose) -> Task[None]:
         exact = self.options.hand_paths > EXACT_PATH
         joints = Joints.joined(
             [self._legs(toes=False), *(self._arm(hand[-1]) for hand in self._hands() if exact)]
         )
-        world = forward_some(self.body.skeleton, pose, [*joints.bones, *self._ends()])
-        goals = self._tracking_goals(world, np.arange(len(pose)), EXACT_PATH)
+        hands = [self.body.bone(hand) for hand in self._hands() if exact]
+        world = forward_some(self.body.skeleton, pose, [*joints.bones, *self._feet(), *hands])
+        goals = self._tracking_goals(world, np.arange(len(pose)), refining=True)
+        if not goals:
+            return
         imitation = self._imitation(joints, 1 / SOLVE_RATE)
         freedoms = Freedoms(self.body, joints, self.limits, human_ranges=False)
         problem = freedoms.problem(pose, world, goals, imitation, self.performance.rate)
         solution = yield from solve(problem, None, 3, TOLERANCE)
-        return corrected(problem.linkage, pose, solution.corrections)
+        freedoms.correct(pose, solution.corrections)
 
-    def _ends(self) -> list[int]:
-        roles = [*self.body.soles, *self._hands()]
-        return [*map(self.body.bone, roles), *(point.bone for point in self.footing.points)]
+    def _feet(self) -> list[int]:
+        return [self.body.bone("hips"), *(point.bone for point in self.footing.points)]
 
     def _hands(self) -> list[str]:
         """Those at the end of whole arms."""
@@ -171,11 +186,13 @@ class WholeBody:
             hurried=HURRIED,
         )
 
-    def _tracking_goals(self, world: World, rows: np.ndarray, least: float = 0.0) -> list[Goal]:
-        """Plants and paths, which have detail on every frame. least: of the paths that count."""
+    def _tracking_goals(self, world: World, rows: np.ndarray, refining: bool = False) -> list[Goal]:
+        """Plants and paths, which have detail on every frame."""
         options, joints, goals = self.options, self.performance.joints, []
         if options.use_contacts and self.footing.points:
-            goals += self.footing.goals(world, rows)
+            goals += self.footing.goals(
+                world, rows, JITTER * self.body.leg_length if refining else np.inf
+            )
         for ends, amount in (
             (self.footing.ends, options.foot_paths),
             (self._hands(), options.hand_paths),
@@ -184,17 +201,17 @@ class WholeBody:
             goals += [
                 Position(self.body.bone(role), joints[role][rows], weight=weight)
                 for role in ends
-                if role in joints and amount > least
+                if role in joints and amount > EXACT_PATH * refining
             ]
         return goals
 
-    def _turn_goals(self, copied: World) -> list[Goal]:
+    def _turn_goals(self, example: World) -> list[Goal]:
         options, body = self.options, self.body
         legs_move = options.use_contacts or options.foot_paths > 0 or self.touches
         weights = dict.fromkeys(self.footing.ends if body.humanoid and legs_move else (), SOLE)
         weights |= dict.fromkeys(self._hands() if options.hand_paths > 0 else (), HAND)
         bones = {body.bone(role): weight for role, weight in weights.items()}
-        return [Orientation(b, copied.rotation(b), weight=weight) for b, weight in bones.items()]
+        return [Orientation(b, example.rotation(b), weight=weight) for b, weight in bones.items()]
 
     def _skin_goals(self, world: World, rows: np.ndarray) -> SkinGoals:
         if self.touches is None:

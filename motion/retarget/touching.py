@@ -25,9 +25,10 @@ from ..whole_body.skin_goals import by_size
 from .performance import Performance
 
 # Against a weight of 1 for a radian of correction, with lengths in `Surface.size`.
-HOLD, REST, GRIP, CARRY, HAND_TURN = 1.5e3, 1.5e3, 1e4, 60.0, 10.0
+HOLD, REST, GRIP, CARRY, HAND_TURN = 1.5e3, 1.5e3, 1e4, 130.0, 10.0
 CLASP = 3.0  # times HOLD: hands that meet do so even if it takes one off the body
 SAG = 0.08  # arms that are too short by more straighten no further
+GUESSED_SLIDE = 0.5  # how freely a hand slides along a part whose skin the source does not show
 BURIED = 0.5  # of a part's radius
 OUT_OF_REACH = 0.012  # a place that is missed by more is only reached for
 
@@ -132,7 +133,7 @@ class TouchGoals:
         level = ground.heights(surface.body.joint(world, zone.joint))[:, None]
         weight, outlier = (
             by_size(surface, REST) * _pull(contact.strength),
-            OUT_OF_REACH * surface.size,
+            2 * OUT_OF_REACH * surface.size,
         )
         self.goals.append(OnGround(patches, level, weight=weight, outlier=outlier))
         if contact.held.any():
@@ -195,6 +196,7 @@ class TouchGoals:
         # A hanging or folded arm lays its hand on whatever is there, however long it is.
         own_place = hulls.local(world, point[:, None])[:, slab, 0]
         place = own_place + touch.held[:, None] * (place - own_place)
+        place[:, 2] += GUESSED_SLIDE * theirs.guessed * (own_place - place)[:, 2]
         # Deep inside a part, it is anyone's guess which side a hand belongs on.
         pull = pull * signals.smoothstep(hulls.field(slab, place) / hulls.girths[slab] / BURIED + 1)
         gap = touch.gap * self.target.hand_size(side) / self.source.hand_size(side_of(touch.part))

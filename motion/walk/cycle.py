@@ -44,7 +44,7 @@ KNEE = Curve({0: 5, 7: 13, 15: 18, 28: 11, 40: 6, 50: 12, 62: 42, 72: 62, 85: 36
 # The sole against the ground, heel up. It lies flat from 11% to 31%.
 _LANDING: dict[int, float] = {0: -19, 4: -10, 11: 0, 31: 0}
 _SWINGING: dict[int, float] = {80: 22, 87: -2, 97: -21}
-FOOT = Curve(_LANDING | {42: 5, 50: 15, 56: 31, 62: 57, 67: 67, 74: 48} | _SWINGING)
+FOOT = Curve(_LANDING | {42: 4, 50: 16, 56: 35, 62: 57, 67: 67, 74: 48} | _SWINGING)
 # The toes stay flat while the heel lifts, and roll onto their tips last of all.
 TOES = Curve(_LANDING | {55: 0, 62: 21, 68: 48, 74: 43} | _SWINGING)
 # How far the hip on this leg's side stands above the other.

@@ -85,7 +85,7 @@ class FootPath:
         ankle = start + (end - start) * onward + gone * left * (left * start_rate - gone * end_rate)
         # The heel goes on rising as the knee folds, then drops early as the shin swings through.
         raised = start[:, 2] - self.origins[number, 2] - self.leg.ankle[2]
-        ankle[:, 2] += raised * part**2 * (1 - part) ** 2 * (8 * (1 - part) ** 4 + 14 * part**4 - 8)
+        ankle[:, 2] += raised * part**2 * (1 - part) ** 2 * (8 * (1 - part) ** 4 + 11 * part**4 - 8)
         # Up a stair the foot rises before it goes forward; down one it goes forward first.
         up, down = (smoothstep(way * self.risers[number] / STAIR) for way in (1, -1))
         hurried = smoothstep((part - 0.18 * up) / (1 - 0.18 * up - 0.25 * down))

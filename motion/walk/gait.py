@@ -26,6 +26,7 @@ FINGER_CURLS = np.radians([18, 26, 14])
 STRAIGHTEST_KNEE = np.radians(4)
 LOWEST_HIPS = 0.6  # over the ground; any lower is no walk
 SLACK = 0.007  # on a climb, so that a reaching knee does not snap straight
+EVENING = 0.08  # steps. Less, and the hips bounce off each heel strike, which pops the other knee
 SAMPLES_A_STEP = 32
 
 Frames = dict[str, np.ndarray]  # role: (frames, 3, 3) anatomical frame in world space
@@ -81,10 +82,8 @@ class Gait:
         fine = np.linspace(first, last, int(last - first) * SAMPLES_A_STEP + 1)
         natural, highest = self._ceilings(fine)
         ground = self._ground(fine)
-        # Stairs make the ceilings jagged, so there the body looks further ahead.
-        level = _smooth_under(natural - ground, highest - ground, 0.05)
-        steep = _smooth_under(natural - ground, highest - ground - SLACK * self.size, 0.14)
-        height = level + (steep - level) * smoothstep(np.abs(self._climb(fine)) / 0.15) + ground
+        slack = SLACK * self.size * smoothstep(np.abs(self._climb(fine)) / 0.15)
+        height = _smooth_under(natural - ground, highest - ground - slack) + ground
         points = self._pelvis_track(times)
         height = np.minimum(np.interp(times, fine, height), self._ceilings(times)[1])
         points[:, 2] = np.maximum(height, self._ground(times) + LOWEST_HIPS * self.size)
@@ -152,9 +151,9 @@ class Gait:
         return frames
 
 
-def _smooth_under(natural: np.ndarray, highest: np.ndarray, steps: float) -> np.ndarray:
-    """A curve near `natural`, smooth over so many steps, that keeps below `highest`."""
-    width = steps * SAMPLES_A_STEP
+def _smooth_under(natural: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    """A smooth curve near `natural` that keeps below `highest`."""
+    width = EVENING * SAMPLES_A_STEP
     height, reach = smoothed(natural, width), int(width)
     for _ in range(4):
         height -= smoothed(widest(np.maximum(height - highest, 0), reach), width)

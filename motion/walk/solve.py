@@ -13,11 +13,11 @@ from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
 from ...solvers.joints import Joints
-from ...solvers.kinematics import World, place
+from ...solvers.kinematics import World, forward, place
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from ..whole_body.freedoms import Freedoms, OwnLimits, limb_joints, within_own_limits
-from ..whole_body.travel import mover, shift_bone
+from ..whole_body.travel import move_body
 from .cycle import TOE_OFF
 from .gait import Gait
 
@@ -48,7 +48,7 @@ def solve_gait(
     body = surface.body
     spread = _arm_spread(surface, rest, gait, times[len(times) // 2], arm_swing)
     example, world = _posed(body, rest, gait.frames(body, times, arm_swing, spread))
-    shift_bone(body, example, world, mover(body), gait.pelvis(times) - belt - body.pelvis(world))
+    move_body(body, example, gait.pelvis(times) - belt - body.pelvis(world))
     yield 0.2
 
     ends = [f"foot.{foot.leg.side}" for foot in gait.feet]
@@ -58,7 +58,8 @@ def solve_gait(
     ]
     goals += [Orientation(bone, world.rotation(bone), weight=SOLE) for bone in map(body.bone, ends)]
     joints = Joints.joined(limb_joints(body, end, ANKLE_MOBILITY) for end in ends)
-    example, world = within_own_limits(body, example, world, limits)
+    example = within_own_limits(body, example, limits)
+    world = forward(body.skeleton, example)
     freedoms = Freedoms(body, joints, limits, STRAIGHTEST)
     problem = freedoms.problem(example, world, goals, IMITATION, 1.0)
     solution, linkage = (yield from part(solve(problem), 0.2, 1)), problem.linkage

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,19 +13,22 @@ from ...body.ranges import human_limit, natural_bend, share_of
 from ...body.roles import ARM, LEG, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.clip.problem import ClipProblem, Imitation
+from ...solvers.egik import corrected
 from ...solvers.goals.base import Goal
 from ...solvers.goals.within_limits import NearLimits, limit_goals
 from ...solvers.joints import Joints
-from ...solvers.kinematics import World, forward, place
+from ...solvers.kinematics import World, forward_some, place
 from ...solvers.limits import JointLimit, Limits
 from ...solvers.linkage import Linkage
 from ...solvers.skeleton import Pose
+from .. import signals
 
 # The artist's own limits, by bone name. They outrank any goal; human ranges only steer.
 OwnLimits = Mapping[str, JointLimit]
 OWN_LIMIT, HUMAN_LIMIT = 1e6, 20.0  # against 1 for a radian of correction
 SLACK = np.radians(12)  # past a human range; capture itself is often further out
 NEARLY_STRAIGHT = np.radians(6)  # a limb that is corrected any straighter snaps as it bends again
+WHIRLING = 6.0  # radians a second of twist; faster than this is seldom a performer's own
 FOLDING = np.radians(10)  # a limb may always fold this much further than its example
 TOE_MOBILITY = 6.0  # toes give way to the floor before the foot does
 
@@ -70,19 +73,19 @@ def trunk_joints(body: Body) -> tuple[Joints, Joints]:
     return Joints.joined(back), Joints.joined(ends)
 
 
-def within_own_limits(body: Body, pose: Pose, world: World, own: OwnLimits) -> tuple[Pose, World]:
-    """An example with every bone inside the artist's limits. `world` is the pose's own."""
+def within_own_limits(body: Body, pose: Pose, own: OwnLimits) -> Pose:
+    """An example with every bone inside the artist's limits."""
     skeleton = body.skeleton
     bones = [bone for bone, name in enumerate(skeleton.names) if name in own]
     limits = Limits(lambda bone: own[skeleton.names[bone]])
     clamped, cut = limits.clamp(pose, bones) if bones else (pose, [])
     if not cut:
-        return pose, world
+        return pose
     # Hands, feet and head take up what the joints above them may not do.
     ends = [body.bone(r) for r in body.map.bones if part_of(r) in ("hand", "foot", "head")]
+    world = forward_some(skeleton, pose, ends)
     clamped = place(skeleton, clamped, {bone: world.rotation(bone) for bone in ends})[0]
-    clamped = limits.clamp(clamped, bones)[0]
-    return clamped, forward(skeleton, clamped)
+    return limits.clamp(clamped, bones)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +110,9 @@ class Freedoms:
         """`world` is the example's own."""
         goals = [*goals, *self._limit_goals(example)]
         linkage = self.linkage(example, world, goals)
+        times = np.broadcast_to(imitation.angle_velocity * rate, len(self.joints))
+        whirl = 1 + (times * self._hinge_speeds(linkage, world, rate)) ** 2
+        imitation = replace(imitation, angles=imitation.angles * whirl)
         return ClipProblem.of(linkage, example, imitation, rate, free, self._bend_bounds(world))
 
     def linkage(self, example: Pose, world: World, goals: Sequence[Goal] = ()) -> Linkage:
@@ -130,12 +136,36 @@ class Freedoms:
             axes[:, freedom] = axis
         return Linkage(body.skeleton, joints, goals, body.leg_length, axes)
 
+    def correct(self, example: Pose, corrections: np.ndarray) -> None:
+        """Apply (frames, freedoms) corrections, in place."""
+        hinges = [self.joints.bones[freedom] for freedom, _ in self._hinges()]
+        for rows in signals.chunks(len(example)):
+            piece = example.of_frames(rows)
+            linkage = self.linkage(piece, forward_some(self.body.skeleton, piece, hinges or [0]))
+            result = corrected(linkage, piece, corrections[rows])
+            piece.rotation[:], piece.location[:] = result.rotation, result.location
+
     def _hinges(self) -> Iterable[tuple[int, str]]:
         """Each knee's and elbow's freedom and role."""
         for freedom, bone in enumerate(self.joints.bones.tolist()):
             role = self.body.role(bone) or ""
             if part_of(role) in ("shin", "forearm"):
                 yield freedom, role
+
+    def _hinge_speeds(self, linkage: Linkage, world: World, rate: float) -> np.ndarray:
+        """(frames, freedoms): radians a frame at which a hinge's axis spins about its limb.
+
+        A straight limb is captured with any twist, and may spin unseen. Bent, it would whip round.
+        """
+        speeds = np.zeros((len(world), len(self.joints)))
+        for freedom, role in self._hinges():
+            bone, above = self.body.bone(role), self.body.bone(str(self.body.parent(role)))
+            axis = rot.rotate(world.rotation(bone), linkage.axes[:, freedom])
+            across = rot.unit(rot.cross(axis, world.point(bone) - world.point(above)))
+            spin = np.abs(rot.dot(np.diff(axis, axis=0), across[1:]))
+            spin *= 1 + spin * rate / WHIRLING
+            speeds[:, freedom] = np.maximum(np.append(spin, 0), np.append(0, spin))
+        return speeds
 
     def _bend_bounds(self, world: World) -> tuple[np.ndarray, np.ndarray]:
         """A hinge's human range, as bounds: they are exact on one freedom, and cost nothing."""

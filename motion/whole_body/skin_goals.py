@@ -16,7 +16,7 @@ from ...solvers.patches import Patches
 from ..ground import Ground
 
 CLEAR, FLOOR = 4e3, 1.2e4
-HOPELESS = 0.008  # a limb that is deeper is pushed no harder, so it takes a smooth way round
+HOPELESS = 0.016  # a limb that is deeper is pushed no harder, so it takes a smooth way round
 SOFTNESS = 0.004  # see `Clearance`; it also leaves room for the bumps that a hull smooths over
 WITHIN_REACH = 0.3  # no correction brings a part that is higher down to the ground
 FEET = ("foot.L", "foot.R")

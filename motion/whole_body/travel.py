@@ -4,7 +4,7 @@ import numpy as np
 
 from ...body.anatomy import Body
 from ...solvers import rotations as rot
-from ...solvers.kinematics import World, channel_frames
+from ...solvers.kinematics import channel_frames, forward
 from ...solvers.skeleton import Pose
 
 
@@ -13,9 +13,10 @@ def mover(body: Body) -> int:
     return body.skeleton.mover(body.bone("hips"))
 
 
-def shift_bone(body: Body, pose: Pose, world: World, bone: int, shift: np.ndarray) -> None:
-    """Move a bone and all below it by (frames, 3) in world space. Changes `pose` and `world`."""
-    slide = channel_frames(body.skeleton, bone, world.matrix, pose.placement)[1]
-    pose.location[:, bone] += rot.rotate(rot.inverse(slide[:, :3, :3]), shift)
-    for moved in (bone, *body.skeleton.descendants(bone)):
-        world.heads[:, moved] += shift
+def move_body(body: Body, pose: Pose, shift: np.ndarray) -> None:
+    """Move the whole body by (frames, 3) in world space. Changes `pose`."""
+    line = body.skeleton.with_ancestors([mover(body)])
+    skeleton, bone = body.skeleton.subset(line), int(np.searchsorted(line, mover(body)))
+    matrices = forward(skeleton, pose.of_bones(line)).matrix
+    slide = channel_frames(skeleton, bone, matrices, pose.placement)[1]
+    pose.location[:, mover(body)] += rot.rotate(rot.inverse(slide[:, :3, :3]), shift)

@@ -1,7 +1,7 @@
-"""Assemble and solve (J^T W J + H) s = -g, which is block-tridiagonal over frames.
+"""Assemble and solve (J^T W J + H) s = -g, which is block-banded over frames.
 
-Freedoms that share no row, such as an arm's and the legs', are solved apart, and each only on the
-frames where it is free. The cost of a block grows with the cube of its size.
+The cost of a block grows with the cube of its size. So freedoms that share no row, such as an arm's
+and the legs', are solved apart, and each only around the frames where something pushes it.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from .cost import TemporalCost
 
 LARGEST_EXACT = 30  # freedoms; a larger block is cheaper to iterate on than to solve exactly
 ROUNDING = 1e-9  # a smaller entry is what is left where two slopes cancel
+REACH = 15  # frames that one step carries a push; the next carries it on
 
 
 def gauss_newton_step(
@@ -27,13 +28,11 @@ def gauss_newton_step(
     step = np.zeros(gradient.shape)
     weight, coupling = goals.hessian()
     reads = np.einsum("frn,frn->rn", jacobian, jacobian) > ROUNDING**2 * len(jacobian)
-    for rows, columns in _blocks(reads):
-        if not gradient[:, columns].any():
-            continue
-        movable = free[:, columns]
-        frames = np.flatnonzero(movable.any(axis=1))
+    for frames, rows, columns in _blocks(reads, gradient, free):
         tied = (np.diff(frames) == 1)[:, None]
-        block = jacobian.take(frames[:, None, None] * reads.size + _entries(rows, columns, reads))
+        entries = rows[:, None] * reads.shape[1] + columns
+        block = jacobian.reshape(len(jacobian), -1).take(entries, axis=1)
+        block = block if len(frames) == len(block) else block[frames]
         diagonal = rot.transposed(block) @ (weight[frames][:, rows, None] * block)
         pull = coupling[frames[:-1]][:, rows] * tied
         block, pull = block[:, pull.any(axis=0)], pull[:, pull.any(axis=0)]
@@ -44,7 +43,7 @@ def gauss_newton_step(
         exact = len(columns) <= LARGEST_EXACT and len(frames) > 2
         exact = exact and bool((2 * cost.acceleration > cost.velocity[1:]).any())
         middle, first, *second = cost.exact_hessian() if exact else cost.hessian()
-        each, movable = np.arange(len(columns)), movable[frames]
+        each, movable = np.arange(len(columns)), free[frames][:, columns]
         steady = 1e-10 * (1 + weight.max(initial=0))  # for a freedom that nothing weighs
         diagonal[:, each, each] += np.where(movable, middle[frames] + steady, 1.0)
         tied = tied & movable[1:] & movable[:-1]
@@ -61,16 +60,38 @@ def gauss_newton_step(
     return step
 
 
-def _entries(rows: np.ndarray, columns: np.ndarray, pattern: np.ndarray) -> np.ndarray:
-    return rows[:, None] * pattern.shape[1] + columns
+def _blocks(
+    reads: np.ndarray, gradient: np.ndarray, free: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The frames, rows and columns of each part that can be solved on its own."""
+    for columns in _connected(reads, np.arange(reads.shape[1])):
+        frames = _pushed(gradient[:, columns], free[:, columns])
+        starts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
+        if not len(starts):
+            continue
+        # A joint that is seldom free, such as the back, ties the arms together only while it is.
+        used = np.logical_or.reduceat(free[frames][:, columns], starts)
+        patterns, kinds = np.unique(used, axis=0, return_inverse=True)
+        kinds = kinds.ravel().repeat(np.diff(starts, append=len(frames)))
+        for kind, pattern in enumerate(patterns):
+            for part in _connected(reads, columns[pattern]):
+                own = frames[kinds == kind]
+                own = own[free[own][:, part].any(axis=1)]
+                if gradient[own][:, part].any():
+                    yield own, np.flatnonzero(reads[:, part].any(axis=1)), part
 
 
-def _blocks(reads: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The rows and columns of each connected part of a (rows, columns) pattern."""
-    linked = (reads.T.astype(float) @ reads + np.eye(reads.shape[1])) > 0
+def _pushed(gradient: np.ndarray, free: np.ndarray) -> np.ndarray:
+    size = np.abs(gradient).max(axis=1)
+    near = np.convolve(size > 1e-4 * np.minimum(size.max(), 10), np.ones(2 * REACH + 1))
+    return np.flatnonzero((near[REACH:-REACH] > 0) & free.any(axis=1))
+
+
+def _connected(reads: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
+    """These columns of a (rows, columns) pattern, grouped by the rows that they share."""
+    reads = reads[:, columns].astype(float)
+    linked = (reads.T @ reads + np.eye(len(columns))) > 0
     while ((wider := linked.astype(float) @ linked > 0) != linked).any():
         linked = wider
     labels = np.where(reads.any(axis=0), linked.argmax(axis=0), -1)  # unread ones go together
-    for label in np.unique(labels):
-        columns = np.flatnonzero(labels == label)
-        yield np.flatnonzero(reads[:, columns].any(axis=1)), columns
+    return [columns[labels == label] for label in np.unique(labels)]

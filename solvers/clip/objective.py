@@ -113,7 +113,6 @@ class Objective:
         goals = replace(self.goals, value=reweighted).of_rows(rows)
         residual = (state.residual * counts)[:, rows]
         jacobian *= free[:, None]
-        jacobian *= counts[:, rows, None]
 
         excess = self._excess(corrections)
         bound_weight = BOUND_WEIGHT * self.imitation.value * (excess != 0)

@@ -1,6 +1,6 @@
 """The skin of some parts stays outside the hulls of others: a forearm out of the chest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -13,7 +13,7 @@ from ..patches import Patches, transformed
 from .base import Goal, RowSlope, Slope, by_bone, unsigned
 
 # Of a patch's radius: how far a hull may bulge past its tangent plane under the patch.
-BULGE = 0.25
+BULGE = 0.15
 BLENDED = 4  # points
 WATCHED = 0.05  # of a hull's girth: a clip solver keeps an eye on a patch that is this near
 
@@ -50,12 +50,17 @@ class Clearance(Goal):
 
     def depths(self, world: World) -> np.ndarray:
         """(frames, rows) with no allowance, as true distances; zero where a patch is clear."""
-        depth, slope, _ = self._deepest(world, 0.0)
-        return depth.clip(min=0) / np.maximum(rot.norm(slope[..., 3:]), 1)
+        found = [(d, rot.norm(s[..., 3:])) for d, s, _ in self._in_turn(world, 0.0)]
+        return np.vstack([depth.clip(min=0) / np.maximum(slope, 1) for depth, slope in found])
 
     def room(self, world: World, most: float) -> np.ndarray:
         """(frames, rows) with no allowance, up to a length."""
-        return -self._deepest(world, most)[0]
+        return -np.vstack([depth for depth, _, _ in self._in_turn(world, most)])
+
+    def _in_turn(self, world: World, margin: float) -> Iterator[tuple[np.ndarray, ...]]:
+        """`_deepest`, a stretch at a time, so that a long clip takes no more memory."""
+        for rows in np.array_split(np.arange(len(world)), len(world) // 1000 + 1):
+            yield self.of_frames(rows)._deepest(world.of_frames(rows), margin)
 
     def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
         return self._room(world, WATCHED)
@@ -130,9 +135,14 @@ class Clearance(Goal):
         value, gradient = hulls.field_and_gradient(hull, centre)
         kept = value < margin + (BULGE + rot.norm(gradient)) * radii[patch]
         frame, hull, patch, turn = frame[kept], hull[kept], patch[kept], turn[kept]
-        into_hull = rot.transposed(matrices[frame, patch, :, :3]) @ turn
-        points = patches.at(frame, patch) - middles[frame * (len(middles) > 1), patch, None]
-        least = (points @ (into_hull @ gradient[kept, :, None]))[..., 0].min(axis=1)
-        near = value[kept] + least < margin + BULGE * radii[patch]
-        local = points[near] @ into_hull[near] + centre[kept][near, None]
-        return frame[near], hull[near], patch[near], local
+        value, gradient, centre = value[kept], gradient[kept], centre[kept]
+        into_hull = rot.transposed(turn) @ matrices[frame, patch, :, :3]
+        points, middle = patches.at(frame, patch), middles[frame * (len(middles) > 1), patch]
+        outward = np.einsum("ki,kij->kj", gradient, into_hull)
+        least = (points @ outward[..., None])[..., 0].min(axis=1) - rot.dot(middle, outward)
+        near = value + least < margin + BULGE * radii[patch]
+        local = into_hull[near] @ rot.transposed(
+            points[near]
+        )  # each coordinate in a row of its own
+        local += (centre[near] - rot.rotate(into_hull[near], middle[near]))[..., None]
+        return frame[near], hull[near], patch[near], rot.transposed(local)

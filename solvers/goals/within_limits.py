@@ -12,6 +12,9 @@ from ..limits import SWING, Limits, Ranges
 from ..skeleton import Pose, Skeleton
 from .base import Goal, RowSlope, Slope, by_bone, turn_slope
 
+# An example that is this far past a limit is a glitch, near which the angles wrap round.
+BROKEN = np.radians(35)
+
 
 @dataclass(eq=False)
 class WithinLimits(Goal):
@@ -86,11 +89,12 @@ class NearLimits(Goal):
         for joint in np.flatnonzero(far.any(axis=0)):
             rows = np.flatnonzero(far[:, joint])
             ranges = self.limits.ranges([self.joints[joint]])
-            ranges = ranges.admitting(ranges.angles(self.example[rows, joint, None]))
-            channel = channels[rows, joint]
+            given = ranges.angles(self.example[rows, joint, None])
+            sound = np.abs(ranges.clamp(given) - given).max(axis=(1, 2)) < BROKEN
+            ranges, channel = ranges.admitting(given), channels[rows, joint]
             nearest = ranges.rotations(ranges.clamp(ranges.angles(channel[:, None])))[:, 0]
             excess = rot.to_vector(channel @ rot.transposed(nearest))
-            residual[rows, joint] = (rot.norm(excess) - self.slack).clip(min=0)
+            residual[rows, joint] = (rot.norm(excess) - self.slack).clip(min=0) * sound
             socket = sockets[rows, joint]
             way = rot.rotate(socket, rot.unit(excess)) * rot.determinant(socket)[:, None]
             slope[rows, joint, :3] = way * (residual[rows, joint, None] > 0)

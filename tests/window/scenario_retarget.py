@@ -40,6 +40,27 @@ def test_the_button_retargets_with_the_panels_settings_and_undoes(ui):
     assert not target_action()
 
 
+def test_a_fault_is_a_click_away_and_trying_again_leaves_one_action(ui):
+    prepare(48)
+    scene = bpy.context.scene
+    settings = scene.limbwise_retarget
+    settings.use_contacts = False
+    yield from ui.look(centre=(-0.5, 0, 1), azimuth=30)
+    yield from ui.sidebar("LIMBWISE_PT_retarget")
+    yield from ui.press_button("limbwise.retarget")
+    yield from ui.wait_until(target_action)
+    assert "slides" in settings.report.warnings
+    yield from ui.screenshot("retarget_faults")
+    yield from ui.press_button("limbwise.show_fault")
+    assert scene.frame_current in [fault.frame for fault in settings.report.faults]
+    assert scene.frame_current != 1
+
+    settings.use_contacts, name = True, target_action().name
+    yield from ui.press_button("limbwise.retarget")
+    yield from ui.wait_until(lambda: not settings.report.warnings)
+    assert target_action().name == name and len(bpy.data.actions) == 2
+
+
 def test_the_options_draw(ui):
     prepare(12)
     options = [f"LIMBWISE_PT_retarget_{name}" for name in ("weights", "source", "output")]
