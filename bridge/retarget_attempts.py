@@ -9,6 +9,7 @@ import numpy as np
 from .versions import curves_by_slot
 
 STAMP = "limbwise_attempt"  # on an action: what it was made from, and a digest of its keys
+KEY_FIELDS = {"co": (2, "f"), "handle_right": (2, "f"), "interpolation": (1, "i"), "type": (1, "i")}
 
 
 def _origin(source: bpy.types.Object, target: bpy.types.Object) -> str:
@@ -17,18 +18,19 @@ def _origin(source: bpy.types.Object, target: bpy.types.Object) -> str:
 
 
 def _digest(action: Any) -> str:
-    """Of all that an animator can do to an action, its name included."""
-    marks = action.name, len(action.pose_markers), action.use_frame_range, action.use_cyclic
+    """Of its name, its settings, and each key's place, shape and type."""
+    notes = sorted(name for name in action.keys() if not name.startswith("limbwise"))  # noqa: SIM118
+    marks = action.name, notes, len(action.pose_markers), action.use_frame_range, action.use_cyclic
     digest = hashlib.sha256(repr(marks).encode())
     for _, curves in curves_by_slot(action):
         for curve in curves:
             keys = curve.keyframe_points
             facts = curve.data_path, curve.array_index, curve.mute, curve.extrapolation
             digest.update(repr((facts, len(curve.modifiers))).encode())
-            points, kinds = np.empty(2 * len(keys), np.float32), np.empty(len(keys), np.int32)
-            keys.foreach_get("co", points)
-            keys.foreach_get("interpolation", kinds)
-            digest.update(points.tobytes() + kinds.tobytes())
+            for name, (width, kind) in KEY_FIELDS.items():
+                values = np.empty(width * len(keys), kind)
+                keys.foreach_get(name, values)
+                digest.update(values.tobytes())
     return digest.hexdigest()
 
 
@@ -52,7 +54,7 @@ def supersede(
 ) -> str:
     """Let a new result replace those that were to have its name. Returns the name that it gets."""
     each: Any
-    for each in (bpy.data.actions[old] for old in earlier):
+    for each in [each for each in bpy.data.actions if each.name in earlier]:
         if each.get(STAMP + "_name") == name:
             wanted = each.name
             bpy.data.actions.remove(each)

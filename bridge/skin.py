@@ -43,7 +43,9 @@ def read_skin(armature: bpy.types.Object, body: Body) -> Skin:
     names = {bone.name: index for index, bone in enumerate(bones)}
     copies: list[Any] = []
     try:
-        meshes = [_read(armature, *each, copies) for each in list(_carried_meshes(armature))]
+        carried = list(_carried_meshes(armature))
+        shown = [each for each in carried if not each[0].hide_render]  # not outfits that are off
+        meshes = [_read(armature, *each, copies) for each in shown or carried]
         sizes = np.array([areas(mesh.vertices, mesh.triangles).sum() for mesh in meshes])
         skinned = sizes[[not mesh.bone for mesh in meshes]].sum()
         counts = np.minimum(SAMPLES * sizes / (skinned or sizes.sum() or 1), SAMPLES)

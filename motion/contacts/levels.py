@@ -52,7 +52,7 @@ def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> Le
     if not soles:
         return None
     stances = _stances(soles, pelvis_height, rate)
-    touches = _touches(soles, stances, pelvis_height, rate)
+    touches = _bounces(soles, stances, pelvis_height, rate)
     if not stances and not touches:
         return None
     stances = sorted(stances + touches, key=lambda stance: stance.start)
@@ -99,7 +99,7 @@ def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> list[
     return stances
 
 
-def _touches(
+def _bounces(
     soles: list[Sole], stances: list[_Stance], pelvis_height: np.ndarray, rate: float
 ) -> list[_Stance]:
     """The low points of feet that bounce or slide, away from any stance."""

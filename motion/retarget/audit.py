@@ -17,6 +17,7 @@ from ..ground import Ground
 from ..whole_body.travel import mover
 from .footing import Footing
 from .measures import DOWN, Measures, deepest, measure
+from .options import RetargetOptions
 from .performance import Performance
 from .report import Fault, RetargetReport
 from .solve import solved_rows
@@ -30,13 +31,6 @@ STANDING = Tolerance(gap=(DOWN, DOWN), speed=(0.13, 0.13))
 # A fault that lasts less than this, and fills less than this share of the clip, passes unseen.
 LASTING, COMMON = 0.5, 0.04  # seconds; share
 MOST_FAULTS = 8
-REMEDIES = {
-    "slides": "Turn on Plant Feet, or check the Capture Rate",
-    "floats": "Turn on Plant Feet, or raise Hips Give",
-    "under the floor": "Turn on Plant Feet and Keep Touch",
-    "inside the body": "Turn on Keep Touch",
-}
-IMPOSSIBLE = "This build cannot make the pose, and has the nearest smooth one"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +44,8 @@ class Audit:
     source_leg: float
     in_place: Pose | None  # the same as it was keyed, if the travel was taken away
     source_rows: np.ndarray  # (keyed frames,) fractional rows of `solved`; negative in the lead
-    corrected: bool  # every correction was on
+    options: RetargetOptions
+    limited: bool  # the target has IK limits of its own
 
     def rows(self, slow: bool) -> np.ndarray:
         """The keyed frames to play, counted from the first."""
@@ -86,10 +81,18 @@ class Audit:
             scale * deepest(given.inside),
         )
         report.depth = deepest({foot: -height for foot, height in made.height.items()})
+        sampled = len(rows) < len(self.rows(slow=False))
+        if sampled:  # most plants fall between the samples, so their drift is read off the solve
+            near, points = np.arange(len(self.solved)), self.footing.points
+            bones = [mover(self.surface.body), *(point.bone for point in points)]
+            world, belt = (
+                forward_some(self.surface.body.skeleton, self.solved, bones),
+                self.footing.belt,
+            )
         self._drifts(report, foot_paths(self.footing.points, world) - belt[:, None], near)
         frames = report.frame_start + rows
         for kind, amounts in self._faults(given, made, times).items():
-            self._report(report, kind, amounts, frames, times, text)
+            self._report(report, kind, amounts, frames, times, text, fewest=4 if sampled else 2)
         worst = sorted(report.faults, key=lambda fault: -fault.amount)[:MOST_FAULTS]
         report.faults = sorted(worst, key=lambda fault: fault.frame_start)
 
@@ -160,7 +163,9 @@ class Audit:
         frames: np.ndarray,
         times: np.ndarray,
         text: Callable[[float], str],
+        fewest: int,
     ) -> None:
+        """fewest: wrong frames that make a warning."""
         if not any(each.any() for each in amounts.values()):
             return
         table, parts = np.array(list(amounts.values())), list(amounts)
@@ -174,15 +179,28 @@ class Audit:
             amount = float(own[part].sum() if kind == "slides" else own.max())
             first, last, worst = (int(frames[at]) for at in (start, stop - 1, start + row))
             faults.append(Fault(label, first, last, worst, amount))
-            lasts = max(lasts, times[stop - 1] - times[start])
+            lasts = max(lasts, (stop - start - 1) * np.diff(times).min(initial=1))
         report.faults += faults
-        if lasts >= LASTING or (wrong.mean() >= COMMON and wrong.sum() > 1):
+        if lasts >= LASTING or (wrong.mean() >= COMMON and wrong.sum() >= fewest):
             fault = max(faults, key=lambda each: each.amount)
             where = signals.frame_list(frames, signals.span_mask(spells, len(frames)))
-            remedy = IMPOSSIBLE if self.corrected and kind != "slides" else REMEDIES[kind]
-            remedy = (
-                "The source's feet slide too" if self.corrected and kind == "slides" else remedy
-            )
-            report.warnings.append(
-                f"{fault.label}, by up to {text(fault.amount)}, on {where}. {remedy}"
-            )
+            size, remedy = text(fault.amount), self._remedy(kind, report)
+            report.warnings.append(f"{fault.label}, by up to {size}, on {where}. {remedy}")
+
+    def _remedy(self, kind: str, report: RetargetReport) -> str:
+        options = self.options
+        switches = {
+            "Plant Feet": options.use_contacts or kind == "inside the body",
+            "Keep Touch": options.use_touch or kind in ("slides", "floats"),
+        }
+        if off := [label for label, is_on in switches.items() if not is_on]:
+            return f"Turn on {' and '.join(off)}"
+        if kind == "slides" and report.source_slide > report.slide / 2:
+            return "The source's feet slide too. Check the Capture Rate"
+        if options.hand_paths or options.foot_paths:
+            return "The paths may lead there. Lower Hands and Feet"
+        if self.limited:
+            return "The bones' IK limits may allow no better"
+        if options.hips_freedom < 1:
+            return "Raise Hips Give"
+        return "This is the nearest smooth pose that was found for this build"

@@ -35,7 +35,7 @@ class RetargetOptions:
         SWITCHES,
         "Keep Touch",
         "Keep hands that touch the body, each other or the floor touching, "
-        "and keep them out of the torso and head",
+        "and keep the skin out of itself and out of the floor",
     )
     hand_paths: float = option(
         0.0,

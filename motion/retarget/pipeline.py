@@ -48,7 +48,7 @@ def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     ground = replace(performance.contacts.ground, edges=edges)
     footing = footing_for(performance.contacts, body)
     touches = None
-    if _uses_skin(job, source_surface, surface):
+    if _keeps_touch(job, source_surface, surface):
         touches = _touches(job, source, source_surface, source_ground, performance)
     given, source_leg = _measured(source, source_surface, source_ground), source.body.leg_length
     source.world = source.body.rest  # each of these is a hundred megabytes of a long clip
@@ -80,7 +80,8 @@ def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
         source_leg,
         in_place,
         rows - source.lead,
-        options.use_contacts and options.use_touch,
+        options,
+        bool(job.limits),
     )
     return Retargeted(keyed, report, audit)
 
@@ -113,7 +114,7 @@ def _touches(
     )
 
 
-def _uses_skin(job: RetargetJob, source: Surface, target: Surface) -> bool:
+def _keeps_touch(job: RetargetJob, source: Surface, target: Surface) -> bool:
     """Not onto the source's own double, whose animator has already placed every touch."""
     if not (job.options.use_touch and source.body.humanoid and target.body.humanoid):
         return False

@@ -35,7 +35,7 @@ from .skin import SkinGoals
 from .touching import Figure, SourceTouches
 
 SOLVE_RATE = 30.0  # more frames a second would add time and no detail
-ITERATIONS, TOLERANCE, STALL = 40, 0.015, 5e-4  # see `solve`
+ITERATIONS, TOLERANCE, STALL = 40, 0.01, 5e-4  # see `solve`
 # Against a weight of 1 for a radian of correction, with lengths in legs.
 SOLE, HAND = 3.0, 40.0  # keep their turn in the world; a hand only while it follows a path
 FOOT_MOBILITY = 4.0  # the sole's own goal keeps it level, so the ankle may give
@@ -91,7 +91,7 @@ class WholeBody:
         coarse = forward(skeleton, sparse)
         goals = self._tracking_goals(forward_some(skeleton, example, self._feet()), rows)
         goals += self._turn_goals(coarse)
-        if self.options.use_contacts and self.footing.points:
+        if self.options.use_contacts:
             soles = out_of_the_ground(self.surface, coarse, self.ground.of_frames(rows), FEET)
             goals += [soles] if soles else []
         skin = self._skin_goals(coarse, rows)
@@ -158,7 +158,9 @@ class WholeBody:
 
     def _legs(self, toes: bool = True) -> Joints:
         body, give = self.body, self.options.hips_freedom
-        parts = [joints_of.limb_joints(body, end, FOOT_MOBILITY) for end in self.footing.ends]
+        ends = [foot for foot in FEET if foot in body and body.humanoid]
+        ends += [end for end in self.footing.ends if end not in ends]
+        parts = [joints_of.limb_joints(body, end, FOOT_MOBILITY) for end in ends]
         if toes and body.humanoid and self.options.use_contacts:
             parts += [joints_of.toe_joint(body, r) for r in body.soles if part_of(r) == "toe"]
         if give > 0:

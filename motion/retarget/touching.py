@@ -58,6 +58,8 @@ class HandOnLeg(Attach):
 
     hips: int = 0
 
+    per_frame = Attach.per_frame
+
     def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
         residual, [hand, (_, slope)] = self.linearise(world)
         return residual, [hand, (self.hips, slope)]

@@ -76,7 +76,9 @@ def trunk_joints(body: Body) -> tuple[Joints, Joints]:
 def within_own_limits(body: Body, pose: Pose, own: OwnLimits) -> Pose:
     """An example with every bone inside the artist's limits."""
     skeleton = body.skeleton
-    bones = [bone for bone, name in enumerate(skeleton.names) if name in own]
+    # Locks on the hips keep IK chains from dragging the body; they do not forbid it to turn.
+    carriers = skeleton.lineage(body.bone("hips"))
+    bones = [b for b, name in enumerate(skeleton.names) if name in own and b not in carriers]
     limits = Limits(lambda bone: own[skeleton.names[bone]])
     clamped, cut = limits.clamp(pose, bones) if bones else (pose, [])
     if not cut:
@@ -138,6 +140,8 @@ class Freedoms:
 
     def correct(self, example: Pose, corrections: np.ndarray) -> None:
         """Apply (frames, freedoms) corrections, in place."""
+        if not len(self.joints):
+            return
         hinges = [self.joints.bones[freedom] for freedom, _ in self._hinges()]
         for rows in signals.chunks(len(example)):
             piece = example.of_frames(rows)

@@ -14,7 +14,6 @@ from .cost import TemporalCost
 
 LARGEST_EXACT = 30  # freedoms; a larger block is cheaper to iterate on than to solve exactly
 ROUNDING = 1e-9  # a smaller entry is what is left where two slopes cancel
-REACH = 15  # frames that one step carries a push; the next carries it on
 
 
 def gauss_newton_step(
@@ -23,12 +22,16 @@ def gauss_newton_step(
     own: TemporalCost,
     gradient: np.ndarray,
     free: np.ndarray,
+    reach: int,
 ) -> np.ndarray:
-    """own: the cost whose Hessian is H. J and g are zero where a freedom is not free."""
+    """own: the cost whose Hessian is H. J and g are zero where a freedom is not free.
+
+    reach: frames beyond which a push has died away.
+    """
     step = np.zeros(gradient.shape)
     weight, coupling = goals.hessian()
     reads = np.einsum("frn,frn->rn", jacobian, jacobian) > ROUNDING**2 * len(jacobian)
-    for frames, rows, columns in _blocks(reads, gradient, free):
+    for frames, rows, columns in _blocks(reads, gradient, free, reach):
         tied = (np.diff(frames) == 1)[:, None]
         entries = rows[:, None] * reads.shape[1] + columns
         block = jacobian.reshape(len(jacobian), -1).take(entries, axis=1)
@@ -61,11 +64,11 @@ def gauss_newton_step(
 
 
 def _blocks(
-    reads: np.ndarray, gradient: np.ndarray, free: np.ndarray
+    reads: np.ndarray, gradient: np.ndarray, free: np.ndarray, reach: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The frames, rows and columns of each part that can be solved on its own."""
     for columns in _connected(reads, np.arange(reads.shape[1])):
-        frames = _pushed(gradient[:, columns], free[:, columns])
+        frames = _pushed(gradient[:, columns], free[:, columns], reach)
         starts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
         if not len(starts):
             continue
@@ -81,10 +84,10 @@ def _blocks(
                     yield own, np.flatnonzero(reads[:, part].any(axis=1)), part
 
 
-def _pushed(gradient: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _pushed(gradient: np.ndarray, free: np.ndarray, reach: int) -> np.ndarray:
     size = np.abs(gradient).max(axis=1)
-    near = np.convolve(size > 1e-4 * np.minimum(size.max(), 10), np.ones(2 * REACH + 1))
-    return np.flatnonzero((near[REACH:-REACH] > 0) & free.any(axis=1))
+    near = np.convolve(size > 1e-4 * np.minimum(size.max(), 10), np.ones(2 * reach + 1))
+    return np.flatnonzero((near[reach:-reach] > 0) & free.any(axis=1))
 
 
 def _connected(reads: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:

@@ -101,6 +101,7 @@ class Objective:
         free: np.ndarray,
         damping: np.ndarray,
         forces: np.ndarray,
+        reach: int,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The step (J^T W J + H + damping) s = -gradient, and the forces dE/dr that it leaves.
 
@@ -128,7 +129,7 @@ class Objective:
         strain = np.sqrt(pulls**2 @ jacobian.any(axis=0)) * turns / 2
         own = replace(own, value=own.value + damping + bound_weight + strain)
 
-        step = gauss_newton_step(jacobian, goals, own, gradient, free)
+        step = gauss_newton_step(jacobian, goals, own, gradient, free, reach)
         step *= _shortening(self.sizes(step))[:, None]
         forces = np.zeros(forces.shape)
         forces[:, rows] = goals.gradient(residual + (jacobian @ step[..., None])[..., 0])

@@ -61,7 +61,8 @@ class ClipProblem:
             stiffness=np.broadcast_to(imitation.stiffness, shape),
         )
         movable = per_row(1.0 if free is None else free, *shape) > 0
-        low, high = (np.broadcast_to(bound, shape) for bound in bounds or (-np.inf, np.inf))
+        ends = (-np.inf, np.inf) if bounds is None else bounds
+        low, high = (np.broadcast_to(bound, shape) for bound in ends)
         return cls(linkage, linkage.compact(example), imitation, rate, movable, low, high)
 
     def __len__(self) -> int:
@@ -71,6 +72,14 @@ class ClipProblem:
     def is_divisible(self) -> bool:
         """Whether `of_frames` works, so that frames which have converged cost nothing more."""
         return all(goal.per_frame is not None for goal in self.linkage.goals)
+
+    def reach(self, tolerance: float) -> int:
+        """The frames over which the time terms let a usual correction die away to the tolerance."""
+        weights = self.imitation
+        stiff = np.asarray(weights.stiffness) / np.maximum(weights.angles, 1e-30)
+        times = [weights.angle_velocity, weights.angle_acceleration, np.sqrt(stiff)]
+        decay = self.rate * max(float(np.max(each, initial=0)) for each in times)
+        return int(np.clip(decay * np.log(0.2 / max(tolerance, 1e-12)), 15, max(len(self), 15)))
 
     def of_frames(self, rows: np.ndarray) -> ClipProblem:
         imitation = self.imitation

@@ -22,7 +22,7 @@ from .problem import ClipProblem
 MEMORY = 3
 SURPRISE = 100.0  # times what a step of the tolerance costs at unit weight
 NEIGHBOURS = 4  # frames either side of a moving one that move with it
-WINDOW, OVERLAP = 1000, 50  # frames solved at once, which bounds memory; and solved again
+WINDOW = 1000  # frames solved at once, which bounds memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,8 @@ def solve(
     unsettled = np.zeros(count, bool)
     if not problem.linkage.goals:
         return ClipSolution(corrections, unsettled)
-    size = WINDOW if problem.is_divisible else count
+    overlap = 2 * problem.reach(tolerance)  # what is near a window's open end is solved again
+    size = max(WINDOW, 3 * overlap) if problem.is_divisible else count
     first = stop = 0
     while stop < count:
         stop = min(first + size, count)
@@ -61,7 +62,7 @@ def solve(
         task = _descend(window, corrections[rows], active, iterations, tolerance, stall)
         corrections[rows], moving = yield from part(task, first / count, stop / count)
         unsettled[first:stop] = moving[rows >= first]
-        first = stop - OVERLAP
+        first = stop - overlap
     return ClipSolution(corrections, unsettled)
 
 
@@ -77,7 +78,7 @@ def _descend(
     rows, unsettled = np.arange(len(problem)), np.zeros(len(problem), bool)
     if not active.any():
         return result, unsettled
-    corrections = result.copy()
+    corrections, reach = result.copy(), problem.reach(tolerance)
     state = linearise(problem, corrections)
     objective = Objective.of(problem, state)
     costs = np.tile(objective.by_frame(corrections, state.residual), (MEMORY, 1))
@@ -94,7 +95,7 @@ def _descend(
 
         free = objective.problem.free & active[:, None]
         unseen = ~objective.in_play(state, forces)
-        step, forces = objective.step(corrections, state, free, damping, forces)
+        step, forces = objective.step(corrections, state, free, damping, forces, reach)
         longest = objective.sizes(step)
         if not np.isfinite(longest).all():
             raise LimbwiseError("A goal or a key is not a number. Check the keys and targets")

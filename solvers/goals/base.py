@@ -35,6 +35,9 @@ class Goal(ABC):
     # The fields that may be given for each frame, and how many axes each then has; see `of_frames`.
     per_frame: ClassVar[dict[str, int] | None] = None
 
+    def __init_subclass__(cls) -> None:
+        cls.per_frame = vars(cls).get("per_frame")  # a subclass may have arrays of its own
+
     @property
     @abstractmethod
     def bones(self) -> tuple[int, ...]:
@@ -56,8 +59,9 @@ class Goal(ABC):
         """The goal on some frames of its clip. Only for one that declares `per_frame`."""
         assert self.per_frame is not None
         axes = {"weight": 1, "steadiness": 1, **self.per_frame}
-        values = {name: getattr(self, name) for name in axes}
-        return replace(self, **{n: v[rows] for n, v in values.items() if np.ndim(v) >= axes[n]})
+        values = {name: np.asarray(getattr(self, name)) for name in axes}
+        cut = {n: v[rows] for n, v in values.items() if v.ndim >= axes[n] and len(v) > 1}
+        return replace(self, **cut)
 
 
 def point_slope(points: np.ndarray) -> np.ndarray:

@@ -16,8 +16,6 @@ class _SkinHeight(Goal):
     patches: Patches
     level: float | np.ndarray  # the ground's height; may be (frames, 1) or (frames, patches)
 
-    per_frame = {"level": 2}
-
     @property
     def bones(self) -> tuple[int, ...]:
         return tuple(dict.fromkeys(self.patches.bones.tolist()))
@@ -41,6 +39,7 @@ class AboveGround(_SkinHeight):
     """One row a patch: the height of its lowest point, which counts only below the ground."""
 
     one_sided: ClassVar[bool] = True
+    per_frame = {"level": 2}
 
     def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
         heights, slope = self._heights(world)
@@ -52,6 +51,8 @@ class AboveGround(_SkinHeight):
 
 class OnGround(_SkinHeight):
     """One row: the height of the lowest point of all the patches."""
+
+    per_frame = {"level": 2}
 
     def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
         heights, slope = self._heights(world)

@@ -104,3 +104,13 @@ def test_real_rigs_are_fitted_to_a_centimetre(name):
     local = torso.hulls.local(surface.body.rest, torso.points[None])[0]
     gaps = torso.hulls.distance(np.arange(4)[:, None], local).min(axis=0)
     assert not torso.guessed and np.median(np.abs(gaps)) < 0.01
+
+
+def test_an_outfit_that_does_not_render_is_left_out():
+    figure = add_figure()
+    bare, armour = girths(surface_of(figure), "torso"), figure.children[0].copy()
+    bpy.context.scene.collection.objects.link(armour)
+    armour.scale.x = 1.4
+    assert (girths(surface_of(figure), "torso") > bare).all()
+    armour.hide_render = True
+    assert (girths(surface_of(figure), "torso") == bare).all()

@@ -35,13 +35,15 @@ def test_trying_again_replaces_an_untouched_result_and_a_script_never_does():
     assert retarget(source, target).action != name and len(bpy.data.actions) == 3
 
 
-@pytest.mark.parametrize("change", ["key", "name", "strip", "other clip", "other name"])
+@pytest.mark.parametrize("change", ["key", "key type", "name", "strip", "other clip", "other name"])
 def test_a_result_that_was_worked_on_or_is_of_another_clip_is_kept(change):
     source, target = walker(), bare_figure("LONG_LIMBS")
     retarget(source, target, replace=True)
     first, options = target.animation_data.action, {}
     if change == "key":
         curves_of(target)[0].keyframe_points[0].co.y += 0.01
+    elif change == "key type":
+        curves_of(target)[0].keyframe_points[0].type = "BREAKDOWN"
     elif change == "name":
         first.name = "Keeper"
     elif change == "strip":
@@ -82,6 +84,20 @@ def test_the_artists_ik_limits_are_honoured(tool):
         for limb in takes.LIMBS[::2]
     ]
     assert (most_bend() < limits + bent + 0.5).all() and max(bent) < 3
+
+
+def test_ik_locks_on_the_hips_do_not_stop_them_turning():
+    source, target = walker(), bare_figure("LONG_LIMBS")
+    expected, hips = takes.onto_figure(source), target.pose.bones["hips"]
+    hips.lock_ik_x = hips.lock_ik_y = hips.lock_ik_z = True
+    retarget(source, target)
+    assert takes.worst_turn(expected, take_of(target)) < 0.01
+
+
+def test_a_rig_in_rest_position_still_gets_its_figures():
+    source, target = walker(), bare_figure("LONG_LIMBS")
+    target.data.pose_position = "REST"
+    assert retarget(source, target).plants > 4
 
 
 @data.needs_data

@@ -9,6 +9,7 @@ from limbwise.solvers.clip.cost import TemporalCost
 from limbwise.solvers.clip.linearisation import linearise
 from limbwise.solvers.clip.objective import Objective
 from limbwise.solvers.clip.problem import ClipProblem, Imitation
+from limbwise.solvers.egik import corrected, solve_clip
 from limbwise.solvers.goals.attach import Attach
 from limbwise.solvers.goals.base import Goal, point_slope_along
 from limbwise.solvers.goals.keep_out import KeepOut
@@ -153,3 +154,31 @@ def test_the_stacked_jacobian_matches_finite_differences(mirrored, hinged):
         assert np.allclose(jacobian[:, :-1, freedom], slope[:, :-1], atol=1e-6)
         # The limit's row pushes straight towards the nearest pose, which is right to first order.
         assert np.allclose(jacobian[:, -1, freedom], slope[:, -1], atol=0.2)
+
+
+def test_a_correction_eases_in_for_as_long_as_its_time_terms_say():
+    example, weight = swinging(1100), np.zeros(1100)
+    weight[1001:] = 1e3
+    goal = Position(2, 0.7 * forward(ARM, example).point(2), weight=weight)
+    found = finish(solver.solve(problem_of([goal], example, angle_velocity=1.0))).corrections
+    sizes = rot.norm(found[[1000, 970, 940, 910]])
+    assert np.allclose(sizes[1:] / sizes[:-1], np.exp(-1), atol=0.02)
+
+
+def test_goals_as_scripts_write_them_still_solve():
+    class Lifted(Position):
+        def __init__(self, lifts):
+            super().__init__(2, [0.5, 0.5, 0], weight=[1.0] * len(lifts))
+            self.lifts = lifts
+
+        def linearise(self, world):
+            residual, slopes = super().linearise(world)
+            return residual - self.lifts[:, None] * rot.Z, slopes
+
+    example, bounds = swinging(120), np.array([[-2.0] * 4, [2.0] * 4])
+    plain = [Position(2, [0.5, 0.5, 0], weight=[1.0] * 120), Position(2, np.array([[0.5, 0.5, 0]]))]
+    for goal in (Lifted(np.zeros(120)), *plain):
+        linkage = Linkage(ARM, JOINTS, [goal], 1.0)
+        found = finish(solve_clip(linkage, example, Imitation(), 30, bounds=bounds))
+        reached = forward(ARM, corrected(linkage, example, found)).point(2)
+        assert rot.norm(reached - [0.5, 0.5, 0]).max() < 0.02
