@@ -4,11 +4,13 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.bridge import pose_values
+from limbwise.bridge.curves import read_path
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.keys import rig_curves
 from limbwise.bridge.posing.dragging import Drag
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
+from limbwise.motion import paths
 from limbwise.solvers import rotations as rot
 from support import data
 from support.control_rigs import add_control_rig, made
@@ -119,7 +121,9 @@ def test_the_timeline_tools_key_the_controls_and_can_be_taken_back(kind):
     curve.location.z += 0.1
     activate(armature)
     ops.follow_path(bone="hand.L", curve=curve.name, frame_start=10, frame_end=30)
-    assert path(armature, "hand.L", [20])[0] - hands[19] == pytest.approx((0, 0, 0.1), abs=0.01)
+    places = paths.travel(read_path(curve), hands[9:30], "ACTION") + curve.location
+    assert rot.norm(path(armature, "hand.L", range(10, 31)) - places).max() < 2e-3
+    assert places[0] - hands[9] == pytest.approx((0, 0, 0.1), abs=1e-4)
     assert np.abs(path(armature, "foot.L", frames) - feet).max() < 2e-3
     ops.find_plants()
     assert {open_rig(armature).index(lock.bone) for lock in armature.limbwise_locks}
