@@ -38,9 +38,8 @@ class SteppedGround(Ground):
 
     feet: list[str]
     levels: np.ndarray  # (frames, feet)
-    edges: dict[str, np.ndarray] = field(
-        default_factory=dict
-    )  # part: (frames,) it is past the edge
+    # For a part, (frames,) bool: it is past the edge.
+    edges: dict[str, np.ndarray] = field(default_factory=dict)
 
     def heights(self, points: np.ndarray, part: str = "") -> np.ndarray:
         own = self.levels[:, self.feet.index(part)] if part in self.feet else self.levels.min(1)

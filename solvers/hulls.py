@@ -85,11 +85,6 @@ class Hulls:
         )
         return girths * (ratio - 1), gradient * (girths / radius)[..., None]
 
-    def distance(self, which: np.ndarray, local: np.ndarray) -> np.ndarray:
-        """From the skin, and negative inside: the field, with its slope taken out."""
-        value, gradient = self.field_and_gradient(which, local)
-        return value / np.maximum(rot.norm(gradient), 0.3)
-
     def height(self, which: np.ndarray, local: np.ndarray) -> np.ndarray:
         """Over the skin, along the ray from the axis."""
         distance, row, column = table_coordinates(local, self.lengths[which])

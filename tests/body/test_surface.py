@@ -6,13 +6,7 @@ from limbwise.solvers.joints import Joints
 from limbwise.solvers.kinematics import forward
 from limbwise.solvers.linkage import Linkage
 from limbwise.solvers.skeleton import Pose
-from support.surfaces import mesh_of, surface_of, with_sheet
-
-
-def distances(surface, part, points):
-    hulls = surface.flesh(part).hulls
-    local = hulls.local(surface.body.rest, points[None])[0]
-    return hulls.distance(np.arange(len(hulls))[:, None], local).min(axis=0)
+from support.surfaces import distances, mesh_of, surface_of, with_sheet
 
 
 def radii(surface):

@@ -8,6 +8,7 @@ from limbwise.bridge.rig import open_rig
 from limbwise.solvers import rotations as rot
 from support.data import load, needs_data
 from support.grounds import skin_points
+from support.surfaces import distances
 
 
 def surface_of(armature):
@@ -101,8 +102,7 @@ def test_a_useless_mesh_leaves_an_adults_proportions(fault):
 def test_real_rigs_are_fitted_to_a_centimetre(name):
     surface = surface_of(load(name))
     torso = surface.flesh("torso")
-    local = torso.hulls.local(surface.body.rest, torso.points[None])[0]
-    gaps = torso.hulls.distance(np.arange(4)[:, None], local).min(axis=0)
+    gaps = distances(surface, "torso", torso.points)
     assert not torso.guessed and np.median(np.abs(gaps)) < 0.01
 
 

@@ -9,6 +9,7 @@ from limbwise.motion.retarget.options import RetargetOptions
 from limbwise.motion.retarget.pipeline import retarget_clip
 from limbwise.motion.retarget.source import SourceClip
 from limbwise.motion.walk.generate import WalkOptions, generate_walk
+from limbwise.solvers import rotations as rot
 from limbwise.solvers.skeleton import Pose
 from limbwise.solvers.tasks import finish
 
@@ -78,3 +79,11 @@ def fattened(mesh, body, gain):
     vertices = vertices.copy()
     vertices[np.isin(weights.argmax(axis=1), trunk), 0] *= gain
     return vertices, triangles, weights
+
+
+def distances(surface, part, points):
+    """From the part's skin at rest, and negative inside: the field, with its slope taken out."""
+    hulls = surface.flesh(part).hulls
+    local = hulls.local(surface.body.rest, points[None])[0]
+    value, gradient = hulls.field_and_gradient(np.arange(len(hulls))[:, None], local)
+    return (value / np.maximum(rot.norm(gradient), 0.3)).min(axis=0)
