@@ -10,7 +10,7 @@ from ...solvers import rotations as rot
 from ..contacts.feet import FootContacts
 from ..ground import SteppedGround
 from .options import RetargetOptions
-from .source import Source
+from .source import Source, source_floor
 
 ON_ITS_SPOT = 0.5  # leg lengths; a clip that starts further from home starts at the target
 
@@ -90,16 +90,6 @@ def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -
 def _home(body: Body) -> np.ndarray:
     """Where the pelvis is at rest; or, if the rest pose leans, where the object stands."""
     return body.pelvis(body.rest)[0] if body.neutral[:, 2] @ UP > 1 - 1e-6 else body.origin
-
-
-def source_floor(source: Source, exact: bool) -> float:
-    body, found = source.body, source.contacts.floor
-    if found is None:
-        soles = [body.joint(source.world, role)[:, 2] - h for role, h in body.soles.items()]
-        lowest = float(np.percentile(soles, 2)) if soles else body.floor
-        # Far over its own floor and never planted, it flies or swims.
-        return body.floor if exact or lowest > body.floor + 2 * body.leg_length else lowest
-    return body.floor if exact and abs(found - body.floor) < 0.1 * body.leg_length else found
 
 
 def turning_bone(body: Body, role: str) -> int:

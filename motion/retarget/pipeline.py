@@ -17,11 +17,11 @@ from .footing import footing_for
 from .ik_bones import follow_limbs
 from .job import RetargetJob
 from .measures import Measures, measure
-from .performance import Performance, source_floor, stage
+from .performance import Performance, stage
 from .report import RetargetReport
 from .root_motion import extract_root_motion
 from .solve import EXACT_PATH, WholeBody, solved_rows
-from .source import Source, analyse_source
+from .source import Source, analyse_source, source_floor
 from .touching import Figure, SourceTouches
 
 SAME_GIRTH = 0.02

@@ -101,6 +101,16 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
     return Source(body, pose, world, lead, rate, facing, home, contacts, notes)
 
 
+def source_floor(source: Source, exact: bool) -> float:
+    body, found = source.body, source.contacts.floor
+    if found is None:
+        soles = [body.joint(source.world, role)[:, 2] - h for role, h in body.soles.items()]
+        lowest = float(np.percentile(soles, 2)) if soles else body.floor
+        # Far over its own floor and never planted, it flies or swims.
+        return body.floor if exact or lowest > body.floor + 2 * body.leg_length else lowest
+    return body.floor if exact and abs(found - body.floor) < 0.1 * body.leg_length else found
+
+
 def _stand_up(body: Body, world: World, pose: Pose, up_axis: str) -> np.ndarray:
     """(4, 4): the turn about the source's origin that makes Z its up."""
     origin = pose.placement[0, :3, 3]
