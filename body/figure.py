@@ -48,6 +48,7 @@ class Proportions:
     hip_width: float
     shoulder_width: float
     girth: float  # thickness of the flesh, 1 for the average figure
+    belly: float = 0.0  # from a waist at 0 to a barrel at 1
 
 
 class _Bone(NamedTuple):

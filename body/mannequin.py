@@ -25,6 +25,16 @@ TORSO = [
     (0.86, 0.172, 0.098, 0.002),
     (1.0, 0.150, 0.074, -0.006),
 ]
+BARREL = [  # at the same stations
+    (0.0, 0.160, 0.115, 0.002),
+    (0.16, 0.200, 0.160, 0.016),
+    (0.29, 0.218, 0.182, 0.030),
+    (0.40, 0.220, 0.186, 0.034),
+    (0.52, 0.212, 0.176, 0.030),
+    (0.70, 0.190, 0.145, 0.018),
+    (0.86, 0.172, 0.108, 0.004),
+    (1.0, 0.135, 0.074, -0.006),
+]
 HEAD = [(0, 0.056, 0.062, 0.036), (0.3, 0.074, 0.092, 0.02), (0.65, 0.083, 0.1, 0.008)]
 FOOT = [(0.0, 0.036, 0.05, 0.024), (0.3, 0.04, 0.056, 0.026), (1, 0.05, 0.03, 0.014)]
 TOES = [(0.0, 0.05, 0.03, 0.014), (1, 0.042, 0.021, 0.01)]
@@ -105,7 +115,8 @@ def _central_pieces(build: str, skeleton: Skeleton) -> list[_Piece]:
     size = proportions(build)
     crotch = _ends(skeleton, "hips")[0] - 0.09 * size.girth * UP
     collar, nape = _ends(skeleton, "neck")
-    torso = np.multiply(TORSO, (1, size.girth, size.girth, size.girth))
+    torso = TORSO + size.belly * np.subtract(BARREL, TORSO)
+    torso[:, 1:] *= size.girth
     neck = [(0, 0.04 * size.girth, 0.04 * size.girth, 0)]
     scale = size.head / proportions().head
     skull = np.multiply(HEAD, (1, scale, scale, scale))

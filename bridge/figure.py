@@ -8,13 +8,14 @@ import numpy as np
 from ..body.figure import figure_skeleton, proportions
 from ..body.mannequin import MannequinMesh, figure_skin
 from ..solvers.skeleton import Skeleton
+from .figure_rig import add_ik_rig
 
 PALE = (0.92, 0.85, 0.72)
 JOINT_SHADE = 0.16
 
 
 def add_figure(
-    build: str = "AVERAGE", location: tuple[float, float, float] = (0, 0, 0)
+    build: str = "AVERAGE", location: tuple[float, float, float] = (0, 0, 0), use_ik: bool = False
 ) -> bpy.types.Object:
     """Returns the armature, selected and active, in Object Mode. The mannequin is its child."""
     size, skeleton, skin = proportions(build), figure_skeleton(build), figure_skin(build)
@@ -32,6 +33,8 @@ def add_figure(
     armature.select_set(True)
     context.view_layer.objects.active = armature
     _add_bones(armature, skeleton)
+    if use_ik:
+        add_ik_rig(armature, size)
 
     mannequin = _skinned(f"{armature.name} Skin", skin, skeleton)
     context.collection.objects.link(mannequin)

@@ -3,12 +3,13 @@
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty
+from bpy.props import BoolProperty, EnumProperty
 
 BUILDS = (
     ("AVERAGE", "Average", "An adult of ordinary proportions"),
     ("LONG_LIMBS", "Long Limbs", "Long arms and legs on a short torso"),
     ("SHORT_LIMBS", "Short Limbs", "Short arms and legs on a long torso"),
+    ("STOUT", "Stout", "A round belly on short, thick legs, which the arms have to clear"),
 )
 
 
@@ -19,6 +20,11 @@ class LIMBWISE_OT_add_figure(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     build: EnumProperty(name="Build", description="The figure's proportions", items=BUILDS)
+    use_ik: BoolProperty(
+        name="IK Rig",
+        description="Give the arms and legs IK controls and poles",
+        options={"SKIP_SAVE"},
+    )
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -34,7 +40,7 @@ class LIMBWISE_OT_add_figure(bpy.types.Operator):
     def execute(self, context: Any) -> set[Any]:
         from ..bridge.figure import add_figure
 
-        add_figure(self.build, tuple(context.scene.cursor.location))
+        add_figure(self.build, tuple(context.scene.cursor.location), self.use_ik)
         return {"FINISHED"}
 
 

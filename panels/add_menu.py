@@ -1,12 +1,15 @@
-"""The sample figures' entry in Add > Armature."""
+"""The sample figures' entries in Add > Armature."""
 
+from functools import partial
 from typing import Any
 
 import bpy
 
 
 def draw_figures(menu: Any, context: bpy.types.Context) -> None:
-    menu.layout.operator_menu_enum("limbwise.add_figure", "build", icon="OUTLINER_OB_ARMATURE")
+    add = partial(menu.layout.operator_menu_enum, "limbwise.add_figure", "build")
+    add(icon="OUTLINER_OB_ARMATURE")
+    add(text="Limbwise Figure with IK", icon="CON_KINEMATIC").use_ik = True
 
 
 def register() -> None:

@@ -7,7 +7,7 @@ from limbwise.bridge.armature import read_skeleton
 from limbwise.bridge.figure import add_figure
 from limbwise.solvers.errors import LimbwiseError
 
-BUILDS = ("AVERAGE", "LONG_LIMBS", "SHORT_LIMBS")
+BUILDS = ("AVERAGE", "LONG_LIMBS", "SHORT_LIMBS", "STOUT")
 
 
 def skin_points(armature):
@@ -33,7 +33,7 @@ def test_the_builds_trade_limbs_for_torso():
         hip, neck = (skeleton.rest[skeleton.index(name), 2, 3] for name in ("thigh.L", "neck"))
         return hip / (neck - hip)
 
-    average, long, short = map(leg_over_torso, BUILDS)
+    average, long, short = map(leg_over_torso, BUILDS[:3])
     assert long > 1.5 * average > 2.25 * short
 
 
@@ -60,3 +60,25 @@ def test_an_unknown_build_names_the_choices():
     with pytest.raises(LimbwiseError, match="LONG_LIMBS"):
         add_figure("TALL")
     assert not bpy.data.objects
+
+
+def test_the_stout_figures_belly_is_wider_than_its_shoulder_joints():
+    skin, skeleton = figure_skin("STOUT"), figure_skeleton("STOUT")
+    belly = skin.vertices[skin.weights[:, skeleton.index("spine")] > 0.5]
+    assert belly[:, 0].max() > skeleton.rest[skeleton.index("upper_arm.L"), 0, 3]
+
+
+@pytest.mark.parametrize("build", BUILDS)
+def test_the_ik_rig_rests_as_it_was_bound_and_bends_towards_its_poles(build):
+    assert bpy.ops.limbwise.add_figure(build=build, use_ik=True) == {"FINISHED"}
+    rig = bpy.context.object
+    rest, bones = figure_skin(build).vertices, rig.pose.bones
+    assert np.abs(skin_points(rig) - rest).max() < 1e-3
+    bones["hips"].location.y = -0.15
+    for side in "LR":
+        bones[f"hand_ik.{side}"].location.y = -0.1
+    soles = rest[:, 2] < 1e-6
+    assert np.abs(skin_points(rig) - rest)[soles].max() < 1e-3
+    for side in "LR":
+        assert bones[f"shin.{side}"].head.y < -0.1 and bones[f"forearm.{side}"].head.y > 0.05
+    assert len(bpy.context.scene.objects) == 2
