@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -169,8 +170,9 @@ def build(options: argparse.Namespace, words: list[str]) -> int:
 
 
 def bench(options: argparse.Namespace, words: list[str]) -> int:
-    """Run the named benchmarks, or all; with --real, inside the Blender application"""
-    files = scripts("benchmarks", words)
+    """Run the named benchmarks, or all; with --real, in the application. Other flags go to them"""
+    names = list(takewhile(lambda word: not word.startswith("-"), words))
+    files, flags = scripts("benchmarks", names), words[len(names) :]
     if options.real:
         from tests.support.application import MISSING, blender_command
 
@@ -180,11 +182,11 @@ def bench(options: argparse.Namespace, words: list[str]) -> int:
             "--python-expr",
             "import os, sys; sys.path.append(os.path.abspath('benchmarks'))",
         ]
-        return run_all({file.stem: [*blender, "--python", str(file)] for file in files})
+        return run_all({file.stem: [*blender, "--python", str(file), "--", *flags] for file in files})
     pythons = wheels(options, TEST_PACKAGES).items()
     return run_all(
         {
-            f"{file.stem} on {name}": [python, str(file)]
+            f"{file.stem} on {name}": [python, str(file), *flags]
             for name, python in pythons
             for file in files
         }
