@@ -1,12 +1,15 @@
 """Read an armature's motion: straight from its curves where that is the whole story."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ..motion.capture_rate import CERTAIN
 from ..solvers import rotation_modes
 from ..solvers import rotations as rot
 from ..solvers.errors import LimbwiseError
@@ -14,11 +17,12 @@ from ..solvers.kinematics import pose_from_world
 from ..solvers.skeleton import Pose, Skeleton
 from ..solvers.tasks import Task
 from . import armature as arrays
+from .files.bvh_text import stated_rate
 from .files.rates import scene_rate
 from .versions import curves_of
 
 FRAMES_PER_STEP = 50
-CERTAIN = 1e30  # odds that no evidence overturns
+FACTORY_RATE = 24  # a scene that has it may never have been set
 RATE_PROPERTY = "limbwise_rate"  # on an action: the frames per second at which it plays true
 
 
@@ -286,19 +290,42 @@ def animated_range(thing: bpy.types.Object) -> tuple[int, int] | None:
     return round(min(first for first, _ in spans)), round(max(last for _, last in spans))
 
 
-def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
-    """The frame rate that the file suggests for this motion, and the odds that it is right."""
+def recorded_rate(armature: bpy.types.Object) -> float | None:
+    """The rate that an import, a tool or the user has noted on the assigned action."""
     animation: Any = armature.animation_data
     known = animation.action.get(RATE_PROPERTY) if animation and animation.action else None
-    if isinstance(known, int | float) and known > 0:
-        return float(known), CERTAIN
-    rate = scene_rate(bpy.context.scene)
-    curves = [curve for curve in playing_curves(armature) if "rotation" in curve.data_path]
+    return float(known) if isinstance(known, int | float) and 0 < known < np.inf else None
+
+
+def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
+    """The frame rate that the file suggests for this motion, and the odds that it is right.
+
+    Of Blender's importers only BVH's ignores time. FBX's sets the scene's rate, which a later
+    import may set again.
+    """
+    if known := recorded_rate(armature):
+        return known, CERTAIN
+    rate, curves = scene_rate(bpy.context.scene), playing_curves(armature)
+    curves = [curve for curve in curves if curve.data_path.startswith("pose.bones")] or curves
     if not curves:
         return rate, 2.0
-    densest = max(curves, key=lambda curve: len(curve.keyframe_points))
-    first, last = densest.range()[0], densest.range()[1]
-    if len(densest.keyframe_points) < 0.9 * (last - first):
-        return rate, CERTAIN  # keyed by hand, to the scene's clock
-    # Of Blender's importers only BVH's ignores time, and only it keys Euler angles.
-    return rate, 0.9 if densest.data_path.endswith("euler") else 30.0
+    keys = max((curve.keyframe_points for curve in curves), key=len)
+    gaps = np.diff(arrays.read_floats(keys, "co", 2)[:, 0])
+    if len(gaps) and np.mean(np.abs(gaps - 1) < 1e-3) < 0.9:
+        return rate, CERTAIN  # keyed by hand, or placed by the scene's clock
+    keyed = {curve.data_path.rpartition(".")[2] for curve in curves}
+    is_linear = len(keys) and keys[0].interpolation == "LINEAR"
+    if "rotation_euler" in keyed and keyed <= {"location", "rotation_euler"} and is_linear:
+        return _rate_of_bvh_import(armature, len(keys), rate)
+    return rate, 100.0
+
+
+def _rate_of_bvh_import(armature: Any, frames: int, rate: float) -> tuple[float, float]:
+    """Blender remembers where its importer last looked, and names the action after the file."""
+    last: Any = bpy.context.window_manager.operator_properties_last("import_anim.bvh")
+    if last and last.filepath:
+        name = re.sub(r"\.\d{3}$", "", armature.animation_data.action.name)
+        file = Path(bpy.path.abspath(last.filepath)).parent / f"{name}.bvh"
+        if stated := stated_rate(file, frames):
+            return stated, CERTAIN
+    return rate, 0.1 if rate == FACTORY_RATE else 1.0

@@ -56,6 +56,16 @@ def read_bvh(path: Path) -> TidyBvh:
     return TidyBvh("\n".join(lines + hierarchy.completed(rows)), hierarchy.names, rate, notes)
 
 
+def stated_rate(path: Path, frames: int) -> float | None:
+    """The rate in a file's header, if that can be read and states this many frames."""
+    try:
+        text = read_text(path, MAX_BVH_BYTES)
+    except LimbwiseError:
+        return None
+    header = (start := MOTION.search(text)) and HEADER.match(text, start.end())
+    return _rate(header["time"] or "") if header and header["count"] == str(frames) else None
+
+
 def _number(word: str) -> float | None:
     word = word.replace(",", ".")
     return float(word) if NUMBER.fullmatch(word) and abs(float(word)) < LARGEST else None
