@@ -1,17 +1,18 @@
 """Retarget one armature's motion onto another: read both, solve, write a new action."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import bpy
 import numpy as np
 
+from ..body.anatomy import Body
 from ..body.reference import describe
 from ..motion.retarget import namesakes, pairing
 from ..motion.retarget.job import RetargetJob
 from ..motion.retarget.left_out_note import left_out_note
 from ..motion.retarget.options import RetargetOptions, RetargetReport
-from ..motion.retarget.pipeline import retarget_clip
+from ..motion.retarget.pipeline import Retargeted, retarget_clip
 from ..motion.retarget.root_motion import check_root
 from ..motion.retarget.source import SourceClip, same_build
 from ..solvers.errors import LimbwiseError
@@ -28,6 +29,18 @@ from .units import length_text
 MOST_FRAMES = 500_000
 
 
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A source and a target, as they were read."""
+
+    job: RetargetJob
+    rig: Rig  # the target, narrowed to the bones that will move
+    whole: Body  # its body with every role
+    first_frame: float
+    name: str  # for the new action
+    notes: list[str]
+
+
 def retarget(
     source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions | None = None
 ) -> RetargetReport:
@@ -38,6 +51,14 @@ def retarget(
 def retarget_task(
     source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
 ) -> Task[RetargetReport]:
+    pair = yield from part(read_pair(source, target, options), 0, 0.3)
+    result = yield from part(retarget_clip(pair.job), 0.3, 0.95)
+    return (yield from part(write_result(pair, result), 0.95, 1))
+
+
+def read_pair(
+    source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
+) -> Task[Pair]:
     if source == target:
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
     check_replaceable(target)
@@ -51,7 +72,7 @@ def retarget_task(
         standing = body.rest if exact else forward(rig.skeleton, rig.read_pose())
         body = describe(rig.skeleton, body.map, standing, placement, trust_bends=exact)
 
-    glimpse = yield from part(given.sample(glimpse_frames(frames[0], frames[-1])), 0, 0.02)
+    glimpse = yield from part(given.sample(glimpse_frames(frames[0], frames[-1])), 0, 0.07)
     turning, sliding = namesakes.off_rest(source_body, glimpse)
     pairs = {} if options.mirror else namesakes.find_namesakes(source_body, body, exact)
     pairs = {name: other for name, other in pairs.items() if other in turning | sliding}
@@ -59,22 +80,28 @@ def retarget_task(
     rig = rig.narrowed([*pairs, *pairing.helper_bones(body)])
     assert rig.body
     given = given.narrowed([*pairs.values(), *pairing.hand_bones(source_body)])
-    clip = yield from part(_read_clip(given, frames, options), 0.02, 0.3)
+    clip = yield from part(_read_clip(given, frames, options), 0.07, 1)
 
     job = RetargetJob(clip, rig.body, placement, options, exact, pairs)
     job.limits = read_ik_limits(rig)
     job.skin, job.source_skin = read_skin(target, body), read_skin(source, source_body)
-    result = yield from part(retarget_clip(job), 0.3, 0.95)
-    pose, report = result.pose, result.report
     dropped = namesakes.left_out(
         source_body, glimpse, pairing.carried_bones(source_body, body, pairs)
     )
-    report.notes += left_out_note(source_body, body, dropped)
-    frames = frames[0] + np.arange(len(pose))
+    notes = left_out_note(source_body, body, dropped)
+    return Pair(job, rig, body, frames[0], action_name(source, target, options), notes)
+
+
+def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
+    """It writes after its last yield."""
+    rig, target, options = pair.rig, pair.rig.armature, pair.job.options
+    pose, report = result.pose, result.report
+    report.notes += pair.notes
+    frames = pair.first_frame + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
-    name = action_name(source, target, options)
-    writing = retarget_keys.write_task(rig, body, pose, frames, name, options.root_motion)
-    action, report.warnings = yield from part(writing, 0.95, 1)
+    action, report.warnings = yield from retarget_keys.write_task(
+        rig, pair.whole, pose, frames, pair.name, options.root_motion
+    )
     if target.data.pose_position == "REST":
         report.warnings.append(
             f"'{target.name}' is shown in Rest Position, which hides the clip. "

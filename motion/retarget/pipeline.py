@@ -35,14 +35,29 @@ class Retargeted:
     audit: Audit  # for once the pose is keyed
 
 
+@dataclass(eq=False)
+class Draft:
+    """A retarget whose example and goals are made, and which is not yet solved."""
+
+    source: Source
+    given: Measures  # of the source
+    pose: Pose  # the example, with the lead
+    problem: WholeBody
+
+
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     """It uses up the job's clip, to free its memory."""
+    source = analyse_source(job.clip, job.options, job.exact)
+    draft = yield from part(draft_clip(job, source), 0, 0.2)
+    return (yield from part(solve_draft(draft), 0.2, 1))
+
+
+def draft_clip(job: RetargetJob, source: Source) -> Task[Draft]:
     options = job.options
-    source = analyse_source(job.clip, options, job.exact)
     source_surface, source_ground = Surface(source.body, job.source_skin), _ground(source, job)
     surface = Surface(job.target, job.skin).standing()
     body = surface.body
-    yield 0.1
+    yield 0.5
     performance = stage(source, body, options, job.exact)
     edges = {performance.named(part): past for part, past in source_ground.edges.items()}
     ground = replace(performance.contacts.ground, edges=edges)
@@ -50,19 +65,22 @@ def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     touches = None
     if _keeps_touch(job, source_surface, surface):
         touches = _touches(job, source, source_surface, source_ground, performance)
-    given, source_leg = _measured(source, source_surface, source_ground), source.body.leg_length
+    given = _measured(source, source_surface, source_ground)
     source.world = source.body.rest  # each of these is a hundred megabytes of a long clip
     pose = example_pose(job, body, source, performance, footing, touches)
     pose = within_own_limits(body, pose, job.limits)
     source.pose = job.clip.pose = pose.of_frames(slice(0))
     performance = performance.paths_after_lead([*footing.ends, "hand.L", "hand.R"])
-    yield 0.2
-
-    motion = slice(source.lead, None)
     problem = WholeBody(surface, ground, touches, performance, footing, options, job.limits)
+    return Draft(source, given, pose, problem)
+
+
+def solve_draft(draft: Draft) -> Task[Retargeted]:
+    source, pose, problem = draft.source, draft.pose, draft.problem
+    body, options, motion = problem.body, problem.options, slice(source.lead, None)
     report = RetargetReport(notes=list(source.notes), capture_rate=source.rate, rate=source.rate)
     solving = problem.solve(pose.of_frames(motion))
-    report.angle_change, report.converged = yield from part(solving, 0.2, 0.95)
+    report.angle_change, report.converged = yield from part(solving, 0, 0.95)
 
     keyed = follow_limbs(body, extract_root_motion(body, pose, options, source.rate, source.lead))
     in_place = keyed.of_frames(motion) if options.root_motion == "IN_PLACE" else None
@@ -71,17 +89,17 @@ def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
         rows = np.arange(source.lead, len(pose) - 1 + 1e-6, source.rate / options.output_rate)
         keyed, report.rate = signals.resampled(keyed, rows), options.output_rate
     audit = Audit(
-        given,
-        surface,
-        ground,
-        performance,
-        footing,
+        draft.given,
+        problem.surface,
+        problem.ground,
+        problem.performance,
+        problem.footing,
         pose.of_frames(motion),
-        source_leg,
+        source.body.leg_length,
         in_place,
         rows - source.lead,
         options,
-        bool(job.limits),
+        bool(problem.limits),
     )
     return Retargeted(keyed, report, audit)
 
