@@ -129,7 +129,7 @@ def scripts(folder: str, names: list[str]) -> list[Path]:
 
 
 def demo(options: argparse.Namespace, words: list[str]) -> int:
-    """Retarget a walk onto two other builds, and write out/demo.blend"""
+    """Retarget a walk onto three other figures, and write out/demo.blend"""
     python = next(iter(wheels(options, []).values()))
     return run_all({"demo": [python, "docs/demo.py", *words]})
 
@@ -182,7 +182,9 @@ def bench(options: argparse.Namespace, words: list[str]) -> int:
             "--python-expr",
             "import os, sys; sys.path.append(os.path.abspath('benchmarks'))",
         ]
-        return run_all({file.stem: [*blender, "--python", str(file), "--", *flags] for file in files})
+        return run_all(
+            {file.stem: [*blender, "--python", str(file), "--", *flags] for file in files}
+        )
     pythons = wheels(options, TEST_PACKAGES).items()
     return run_all(
         {

@@ -1,4 +1,4 @@
-"""Generate a walk on the average figure, and retarget it onto the other two. Writes a .blend."""
+"""Generate a walk on the average figure, and retarget it onto three others. Writes a .blend."""
 
 import argparse
 import sys
@@ -15,18 +15,21 @@ enable()
 
 from limbwise.bridge.figure import add_figure  # noqa: E402
 from pictures.studio import add_studio  # noqa: E402
+from sample_clips import RATE, walk  # noqa: E402
 
-RATE, FRAMES, LANE = 30, 180, 1.2
+FRAMES, LANE = 180, 1.2
 
 
 def add_walkers():
     """Returns the source, the targets, and a row of measures for each target."""
     scene = bpy.context.scene
-    scene.render.fps, scene.frame_end = RATE, FRAMES
-    source = add_figure("AVERAGE")
-    with quiet():
-        bpy.ops.limbwise.generate_walk(start_and_stop=True)
-    targets = [add_figure("LONG_LIMBS", (-LANE, 0, 0)), add_figure("SHORT_LIMBS", (LANE, 0, 0))]
+    scene.frame_end = FRAMES
+    source = walk(FRAMES)
+    targets = [
+        add_figure("LONG_LIMBS", (-LANE, 0, 0)),
+        add_figure("SHORT_LIMBS", (LANE, 0, 0)),
+        add_figure("STOUT", (2 * LANE, 0, 0), use_ik=True),
+    ]
     settings, rows = scene.limbwise_retarget, []
     for target in targets:
         settings.source, settings.target = source, target
@@ -46,7 +49,7 @@ def frame_the_walk(figures):
     for figure in figures:
         figure.show_in_front = False
     distance = max(-(f.matrix_world @ f.pose.bones["hips"].head).y for f in figures)
-    centre, back = Vector((0, -0.55 * distance, 0.8)), Vector((0.75, -0.62, 0.2))
+    centre, back = Vector((LANE / 2, -0.55 * distance, 0.8)), Vector((0.75, -0.62, 0.2))
     turn = back.to_track_quat("Z", "Y")
     scene.camera.location = centre + 2.4 * distance * back
     scene.camera.rotation_euler = turn.to_euler()

@@ -61,7 +61,7 @@ def test_the_application_validates_and_installs_the_zip_and_runs_its_command(tmp
     check_result(tmp_path / "out.glb")
 
 
-def test_the_demo_writes_three_figures_that_walk(tmp_path):
+def test_the_demo_writes_four_figures_that_walk(tmp_path):
     file = tmp_path / "demo.blend"
     subprocess.run([sys.executable, ROOT / "docs/demo.py", "-o", file], check=True, timeout=300)
     bpy.ops.wm.open_mainfile(filepath=str(file))
@@ -70,3 +70,4 @@ def test_the_demo_writes_three_figures_that_walk(tmp_path):
         hips = play(figure, (1, bpy.context.scene.frame_end))[:, 1, :3, 3]
         strides[figure.name] = hips[0, 1] - hips[1, 1]
     assert strides["Long-Limbed Figure"] > strides["Figure"] > strides["Short-Limbed Figure"] > 2
+    assert strides["Figure"] > strides["Stout Figure"] > 2

@@ -8,7 +8,7 @@ from limbwise.solvers.tasks import finish
 from support.surfaces import surface_of
 
 
-@pytest.mark.parametrize("build", ["AVERAGE", "LONG_LIMBS", "SHORT_LIMBS"])
+@pytest.mark.parametrize("build", ["AVERAGE", "LONG_LIMBS", "SHORT_LIMBS", "STOUT"])
 def test_the_knee_folds_steadily_into_toe_off(build):
     surface = surface_of(build)
     body, rest = surface.body, Pose.at_rest(len(surface.body.skeleton))

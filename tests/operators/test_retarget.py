@@ -12,7 +12,7 @@ from support.takes import FRAMES, bare_figure, onto_figure, path, retarget, take
 MODES = ["QUATERNION", "AXIS_ANGLE", "XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"]
 
 
-@pytest.mark.parametrize("build", ["LONG_LIMBS", "SHORT_LIMBS"])
+@pytest.mark.parametrize("build", ["LONG_LIMBS", "SHORT_LIMBS", "STOUT"])
 def test_feet_stay_planted_on_another_build(build):
     source, target = walker(), bare_figure(build)
     rest = takes.rest_of(target)
