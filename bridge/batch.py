@@ -77,7 +77,8 @@ def retarget_file(
     action = bpy.data.actions[report.action]
     if name not in bpy.data.actions:  # the clip's own action may have held the name until now
         action.name = name
-    return replace(report, action=action.name, notes=notes + report.notes)
+    warnings = clip.warnings + report.warnings
+    return replace(report, action=action.name, notes=notes + report.notes, warnings=warnings)
 
 
 def retarget_folder(

@@ -21,6 +21,7 @@ from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
 from . import retarget_keys, sampling
 from .keys import check_replaceable
+from .lead_frames import mark_lead
 from .posing.joint_settings import read_ik_limits
 from .rig import Rig, glimpse_frames, open_rig
 from .skin import read_skin
@@ -112,6 +113,8 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     played = pose.of_frames(rows) if at_rest else finish(rig.sample(frames[rows].astype(float)))
     result.audit.fill(report, played, rows, partial(length_text, precision=2))
     action[sampling.RATE_PROPERTY] = report.rate
+    report.lead_frames = int((result.audit.source_rows < 0).sum())
+    mark_lead(action, report.frame_start, report.lead_frames)
     report.action = action.name
     return report
 

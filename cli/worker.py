@@ -81,7 +81,7 @@ def _retarget(
     choices = (order["source_armature"], order["action"], order["source_map"])
     report = _finish(retarget_file(path, rig, options, *choices), show)
     name = options.action_name or order["name"] or data_name(path)
-    span = report.frame_start, report.frame_end
+    span = report.frame_start + report.lead_frames, report.frame_end
     return report, ExportClip(rig.animation_data.action, name, *span, float(report.rate))
 
 
@@ -112,7 +112,7 @@ def _finish(task: Task[RetargetReport], show: Callable[[float], object]) -> Reta
 def _result(report: RetargetReport) -> Message:
     return {
         "action": report.action,
-        "frames": report.frame_end - report.frame_start + 1,
+        "frames": report.frame_end - report.frame_start - report.lead_frames + 1,
         "rate": float(report.rate),
         "capture_rate": float(report.capture_rate),
         "plants": int(report.plants),

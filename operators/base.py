@@ -67,6 +67,9 @@ class TaskOperator(CheckedOperator):
             pass
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
+        return self.start(context)
+
+    def start(self, context: bpy.types.Context) -> set[Any]:
         # The context passed here does not outlive this call; bpy.context does.
         self._task = self.task(bpy.context)
         self._timer = context.window_manager.event_timer_add(0.01, window=context.window)

@@ -14,15 +14,15 @@ from ..bridge.option_properties import fill_from_settings, with_options
 from ..bridge.stored.export import VERSION
 from ..motion.option_record import read_options
 from ..solvers.errors import LimbwiseError
-from ..solvers.tasks import finish
-from .base import FRESH, CheckedOperator
+from ..solvers.tasks import Task
+from .base import FRESH, TaskOperator
 from .retarget import picked_armature
 
 HIDDEN: set[Any] = {"HIDDEN", *FRESH}
 
 
 @with_options(ExportOptions)
-class LIMBWISE_OT_export_clips(CheckedOperator):
+class LIMBWISE_OT_export_clips(TaskOperator):
     bl_idname = "limbwise.export_clips"
     bl_label = "Export Clips"
     bl_description = "Write the target and its clips to a file for a game engine"
@@ -51,6 +51,8 @@ class LIMBWISE_OT_export_clips(CheckedOperator):
     check_existing: BoolProperty(default=True, options=HIDDEN)
     filter_glob: StringProperty(default=";".join(f"*{end}" for end in EXPORTABLE), options=HIDDEN)
 
+    _browsing = False
+
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[Any]:
         settings = context.scene.limbwise_export
         fill_from_settings(self, ExportOptions, settings)
@@ -66,7 +68,17 @@ class LIMBWISE_OT_export_clips(CheckedOperator):
         folder = Path(self.filepath or bpy.data.filepath or Path.home() / name).parent
         self.filepath = str(folder / f"{name}.{settings.format.lower()}")
         context.window_manager.fileselect_add(self)
+        self._browsing = True
         return {"RUNNING_MODAL"}
+
+    def execute(self, context: bpy.types.Context) -> set[Any]:
+        """The file browser's button starts it in slices. A script waits for it."""
+        browsed, self._browsing = self._browsing, False
+        return self.start(context) if browsed else super().execute(context)
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        if not self._browsing:  # Blender calls this for the browser's Cancel too
+            super().cancel(context)
 
     def check(self, context: bpy.types.Context) -> bool:
         """The file browser's hook, so that it warns of the file that will really be replaced."""
@@ -80,7 +92,7 @@ class LIMBWISE_OT_export_clips(CheckedOperator):
         self.filepath += "." + context.scene.limbwise_export.format.lower()
         return True
 
-    def run(self, context: bpy.types.Context) -> None:
+    def task(self, context: bpy.types.Context) -> Task[None]:
         from ..bridge.export.exporting import export_task
         from ..bridge.export.playing import whole_action
 
@@ -94,7 +106,7 @@ class LIMBWISE_OT_export_clips(CheckedOperator):
         character = Path(bpy.path.abspath(own, library=target.library)) if own else None
         clips = [whole_action(action) for action in self._chosen(target)]
         options = read_options(ExportOptions, self)
-        warnings = finish(export_task(path, target, clips, options, character))
+        warnings = yield from export_task(path, target, clips, options, character)
         count = f"{len(clips)} clips" if len(clips) > 1 else f"'{clips[0].name}'"
         settings.summary, settings.warnings = f"Wrote {count} to {path.name}", "\n".join(warnings)
         self.report({"INFO"}, settings.summary)

@@ -90,7 +90,8 @@ class LIMBWISE_OT_match_scene(CheckedOperator):
 
         scene = context.scene
         report = scene.limbwise_retarget.report
-        scene.frame_start, scene.frame_end = max(report.frame_start, 0), max(report.frame_end, 0)
+        first = report.frame_start + report.lead_frames
+        scene.frame_start, scene.frame_end = max(first, 0), max(report.frame_end, 0)
         set_scene_rate(scene, report.rate)
 
 

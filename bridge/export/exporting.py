@@ -31,6 +31,7 @@ from .playing import ExportClip, record_take, shown_in, whole_action
 from .vrma import write_vrma
 
 VISIBLE_MISFIT = 5e-4  # of the skeleton's size: a millimetre on a person
+PLAYED, OPENED = 0.5, 0.7  # shares of the work, once the clips are played and the file is at hand
 
 
 def export_task(
@@ -55,7 +56,7 @@ def export_task(
         clips = clips + _other_clips(armature, clips)
     takes = []
     for number, clip in enumerate(clips):
-        done = 0.8 * number / len(clips), 0.8 * (number + 1) / len(clips)
+        done = PLAYED * number / len(clips), PLAYED * (number + 1) / len(clips)
         takes.append((yield from part(record_take(armature, clip), *done)))
         yield done[1]
     if own_file:
@@ -67,7 +68,8 @@ def export_task(
             return bind_original(document.tree, original, armature, take, home)
 
         warnings = added_bones_warning(own_file, original, armature)
-        return warnings + _write_document(path, document, takes, bind, options)
+        writing = _write_document(path, document, takes, bind, options)
+        return warnings + (yield from part(writing, OPENED, 1))
     with shown_in(armature, "POSE"):  # a control rig is understood by posing it
         skeleton = exported_skeleton(armature, options.all_bones)
     warnings = lost_in_conversion(path, character)
@@ -76,7 +78,8 @@ def export_task(
     with shown_in(armature, "REST"):
         placement = takes[0].objects[armature.name][0]
         document, binding = new_document(path, armature, skeleton, placement, options.use_mesh)
-    return warnings + _write_document(path, document, takes, lambda take: binding, options)
+    writing = _write_document(path, document, takes, lambda take: binding, options)
+    return warnings + (yield from part(writing, OPENED, 1))
 
 
 def _other_clips(armature: bpy.types.Object, clips: list[ExportClip]) -> list[ExportClip]:
@@ -90,7 +93,7 @@ def _write_document(
     takes: list[Take],
     bind: Callable[[Take], Binding],
     options: ExportOptions,
-) -> list[str]:
+) -> Task[list[str]]:
     warnings = []
     with refusing_damage(document.path.name, document.kind):
         names, new = document.animation_names(), {take.name for take in takes}
@@ -100,13 +103,15 @@ def _write_document(
             warnings.append(f"The new clip takes the place of the file's own {listed(replaced)}")
         if not options.use_mesh:
             document.drop_meshes()
-        for take in takes:
+        for number, take in enumerate(takes):
+            yield number / len(takes)
             binding = bind(take)
             animation, losses = animation_of(take, binding)
             if options.use_mesh:
                 warnings += _add_shapes(animation.shapes, take, binding, document)
             document.add_animation(animation)
             warnings += _described(losses)
+    yield 1
     with replacing(path) as scratch, refusing_damage(document.path.name, document.kind):
         document.write(scratch, path.parent)
     return list(dict.fromkeys(document.warnings * options.use_mesh + warnings))

@@ -16,6 +16,7 @@ from ..armature import read_skeleton, write_values
 from ..files.actions import keeping_action, play_action
 from ..files.limits import MAX_FRAMES, check_limit
 from ..files.rates import scene_rate
+from ..lead_frames import motion_range
 from ..retarget_keys import home_placement
 from .belongings import belongings
 from .binding import Take
@@ -39,7 +40,7 @@ class ExportClip:
 
 def whole_action(action: Any) -> ExportClip:
     """At the rate that a retarget gave it, or else the scene's."""
-    first, last = round(action.frame_range[0]), round(action.frame_range[1])
+    first, last = motion_range(action)
     check_limit(action.name, "frames", last - first + 1, MAX_FRAMES)
     rate = action.get(sampling.RATE_PROPERTY)
     if not (isinstance(rate, int | float) and rate > 0):
@@ -97,7 +98,7 @@ def _record_followers(armature: bpy.types.Object, clip: ExportClip, take: Take) 
     """Props that a constraint moves, and shape keys that a driver or this action does."""
     things = belongings(armature)
     props = [thing for thing in things if any(each.enabled for each in thing.constraints)]
-    shaped = {thing: names for thing in things if (names := _moving_shapes(thing, clip.action))}
+    shaped = {thing: names for thing in things if (names := moving_shapes(thing, clip.action))}
     if not (props or shaped):
         return
     frames = clip.frames
@@ -114,7 +115,7 @@ def _record_followers(armature: bpy.types.Object, clip: ExportClip, take: Take) 
             yield row / len(frames)
 
 
-def _moving_shapes(thing: Any, action: bpy.types.Action) -> list[str]:
+def moving_shapes(thing: Any, action: bpy.types.Action) -> list[str]:
     keys = thing.data.shape_keys if thing.type == "MESH" else None
     if not (keys and keys.animation_data):
         return []

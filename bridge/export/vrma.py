@@ -6,7 +6,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ...solvers.errors import LimbwiseError
+from ...solvers.errors import LimbwiseError, listed
 from ...solvers.kinematics import World
 from ...solvers.tasks import Task, part
 from ..armature import read_skeleton
@@ -15,9 +15,10 @@ from ..files.gltf.vrm_animation import VrmAnimation
 from ..retarget_keys import home_placement
 from ..rig import open_rig
 from ..text_files import replacing
+from .belongings import belongings
 from .checks import is_vrm_file
 from .own_file import default_pose, read_original
-from .playing import ExportClip, playing, shown_in
+from .playing import ExportClip, moving_shapes, playing, shown_in
 
 
 def write_vrma(
@@ -42,6 +43,15 @@ def write_vrma(
             done = number / len(clips), (number + 1) / len(clips)
             pose = yield from part(rig.sample(clip.frames), *done)
         warnings += file.add(clip.name, clip.rate, pose)
+        shapes = [
+            name for thing in belongings(armature) for name in moving_shapes(thing, clip.action)
+        ]
+        if shapes:
+            warnings.append(
+                f"Expressions are not written, so '{clip.name}' lacks the shape keys "
+                f"{listed(shapes)}. Write .vrm or .glb to keep them"
+            )
+        yield done[1]
     if len(clips) > 1:
         warnings.append("Most players load only the first clip of a VRM Animation")
     with replacing(path) as scratch:

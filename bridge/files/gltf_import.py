@@ -27,10 +27,12 @@ def import_gltf(document: GltfDocument, need: Need) -> tuple[float, list[str]]:
     path, content, before = document.path, document.content, set(bpy.data.objects)
     with refusing_damage(path.name, "glTF"):
         rate = sampled_rate(content)
-        notes = humanoid.give_skeleton(content) if path.suffix.lower() == ".vrma" else []
+        if path.suffix.lower() == ".vrma":
+            humanoid.give_skeleton(content)
         if roles := humanoid.humanoid_nodes(content):
             document.mark_nodes()
     set_gltf_rate(bpy.context.scene, rate)
+    notes = []
     try:
         _import(document)
     except LimbwiseError as error:

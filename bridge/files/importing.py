@@ -18,6 +18,8 @@ from .actions import actions_for, retime
 from .choosing import choose_action, keep_named_animation, pick_armature
 from .documents import FbxDocument, GltfDocument, open_document
 from .formats import READABLE, family_of
+from .gltf.document import read_gltf
+from .gltf.humanoid import unread_warning
 from .gltf_import import Need, import_gltf
 from .limits import MAX_BYTES, MAX_FRAMES, check_limit, refusing_damage
 from .passing import all_data, call, editing_bones, passing_scene, scene_window, unreadable
@@ -29,6 +31,7 @@ class BorrowedClip:
     armature: bpy.types.Object
     rate: float | None  # of its frames; None if the file does not say
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def open_rig_file(
@@ -87,7 +90,8 @@ def borrowed_clip(
                 f"'{path.name}' holds no animation. Give the clips first, then the rig"
             )
         check_limit(path.name, "frames", span[1] - span[0] + 1, MAX_FRAMES)
-        yield BorrowedClip(armature, rate, notes)
+        warnings = unread_warning(read_gltf(path)) if path.suffix.lower() == ".vrma" else []
+        yield BorrowedClip(armature, rate, notes, warnings)
     finally:
         bpy.data.batch_remove(all_data() - before if brought is None else brought)
 

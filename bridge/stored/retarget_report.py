@@ -41,6 +41,7 @@ class LIMBWISE_PG_retarget_report(bpy.types.PropertyGroup):
     converged: BoolProperty(
         name="Converged", description="The solver had settled on every frame", default=True
     )
+    lead_frames: IntProperty(name="Lead", description="Frames of a calibration pose at the start")
 
     def store(self, report: RetargetReport) -> None:
         fields = asdict(report)

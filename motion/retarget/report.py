@@ -38,3 +38,4 @@ class RetargetReport:
     source_inside_body: float = 0.0
     faults: list[Fault] = field(default_factory=list)
     converged: bool = True  # the solver had settled on every frame
+    lead_frames: int = 0  # of a calibration pose, at the start

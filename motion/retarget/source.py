@@ -62,7 +62,7 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
     lead = _lead_frames(body, world)
     if lead:
         which = "first frame is" if lead == 1 else f"first {lead} frames are"
-        notes.append(f"The {which} a calibration pose, copied as it is")
+        notes.append(f"The {which} a calibration pose, which exports leave out")
     motion = World(world.matrix[lead:])
 
     rate = options.capture_rate or clip_rate(body, motion, clip.scene_rate, clip.scene_odds)

@@ -64,7 +64,7 @@ def test_a_capture_saved_in_a_24_fps_blend_is_written_at_its_own_rate(limbwise):
     load("cmu_12_01_walk.bvh")
     bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("clip.blend"))
     said = limbwise("clip.blend rig.bvh -o a.bvh")[1]
-    assert "524 frames at 120 fps" in said and "was estimated" in said
+    assert "523 frames at 120 fps" in said and "was estimated" in said
 
 
 def test_options_reach_the_retarget(limbwise, folder):

@@ -1,5 +1,7 @@
 """VRM Animation, against its specification and as three-vrm plays it."""
 
+import re
+
 import bpy
 import numpy as np
 import pytest
@@ -60,10 +62,11 @@ def test_it_is_read_by_its_humanoid_and_not_by_its_names(deliver, folder):
         content["nodes"].append({"name": "smile"})
         smile = {"happy": {"node": len(content["nodes"]) - 1}}
         content["extensions"]["VRMC_vrm_animation"]["expressions"] = {"preset": smile}
+        content["extensions"]["VRMC_vrm_animation"]["lookAt"] = smile["happy"]
 
     changed_gltf(folder / "clip.vrma", change)
     said = deliver("hero.glb -o out.glb --no-contacts", clips="clip.vrma")
-    assert "16 frames at 24 fps" in said and "not the clip's expressions" in said
+    assert "16 frames at 24 fps" in said and re.search("Warning: .* expressions and gaze", said)
     assert takes.worst_distance(played_in_blender(16), expected) < MILLIMETRE
 
 

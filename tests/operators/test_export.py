@@ -1,8 +1,14 @@
 """Export Clips: the command line's results, with the user's scene left as it was."""
 
+from functools import partial
+from itertools import islice
+
 import bpy
 import numpy as np
 import pytest
+from limbwise.bridge.export.exporting import export_task
+from limbwise.bridge.export.options import ExportOptions
+from limbwise.bridge.export.playing import whole_action
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.files.passing import all_data
 from limbwise.cli import arguments, plan, pool, worker
@@ -11,7 +17,7 @@ from support.extension import ROOT
 from support.readers import gltf_json, play_fbx, read_fbx, read_gltf, worst_miss
 from support.rigify import add_rigify
 from support.scenes import activate, editing, world_matrices
-from support.takes import retarget, take_of, walker
+from support.takes import bake, rest_of, retarget, take_of, walker
 
 MILLIMETRE = 1e-3
 FRAMES = range(1, 13)
@@ -63,7 +69,7 @@ def test_it_gives_the_command_lines_result_however_the_character_stands(tmp_path
 
 
 @pytest.mark.parametrize("suffix", [".glb", ".fbx", ".vrma", ".bvh"])
-def test_the_scene_is_left_as_it_was(tmp_path, suffix):
+def test_the_scene_is_left_as_it_was_and_a_cancel_writes_nothing(tmp_path, suffix):
     figure, scene = figure_with_idle(), bpy.context.scene
     figure.children[0].modifiers.new("Triangles", "TRIANGULATE")
     retarget(walker(frame_end=12), figure, action_name="walk", use_touch=False)
@@ -82,6 +88,17 @@ def test_the_scene_is_left_as_it_was(tmp_path, suffix):
         )
 
     before = state()
+    clips = [
+        whole_action(bpy.data.actions[name]) for name in ["idle", "walk"][: 1 + (suffix != ".bvh")]
+    ]
+    start = partial(export_task, tmp_path / f"a{suffix}", figure, clips, ExportOptions())
+    progress = list(start())
+    assert progress and progress == sorted(progress)
+    (tmp_path / f"a{suffix}").unlink()
+    for steps in (1, len(progress)):  # Esc, at the first chance and at the last
+        list(islice(task := start(), steps))
+        task.close()
+        assert state() == before and not list(tmp_path.iterdir())
     export_clips(tmp_path / f"a{suffix}", figure, actions="idle")
     assert state() == before and (tmp_path / f"a{suffix}").exists()
 
@@ -178,3 +195,36 @@ def test_settings_of_version_1_still_open():
     assert (settings.use_mesh, settings.keep_animations, settings.all_bones) == (False, True, False)
     assert bpy.data.objects["Hero"].limbwise_character_file == "//hero.fbx"
     assert bpy.data.actions["Walk"].limbwise_in_export
+
+
+def test_a_calibration_frame_stays_in_the_action_and_out_of_the_file(tmp_path):
+    take = take_of(source := walker(), FRAMES)
+    for name, rest in rest_of(source).items():
+        take[name][0] = rest
+    bake(source, take)
+    figure, scene = add_figure("STOUT"), bpy.context.scene
+    report = retarget(source, figure, action_name="walk", capture_rate=24, use_touch=False)
+    action, expected = figure.animation_data.action, take_of(figure, FRAMES[1:])
+    assert (report.lead_frames, tuple(action.frame_range)) == (1, (1, 12))
+    bpy.ops.limbwise.match_scene()
+    assert (scene.frame_start, scene.frame_end) == (2, 12)
+    export_clips(tmp_path / "a.glb", figure)
+    assert worst_miss(played(tmp_path / "a.glb")["walk"], expected) < MILLIMETRE
+
+    export(tmp_path / "clip.bvh", source, 1, 12, 24)
+    action.use_frame_range, action.frame_start, action.frame_end = True, 1, 12
+    assert whole_action(action).first == 1
+    words = ["retarget", tmp_path / "clip.bvh", tmp_path / "a.glb", "-o", tmp_path / "b.glb"]
+    parsed = arguments.make_parser().parse_args([*map(str, words), "--no-touch"])
+    order = pool.order_for(plan.make_plan(parsed).jobs[0], arguments.settings_of(parsed))
+    assert worker.convert(order, lambda done: None)["frames"] == 11
+    assert len(played(tmp_path / "b.glb")["clip"]["hips"]) == 11
+
+
+def test_shape_keys_that_a_vrm_animation_leaves_out_are_named(tmp_path):
+    figure = figure_with_idle()
+    for name in ("Basis", "smile"):
+        key = figure.children[0].shape_key_add(name=name)
+    key.driver_add("value").driver.expression = "frame / 5"
+    export_clips(tmp_path / "a.vrma", figure)
+    assert "lacks the shape keys 'smile'" in bpy.context.scene.limbwise_export.warnings

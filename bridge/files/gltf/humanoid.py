@@ -58,8 +58,8 @@ def humanoid_nodes(document: Gltf) -> dict[str, int]:
     return {role: node for role, node in found.items() if type(node) is int and node in nodes}
 
 
-def give_skeleton(document: Gltf) -> list[str]:
-    """Make a VRM Animation's humanoid a skin, which Blender imports as bones. Returns notes."""
+def give_skeleton(document: Gltf) -> None:
+    """Make a VRM Animation's humanoid a skin, which Blender imports as bones."""
     extension = document.json.get("extensions", {}).get(ANIMATION)
     if extension is None:
         raise LimbwiseError(
@@ -83,6 +83,11 @@ def give_skeleton(document: Gltf) -> list[str]:
     for node in document.json["nodes"]:
         for part in ("mesh", "skin"):
             node.pop(part, None)
+
+
+def unread_warning(document: Gltf) -> list[str]:
+    """Of a VRM Animation that moves more than the body."""
+    extension = document.json.get("extensions", {}).get(ANIMATION, {})
     words = {"expressions": "expressions", "lookAt": "gaze"}
     unused = " and ".join(word for key, word in words.items() if extension.get(key))
     return [f"Only the body's motion is read, not the clip's {unused}"] if unused else []

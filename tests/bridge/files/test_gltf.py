@@ -156,6 +156,7 @@ def test_a_damaged_file_is_written_or_refused(tmp_path):
             with refusing_damage("a.glb", "glTF"):
                 sampled_rate(document.content)
                 humanoid.give_skeleton(document.content)
+                humanoid.unread_warning(document.content)
                 document.drop_meshes()
                 turned(document, tmp_path / "b.glb")
         except LimbwiseError as error:
