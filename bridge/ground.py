@@ -16,6 +16,12 @@ from .sampling import current_placement
 NUDGE = 1e-5  # of the mesh's size
 
 
+def named_ground(name: str) -> MeshGround:
+    if name not in bpy.data.objects:
+        raise LimbwiseError(f"There is no object named '{name}'. Pick a mesh as the ground")
+    return read_ground(bpy.data.objects[name])
+
+
 def read_ground(thing: bpy.types.Object) -> MeshGround:
     """The mesh as it stands on this frame, modifiers included."""
     if thing.type != "MESH":

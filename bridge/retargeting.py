@@ -20,6 +20,7 @@ from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
 from . import retarget_keys, sampling
+from .ground import named_ground
 from .keys import check_replaceable
 from .lead_frames import mark_lead
 from .posing.joint_settings import read_ik_limits
@@ -64,6 +65,7 @@ def read_pair(
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
     check_replaceable(target)
     frames = _frames(source, options)
+    ground = named_ground(options.ground) if options.ground else None
     placement = retarget_keys.home_placement(target)
     given, rig = open_rig(source), open_rig(target, placement)
     source_body, body = pairing.check_pair(given.body, rig.body, (source.name, target.name))
@@ -83,7 +85,7 @@ def read_pair(
     given = given.narrowed([*pairs.values(), *pairing.hand_bones(source_body)])
     clip = yield from part(_read_clip(given, frames, options), 0.07, 1)
 
-    job = RetargetJob(clip, rig.body, placement, options, exact, pairs)
+    job = RetargetJob(clip, rig.body, placement, options, exact, pairs, ground=ground)
     job.limits = read_ik_limits(rig)
     job.skin, job.source_skin = read_skin(target, body), read_skin(source, source_body)
     dropped = namesakes.left_out(

@@ -41,6 +41,7 @@ class Option:
     row_label: str | None = None  # where the label is too long for the sidebar
     flag: str | None = None  # None follows the name; "" is no flag
     sidebar_default: object = None  # for what is on in the sidebar and off for released scripts
+    names_object: bool = False  # the sidebar offers the scene's objects
 
     def applies(self, settings: object) -> bool:
         return not self.needs or getattr(settings, self.needs[0]) in self.needs[1]

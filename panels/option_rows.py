@@ -23,4 +23,8 @@ def draw_options(
 def _draw_row(row: bpy.types.UILayout, settings: Any, name: str, record: Option) -> None:
     # A number or a tick box has room for its label. A menu or a text needs it alongside.
     row.use_property_split, row.use_property_decorate = isinstance(record.default, str), False
-    row.prop(settings, name, text=record.row_label or record.label)
+    text = record.row_label or record.label
+    if record.names_object:
+        row.prop_search(settings, name, settings.id_data, "objects", text=text)
+    else:
+        row.prop(settings, name, text=text)

@@ -53,10 +53,11 @@ class Patches:
         """(..., points, 3): the points of some patches, each on its own frame."""
         return self.points[frames * (len(self.points) > 1), patches]
 
-    def lowest(self, world: World) -> np.ndarray:
-        """(frames, patches, 3): each patch's lowest point in the world."""
+    def lowest(self, world: World, up: np.ndarray | None = None) -> np.ndarray:
+        """(frames, patches, 3): each patch's lowest point in the world, along `up` or else Z."""
         matrices = self.matrices(world)
-        which = (self.points @ matrices[:, :, 2, :3, None])[..., 0].argmin(axis=-1)
+        own_up = matrices[:, :, 2] if up is None else (up[..., None] * matrices).sum(axis=-2)
+        which = (self.points @ own_up[..., :3, None])[..., 0].argmin(axis=-1)
         frames = np.arange(len(world))[:, None] * (len(self.points) > 1)
         return transformed(matrices, self.points[frames, np.arange(len(self)), which])
 

@@ -13,7 +13,7 @@ from ...solvers.kinematics import World, forward, forward_some
 from ...solvers.skeleton import Pose
 from .. import signals
 from ..contacts.detector import Tolerance, detect
-from ..ground import Ground
+from ..ground import Ground, TrackedGround
 from ..whole_body.travel import mover
 from .footing import Footing
 from .measures import DOWN, Measures, deepest, measure
@@ -93,6 +93,11 @@ class Audit:
         frames = report.frame_start + rows
         for kind, amounts in self._faults(given, made, times).items():
             self._report(report, kind, amounts, frames, times, text, fewest=4 if sampled else 2)
+        if isinstance(self.ground, TrackedGround):
+            missing = self.ground.missing[np.rint(exact).astype(int)]
+            if missing.any():
+                where = signals.frame_list(frames, missing)
+                report.warnings.append(f"There is no ground under {where}. Extend the mesh")
         worst = sorted(report.faults, key=lambda fault: -fault.amount)[:MOST_FAULTS]
         report.faults = sorted(worst, key=lambda fault: fault.frame_start)
 

@@ -1,20 +1,22 @@
 """The source's foot contacts, as goals on the target's feet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...body.anatomy import UP, Body
 from ...body.feet import FootPoint, foot_paths, foot_points
+from ...solvers import rotations as rot
 from ...solvers.goals.base import Goal
 from ...solvers.goals.position import Position
 from ...solvers.goals.support import AboveGround, OnGround
 from ...solvers.kinematics import World
 from ...solvers.patches import Patches
 from ..contacts.feet import FootContacts
+from ..ground import Footholds
 
 # Against a weight of 1 for a radian of correction, with lengths in legs.
-STEADY, HEIGHT = 3e5, 5e3
+STEADY, HEIGHT, GUIDE = 3e5, 5e3, 400.0
 GIVE = 0.006  # so that a joint does not wring its foot to get lower than the skin lets it
 
 
@@ -26,20 +28,34 @@ class Footing:
     heights: np.ndarray  # (frames, points): the world height of the point when on the ground
     belt: np.ndarray  # (frames, 3): how far the ground has moved
     give: float  # a point that is further off its height pulls no harder
+    # On a mesh, (frames, points, 3) each. Heights are then along the normals, and the feet keep
+    # near the guides, which lead from one foothold to the next.
+    normals: np.ndarray | None = None
+    guides: np.ndarray | None = None
 
     @property
     def ends(self) -> list[str]:
         """The role at the end of each leg."""
         return list({point.foot: point.role for point in reversed(self.points)}.values())
 
+    def on(self, holds: Footholds, guides: np.ndarray) -> "Footing":
+        feet = [holds.feet.index(point.foot) for point in self.points]
+        normals = holds.ups[:, feet]
+        heights = rot.dot(holds.origins[:, feet], normals) + [p.height for p in self.points]
+        return replace(self, heights=heights, normals=normals, guides=guides)
+
     def goals(self, example: World, rows: np.ndarray, within: float = np.inf) -> list[Goal]:
         """A plant does not move from frame to frame, at its resting height; where is left open.
 
         example: on every frame. The goals are on `rows`.
-        within: a point that the example has further from its height is left there.
+        within: a point that the example has further from its height is left there. It is
+        for a refinement.
         """
         goals: list[Goal] = []
         paths = foot_paths(self.points, example)
+        # Feet that have yet to be led to their footholds move as their guides do.
+        guides = self.guides if within == np.inf else None
+        paths = paths if guides is None else guides
         moves = np.diff(paths - self.belt[:, None], axis=0)
         for column, point in enumerate(self.points):
             stays = self.held[1:, column] & self.held[:-1, column]
@@ -50,16 +66,22 @@ class Footing:
             steadiness = STEADY * np.append(np.where(share == 1, 1, share / 100), 0)
             spot, steady = (travel + self.belt)[rows], steadiness[:, None] * (1 - UP)
             goals.append(Position(point.bone, spot, point.offset, weight=0.0, steadiness=steady))
+            if guides is not None:
+                guide = guides[rows, column]
+                # Those of a plant add up, and the example may slide.
+                weight = GUIDE * np.where(self.held[rows, column], 0.2, 1)
+                goals.append(Position(point.bone, guide, point.offset, weight=weight))
         offsets = [np.zeros(3) if point.offset is None else point.offset for point in self.points]
         joints = Patches(np.array([p.bone for p in self.points]), np.array(offsets)[None, :, None])
         heights, grounded = self.heights[rows], self.grounded[rows]
-        grounded = grounded & (np.abs(paths[rows, :, 2] - heights) < within)
+        normals = None if self.normals is None else self.normals[rows]
+        found = paths[rows, :, 2] if normals is None else rot.dot(paths[rows], normals)
+        grounded = grounded & (np.abs(found - heights) < within)
         for own in np.arange(len(joints))[:, None]:
             weight = HEIGHT * grounded[:, own]
-            goals.append(
-                OnGround(joints.chosen(own), heights[:, own], weight=weight, outlier=self.give)
-            )
-        return [*goals, AboveGround(joints, heights, weight=HEIGHT)]
+            plane = heights[:, own], None if normals is None else normals[:, own]
+            goals.append(OnGround(joints.chosen(own), *plane, weight=weight, outlier=self.give))
+        return [*goals, AboveGround(joints, heights, normals, weight=HEIGHT)]
 
 
 def footing_for(contacts: FootContacts, body: Body) -> Footing:

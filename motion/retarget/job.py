@@ -6,6 +6,7 @@ import numpy as np
 
 from ...body.anatomy import Body
 from ...body.skin import Skin
+from ..ground import Ground
 from ..whole_body.freedoms import OwnLimits
 from .options import RetargetOptions
 from .source import SourceClip
@@ -22,3 +23,4 @@ class RetargetJob:
     skin: Skin = field(default_factory=Skin.none)  # the target's
     source_skin: Skin = field(default_factory=Skin.none)
     limits: OwnLimits = field(default_factory=dict)  # the target's
+    ground: Ground | None = None  # a mesh to perform on, in place of the source's own ground

@@ -13,6 +13,7 @@ GROUPS = (
     FEEL := Group(WEIGHTS),
     TIMING := Group(CLIP),
     STANCE := Group(CLIP),
+    SCENE := Group(OUTPUT),
     RATE := Group(OUTPUT),
     DIRECTION := Group(OUTPUT),
     TRAVEL := Group(OUTPUT),
@@ -222,4 +223,12 @@ class RetargetOptions:
         "Take the rise of stairs and ladders off the hips along with the travel. Jumps stay",
         needs=("root_motion", ("ROOT", "OBJECT", "IN_PLACE")),
         sidebar_default=True,
+    )
+    ground: str = option(
+        "",
+        SCENE,
+        "Ground",
+        "A mesh in the target's file for the feet to land on, such as a slope or stairs. Empty "
+        "keeps the source's own ground",
+        names_object=True,
     )

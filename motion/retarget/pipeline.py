@@ -9,7 +9,7 @@ from ...body.surface import Surface
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import signals
-from ..ground import SteppedGround
+from ..ground import Ground, SteppedGround
 from ..whole_body.freedoms import within_own_limits
 from .audit import Audit
 from .example import example_pose
@@ -22,6 +22,7 @@ from .report import RetargetReport
 from .root_motion import extract_root_motion
 from .solve import EXACT_PATH, WholeBody, solved_rows
 from .source import Source, analyse_source, source_floor
+from .terrain import over_terrain
 from .touching import Figure, SourceTouches
 
 SAME_GIRTH = 0.02
@@ -43,6 +44,7 @@ class Draft:
     given: Measures  # of the source
     pose: Pose  # the example, with the lead
     problem: WholeBody
+    ground: Ground  # as it is, where the problem has it simplified
 
 
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
@@ -72,7 +74,10 @@ def draft_clip(job: RetargetJob, source: Source) -> Task[Draft]:
     source.pose = job.clip.pose = pose.of_frames(slice(0))
     performance = performance.paths_after_lead([*footing.ends, "hand.L", "hand.R"])
     problem = WholeBody(surface, ground, touches, performance, footing, options, job.limits)
-    return Draft(source, given, pose, problem)
+    if job.ground:
+        problem, mesh = over_terrain(problem, pose.of_frames(slice(source.lead, None)), job.ground)
+        return Draft(source, given, pose, problem, mesh)
+    return Draft(source, given, pose, problem, ground)
 
 
 def solve_draft(draft: Draft) -> Task[Retargeted]:
@@ -91,7 +96,7 @@ def solve_draft(draft: Draft) -> Task[Retargeted]:
     audit = Audit(
         draft.given,
         problem.surface,
-        problem.ground,
+        draft.ground,
         problem.performance,
         problem.footing,
         pose.of_frames(motion),

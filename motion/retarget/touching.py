@@ -132,12 +132,12 @@ class TouchGoals:
         )
         if not (patches := zone_patches(surface, zone, world)):
             return
-        level = ground.heights(surface.body.joint(world, zone.joint))[:, None]
+        level, normal = ground.planes(surface.body.joint(world, zone.joint)[:, None])
         weight, outlier = (
             by_size(surface, REST) * _pull(contact.strength),
             2 * OUT_OF_REACH * surface.size,
         )
-        self.goals.append(OnGround(patches, level, weight=weight, outlier=outlier))
+        self.goals.append(OnGround(patches, level, normal, weight=weight, outlier=outlier))
         if contact.held.any():
             stays = np.minimum(contact.held, np.roll(contact.held, -1))
             steady = by_size(surface, GRIP) * stays[:, None] * (1 - UP)

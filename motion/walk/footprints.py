@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, LEFT, UP
+from ...body.anatomy import FORWARD, UP
 from ...solvers import rotations as rot
 from ...solvers.tasks import Task
+from ..ground import fit_sole, sole_samples
 from .legs import Leg
 from .profile import Profile
 
 SPARE = 4  # prints before time 0 and after the end; even, so that even prints are the left foot's
 TOE_OUT = np.radians(6)
-STEEPEST_SOLE = np.tan(np.radians(35))
-SOLE_SAMPLES = 6
-ROOM = 0.075  # leg lengths from a riser, so that the foot can swing past it
 EVEN_ENOUGH = 0.012  # leg lengths of mean gap under a sole
 SHIFTS = np.linspace(-0.5, 0.5, 25)  # steps by which a print may move to find a tread
 SHIFT_COST = 0.06  # leg lengths of gap that a shift of a whole step is as bad as
@@ -119,20 +117,8 @@ class Pacer:
         route = self.profile.route
         origins = route.point(distances, leg.sign * self.width / 2)
         level = rot.about(UP, route.heading(distances) + leg.sign * TOE_OUT)
-        ahead = np.linspace(leg.heel @ FORWARD, leg.tip @ FORWARD, SOLE_SAMPLES)
-        ahead = np.concatenate(
-            [ahead[:1] - ROOM * leg.length, ahead, ahead[-1:] + ROOM * leg.length]
-        )
-        aside = np.array([-leg.half_width, leg.half_width])
-        sole = ahead[:, None, None] * FORWARD + aside[:, None] * LEFT  # (samples, 2, 3)
+        sole = sole_samples(leg.heel @ FORWARD, leg.tip @ FORWARD, leg.half_width, leg.length)
         points = origins[:, None, None] + rot.rotate(level[:, None, None], sole)
         heights = self.profile.heights(points, distances[:, None, None])
-        # Medians see through an edge, so a foot lies level on a stair and tilts on a slope.
-        climb = np.median(np.diff(heights, axis=1) / np.diff(ahead)[:, None], axis=(1, 2))
-        camber = np.median(np.diff(heights, axis=2), axis=(1, 2)) / (aside[1] - aside[0])
-        slope = np.outer(climb, FORWARD) + np.outer(camber, LEFT)
-        slope *= (rot.norm(slope) < STEEPEST_SOLE)[:, None]
-        under = heights - rot.dot(sole, slope[:, None, None])
-        origins[:, 2] = under[:, 1:-1].max(axis=(1, 2))
-        tilt = rot.between(UP, UP - slope)
-        return origins, level @ tilt, under.max(axis=(1, 2)) - under.mean(axis=(1, 2))
+        origins[:, 2], normals, gaps = fit_sole(sole, heights)
+        return origins, level @ rot.between(UP, normals), gaps

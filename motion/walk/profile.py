@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, UP
+from ...body.anatomy import FORWARD
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
-from ..ground import Ground
+from ..ground import HEADROOM, Ground, track
 from .route import Route
 
 SPACING = 0.1  # leg lengths between soundings along the route
-HEADROOM = 1.6  # leg lengths; a surface further overhead is a ceiling, and is walked under
 MARGIN = 4.0  # leg lengths sounded before the start and after the end
-HIGHEST_START = 10  # doublings of the headroom in which to look for ground over a buried figure
 
 
 class Profile:
@@ -26,14 +24,7 @@ class Profile:
         self.levels, self.found = points[:, 2].copy(), np.ones(len(points), bool)
         if ground is None:
             return
-        above = points[before] + np.outer(self.headroom * 2.0 ** np.arange(HIGHEST_START), UP)
-        first = next((h for h in ground.heights(above) if np.isfinite(h)), points[before, 2])
-        for rows in (range(before, len(points)), range(before - 1, -1, -1)):
-            level = first
-            for row in rows:
-                [height] = ground.heights(np.array([[*points[row, :2], level + self.headroom]]))
-                self.found[row] = np.isfinite(height)
-                self.levels[row] = level = height if self.found[row] else level
+        self.levels, self.found = track(ground, points, self.headroom, before)
         if not self.found.any():
             raise LimbwiseError(
                 "The ground is nowhere under the walk. Move it under the figure's way, or clear it"

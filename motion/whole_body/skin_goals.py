@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...body.surface import Surface, limb_obstacles
+from ...solvers import rotations as rot
 from ...solvers.goals.clearance import Clearance
 from ...solvers.goals.support import AboveGround
 from ...solvers.kinematics import World
@@ -38,16 +39,19 @@ def out_of_the_ground(
     surface: Surface, world: World, ground: Ground, parts: Sequence[str]
 ) -> AboveGround | None:
     """For those patches of these parts that come near it. `world` is the example's."""
-    patches, levels, reach = [], [], WITHIN_REACH * surface.size
+    patches, levels, normals, reach = [], [], [], WITHIN_REACH * surface.size
     for flesh in surface.parts(parts):
         if not flesh.may_reach(world, ground.heights, reach):
             continue
         own = flesh.outline_in(world)
         lowest = own.lowest(world)
-        level = ground.heights(lowest, flesh.name)
-        if (near := (lowest[..., 2] - level < reach).any(axis=0)).any():
+        level, normal = ground.planes(lowest, flesh.name)
+        height = lowest[..., 2] if normal is None else rot.dot(lowest, normal)
+        if (near := (height - level < reach).any(axis=0)).any():
             patches.append(own.chosen(near))
-            levels.append(np.where(np.isnan(level), lowest[..., 2] - surface.size, level)[:, near])
+            levels.append(np.where(np.isnan(level), height - surface.size, level)[:, near])
+            normals += [] if normal is None else [normal[:, near]]
     if not patches:
         return None
-    return AboveGround(Patches.joined(patches), np.hstack(levels), weight=by_size(surface, FLOOR))
+    normal, weight = np.hstack(normals) if normals else None, by_size(surface, FLOOR)
+    return AboveGround(Patches.joined(patches), np.hstack(levels), normal, weight=weight)

@@ -6,7 +6,7 @@ from limbwise.body.surface import Surface
 from limbwise.motion.contacts.detector import Tolerance, detect
 from limbwise.motion.contacts.feet import find_foot_contacts
 from limbwise.motion.contacts.resting import find_resting
-from limbwise.motion.ground import FlatGround, MeshGround, SteppedGround
+from limbwise.motion.ground import MeshGround, SteppedGround
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import forward
 from limbwise.solvers.skeleton import Pose
@@ -38,13 +38,15 @@ def test_someone_lying_rests_on_their_back(height, resting):
     placement = np.eye(4)
     placement[:3, :3], placement[2, 3] = rot.about(LEFT, -np.pi / 2), height
     world = forward(body.skeleton, Pose.at_rest(len(body.skeleton), 20, placement))
-    found = {each.part for each in find_resting(Surface(body), world, FlatGround(0.0), RATE)}
+    found = {
+        each.part
+        for each in find_resting(Surface(body), world, MeshGround(lambda x, y, z: 0.0), RATE)
+    }
     assert found & {"seat", "chest", "head"} == resting
 
 
 def test_each_kind_of_ground_gives_a_height_under_each_point():
     points = np.arange(18.0).reshape(3, 2, 3)
-    assert (FlatGround(2.0).heights(points) == 2).all()
     assert (MeshGround(lambda x, y, z: x + y).heights(points) == points[..., :2].sum(-1)).all()
     past = {"hand.L": np.array([False, True, False])}
     stairs = SteppedGround(["foot.L", "foot.R"], np.array([[0, 1.0], [2, 1], [2, 3]]), past)
