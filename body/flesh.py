@@ -98,11 +98,13 @@ class Flesh:
     def cover(self) -> np.ndarray:
         """(2, PATCH_POINTS) indices, spread evenly over the near half and the far half."""
         gaps, chosen = np.full(len(self.local), np.inf), [int(self.local[:, 2].argmax())]
-        x, y, z = np.ascontiguousarray(self.local.T)
+        coordinates = np.ascontiguousarray(self.local.T)
+        z, squared = coordinates[2], rot.dot(self.local, self.local)
         while len(chosen) < 2 * PATCH_POINTS:
             last = chosen[-1]
-            np.minimum(gaps, (x - x[last]) ** 2 + (y - y[last]) ** 2 + (z - z[last]) ** 2, out=gaps)
-            chosen.append(int(gaps.argmax()))
+            apart = squared - (2 * self.local[last]) @ coordinates
+            apart += squared[last]
+            chosen.append(int(np.minimum(gaps, apart, out=gaps).argmax()))
         return np.array(sorted(chosen, key=z.__getitem__)).reshape(2, -1)
 
     @cached_property
@@ -164,9 +166,11 @@ class Flesh:
         else:
             points = self._deformed(groups.ravel(), world).reshape(len(world), 3, *groups.shape)
             points = points.swapaxes(1, 2)
-        matrices = world.matrix[:, world.column(own), :3]
-        undo = np.ascontiguousarray(rot.transposed(rot.inverse(matrices[..., :3])))
-        return Patches(own, rot.transposed(points - matrices[..., 3:]) @ undo)
+        matrices = rot.taken(world.matrix[:, :, :3], world.column(own), 1)
+        undo = np.ascontiguousarray(rot.inverse(matrices[..., :3]))
+        local = undo @ points
+        local -= np.ascontiguousarray(rot.rotate(undo, matrices[..., 3]))[..., None]
+        return Patches(own, rot.transposed(local))
 
     def _deformed(self, chosen: np.ndarray, world: World) -> np.ndarray:
         """(frames, 3, points): linear blend skinning, as the Armature modifier does it."""

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -45,19 +46,20 @@ class Hulls:
 
     def frames(self, world: World) -> tuple[np.ndarray, np.ndarray]:
         """(frames, hulls, 3, 3) rotations and (frames, hulls, 3) origins, in the world."""
-        matrices = world.matrix[:, world.column(self.bones), :3]
+        matrices = rot.taken(world.matrix[:, :, :3], world.column(self.bones), 1)
         turns = rot.product(rot.orthonormal(matrices[..., :3]), self.axes)
-        origins = rot.rotate(matrices[..., :3], self.offsets) + matrices[..., 3]
-        return np.ascontiguousarray(turns), np.ascontiguousarray(origins)
+        return turns, rot.rotate(matrices[..., :3], self.offsets) + matrices[..., 3]
 
     def local(self, world: World, points: np.ndarray) -> np.ndarray:
         """(frames, hulls, points, 3), for (frames, points, 3) in the world."""
         turns, origins = self.frames(world)
-        return (points[:, None] - origins[:, :, None]) @ turns
+        return (points[:, None] - origins[:, :, None]) @ np.ascontiguousarray(turns)
 
     def field(self, which: np.ndarray, local: np.ndarray) -> np.ndarray:
-        distance, row, column = table_coordinates(local, self.lengths[which])
-        return self.girths[which] * (distance / self._radius(which, row, column)[0] - 1)
+        """It is as precise as `local`: single precision is quicker."""
+        lengths, girths = (each.astype(local.dtype)[which] for each in (self.lengths, self.girths))
+        distance, row, column = table_coordinates(local, lengths)
+        return girths * (distance / self._radius(which, row, column)[0] - 1)
 
     def field_and_gradient(
         self, which: np.ndarray, local: np.ndarray
@@ -66,8 +68,8 @@ class Hulls:
         distance, row, column = table_coordinates(local, lengths)
         radius, by_row, by_column = self._radius(which, row, column)
         x, y, z = local[..., 0], local[..., 1], local[..., 2]
-        beyond = z - z.clip(0, lengths)
-        across = np.maximum(np.hypot(x, y), 1e-6 * girths)
+        beyond = z - np.minimum(np.maximum(z, 0), lengths)
+        across = np.maximum(np.sqrt(x * x + y * y), 1e-6 * girths)
         distance = np.maximum(distance, 1e-6 * girths)
         # The radius's rates of change: towards a pole, along the side, and round the axis.
         polar = by_row * (beyond != 0) * CAP / (np.pi / 2) / distance**2
@@ -75,15 +77,11 @@ class Hulls:
         around = by_column * AROUND / (2 * np.pi) / across**2
         ratio = distance / radius
         outward = 1 / distance + ratio * polar * beyond / across
-        gradient = np.stack(
-            [
-                outward * x + ratio * around * y,
-                outward * y - ratio * around * x,
-                beyond / distance - ratio * (polar * across + lengthwise),
-            ],
-            axis=-1,
-        )
-        return girths * (ratio - 1), gradient * (girths / radius)[..., None]
+        gradient, gain = np.empty_like(local, float, shape=(*ratio.shape, 3)), girths / radius
+        gradient[..., 0] = (outward * x + ratio * around * y) * gain
+        gradient[..., 1] = (outward * y - ratio * around * x) * gain
+        gradient[..., 2] = (beyond / distance - ratio * (polar * across + lengthwise)) * gain
+        return girths * (ratio - 1), gradient
 
     def height(self, which: np.ndarray, local: np.ndarray) -> np.ndarray:
         """Over the skin, along the ray from the axis."""
@@ -100,15 +98,20 @@ class Hulls:
         self, which: np.ndarray, row: np.ndarray, column: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Read bilinearly, with its change from row to row and from column to column."""
-        top, left = np.minimum(row.astype(int), ROWS - 2), column.astype(int)
+        top, left = np.minimum(np.trunc(row), ROWS - 2), np.trunc(column)
         down, right = row - top, column - left
-        table, start = self.radii.ravel(), (which * ROWS + top) * AROUND
-        first, second = start + left % AROUND, start + (left + 1) % AROUND
-        upper, lower = table[first], table[first + AROUND]
-        upper_change, lower_change = table[second] - upper, table[second + AROUND] - lower
-        upper, lower = upper + right * upper_change, lower + right * lower_change
-        by_column = upper_change + down * (lower_change - upper_change)
-        return upper + down * (lower - upper), lower - upper, by_column
+        cells = (top * (AROUND + 1) + left).astype(int) + which * (ROWS - 1) * (AROUND + 1)
+        tables = self._cells.astype(row.dtype, copy=False)
+        corner, by_row, by_column, skew = tables.take(cells, axis=1, mode="clip")
+        by_row = by_row + right * skew
+        return corner + right * by_column + down * by_row, by_row, by_column + down * skew
+
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        """(4, cells): each one's first radius, its change down and across, and the cross term."""
+        radii = np.concatenate([self.radii, self.radii[..., :2]], axis=-1)
+        down, across = np.diff(radii, axis=1), np.diff(radii[:, :-1], axis=2)
+        return np.reshape([radii[:, :-1, :-1], down[..., :-1], across, np.diff(down)], (4, -1))
 
 
 def table_coordinates(
@@ -116,7 +119,7 @@ def table_coordinates(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points' distance from the axis, and their fractional row and column in the table."""
     x, y, z = local[..., 0], local[..., 1], local[..., 2]
-    along = z.clip(0, length)
+    along = np.minimum(np.maximum(z, 0), length)
     squared, beyond = x * x + y * y, z - along
     row = CAP + along * (SIDE / length) + np.arctan2(beyond, np.sqrt(squared)) * (2 * CAP / np.pi)
     column = (np.arctan2(y, x) + np.pi) * (AROUND / (2 * np.pi))

@@ -60,24 +60,23 @@ class Linkage:
         return columns, axes.reshape(len(chosen), 3 * len(columns))
 
     @cached_property
-    def moves(self) -> np.ndarray:
-        """(kept bones, freedoms) bool: the freedom moves the bone."""
-        lines = map(self.skeleton.lineage, range(len(self.kept)))
-        return np.array([[column in line for column in self.columns.tolist()] for line in lines])
+    def couplings(self) -> list[tuple[int, np.ndarray]]:
+        """(kept bones, freedoms) masks of ones, where the freedom moves the bone.
 
-    @cached_property
-    def uninherited(self) -> list[tuple[int, np.ndarray, np.ndarray]]:
-        """Each kept bone that does not inherit rotation, deepest first.
-
-        With it come masks of the kept bones from it down, and of the turns above it.
+        The first, under -1, moves it rigidly. Each other is under a bone that does not inherit
+        rotation, and has the turns that only carry that bone's head along.
         """
-        skeleton, found = self.skeleton, []
-        for bone in np.concatenate(skeleton.levels[::-1]).tolist():
+        skeleton, turns = self.skeleton, ~self.joints.slides
+        lines = np.eye(len(skeleton), dtype=bool)
+        for level in skeleton.levels[1:]:
+            lines[level] |= lines[skeleton.parents[level]]
+        rigid, carried = lines[:, self.columns], []
+        for bone in np.concatenate(skeleton.levels).tolist():
             if not skeleton.inherit_rotation[bone]:
-                below = np.isin(np.arange(len(skeleton)), [bone, *skeleton.descendants(bone)])
-                above = np.isin(self.columns, skeleton.lineage(bone)[1:]) & ~self.joints.slides
-                found.append((bone, below, above))
-        return found
+                own = lines[:, bone, None] & rigid[bone] & turns & (self.columns != bone)
+                rigid = rigid & ~own
+                carried += [(bone, 1.0 * own)] if own.any() else []
+        return [(-1, 1.0 * rigid), *carried]
 
     def of_frames(self, rows: np.ndarray) -> Linkage:
         result = copy(self)
@@ -102,10 +101,14 @@ class Linkage:
         """(frames, turned bones, 3) rotation vectors for a (frames, freedoms) step."""
         if self.axes.ndim == 2:
             turns = (step @ self._turn_axes).reshape(len(step), len(self.turned), 3)
-        else:
-            owns = (self.turned[:, None] == self.columns) & ~self.joints.slides
-            turns = owns.astype(float) @ (step[..., None] * self.axes)
-        return np.asfortranarray(turns) if len(step) >= rot.LONG else turns
+            return np.asfortranarray(turns) if len(step) >= rot.LONG else turns
+        owns = (self.turned[:, None] == self.columns) & ~self.joints.slides
+        if len(step) < rot.LONG:
+            return owns.astype(float) @ (step[..., None] * self.axes)
+        turns = np.zeros((len(step), len(self.turned), 3), order="F")
+        for bone, freedom in np.argwhere(owns).tolist():
+            turns[:, bone] += self.axes[:, freedom] * step[:, freedom, None]
+        return turns
 
     def moved(self, pose: Pose, world: World, step: np.ndarray) -> Pose:
         """The pose after a (frames, freedoms) step. `world` is the pose's own."""

@@ -27,39 +27,59 @@ class Patches:
     @classmethod
     def joined(cls, parts: Sequence[Patches]) -> Patches:
         frames = max(len(part.points) for part in parts)
-        points = [np.broadcast_to(p.points, (frames, *p.points.shape[1:])) for p in parts]
-        return cls(np.concatenate([part.bones for part in parts]), np.concatenate(points, axis=1))
+        own = [np.broadcast_to(p._coordinates, (frames, *p._coordinates.shape[1:])) for p in parts]
+        joined = np.empty((frames, sum(map(len, parts)), *own[0].shape[2:]))
+        np.concatenate(own, axis=1, out=joined)
+        return cls(np.concatenate([part.bones for part in parts]), rot.transposed(joined))
 
     def chosen(self, patches: np.ndarray) -> Patches:
-        return Patches(self.bones[patches], self.points[:, patches])
+        return Patches(self.bones[patches], rot.transposed(self._coordinates[:, patches]))
 
     def of_frames(self, rows: np.ndarray) -> Patches:
-        return self if len(self.points) == 1 else replace(self, points=self.points[rows])
+        if len(self.points) == 1:
+            return self
+        result = replace(self, points=rot.transposed(self._coordinates[rows]))
+        if "bounds" in self.__dict__:
+            result.__dict__["bounds"] = rot.taken(self.bounds[0], rows, 0), self.bounds[1]
+        return result
+
+    @cached_property
+    def _coordinates(self) -> np.ndarray:
+        """(1 or frames, patches, 3, points): numpy is quicker with the long axis last."""
+        return np.ascontiguousarray(rot.transposed(self.points))
 
     @cached_property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """(1 or frames, patches, 3) centres, and the (patches,) greatest radii about them."""
-        middles = np.einsum("fgpi->fgi", self.points) / self.points.shape[2]
-        squared = rot.dot(self.points, self.points) - 2 * (self.points @ middles[..., None])[..., 0]
-        return middles, np.sqrt(
-            (squared.max(axis=2) + rot.dot(middles, middles)).max(axis=0).clip(0)
-        )
+        middles = np.einsum("fgip->fgi", self._coordinates) / self.points.shape[2]
+        arms = self._coordinates - middles[..., None]
+        squared = np.einsum("fgip,fgip->fgp", arms, arms).max(axis=0).max(axis=1)
+        return np.asfortranarray(middles), np.sqrt(squared)
 
     def matrices(self, world: World) -> np.ndarray:
         """(frames, patches, 3, 4): from each patch's space to the world."""
-        return np.ascontiguousarray(world.matrix[:, world.column(self.bones), :3])
+        return rot.taken(world.matrix[:, :, :3], world.column(self.bones), 1)
 
     def at(self, frames: np.ndarray, patches: np.ndarray) -> np.ndarray:
-        """(..., points, 3): the points of some patches, each on its own frame."""
-        return self.points[frames * (len(self.points) > 1), patches]
+        """(..., 3, points): the points of some patches, each on its own frame."""
+        places = frames * (len(self) if len(self.points) > 1 else 0) + patches
+        return self._coordinates.reshape(-1, 3, self.points.shape[2]).take(places, axis=0)
 
     def lowest(self, world: World, up: np.ndarray | None = None) -> np.ndarray:
         """(frames, patches, 3): each patch's lowest point in the world, along `up` or else Z."""
-        matrices = self.matrices(world)
-        own_up = matrices[:, :, 2] if up is None else (up[..., None] * matrices).sum(axis=-2)
-        which = (self.points @ own_up[..., :3, None])[..., 0].argmin(axis=-1)
-        frames = np.arange(len(world))[:, None] * (len(self.points) > 1)
-        return transformed(matrices, self.points[frames, np.arange(len(self)), which])
+        matrices, count = self.matrices(world), self.points.shape[2]
+        if count == 1:
+            return transformed(matrices, self.points[:, :, 0])
+        ups = matrices[:, :, 2] if up is None else (up[..., None] * matrices).sum(axis=-2)
+        ups = np.ascontiguousarray(ups[..., :3])
+        if len(self.points) == 1:
+            which = (ups.swapaxes(0, 1) @ self._coordinates[0]).argmin(axis=-1)
+            firsts = np.arange(len(self))[:, None] * 3 * count + which
+        else:
+            which = (ups[:, :, None] @ self._coordinates)[:, :, 0].argmin(axis=-1)
+            firsts = (np.arange(which.size).reshape(which.shape) * 3 * count + which).T
+        points = self._coordinates.take(firsts + count * np.arange(3)[:, None, None])
+        return transformed(matrices, points.T)
 
 
 def transformed(matrices: np.ndarray, points: np.ndarray) -> np.ndarray:

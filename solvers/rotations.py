@@ -33,7 +33,13 @@ def taken(array: np.ndarray, indices: Sequence[int] | np.ndarray, axis: int) -> 
     """Some frames (axis 0) or bones (axis 1) of an array, in the same layout."""
     if len(array) < LONG:
         return array[indices] if axis == 0 else array[:, indices]
-    return array.T.take(np.arange(array.shape[axis])[indices], axis=-1 - axis).T
+    indices = np.arange(array.shape[axis])[indices]
+    if axis == 0 or array.flags.f_contiguous:
+        return array.T.take(indices, axis=-1 - axis).T
+    result = empty((len(array), len(indices), *array.shape[2:]))  # `take` would first copy it all
+    for place, index in enumerate(indices.tolist()):
+        result[:, place] = array[:, index]
+    return result
 
 
 def product(first: np.ndarray, *others: np.ndarray) -> np.ndarray:

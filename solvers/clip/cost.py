@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+from .. import rotations as rot
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,36 +33,54 @@ class TemporalCost:
 
     def of_frames(self, rows: np.ndarray) -> TemporalCost:
         """On some frames. Nothing ties those that were not neighbours."""
-        tied = (np.diff(rows) == 1)[:, None]
+        own = self.value[rows], self.velocity[rows[:-1]], self.acceleration[rows[:-2]]
+        return TemporalCost(*own).cut(np.diff(rows) > 1)
+
+    def cut(self, gaps: np.ndarray) -> TemporalCost:
+        """With nothing tying the frames either side of these (frames - 1,) gaps."""
+        if not gaps.any():
+            return self
+        tied = ~gaps[:, None]
         return TemporalCost(
-            self.value[rows],
-            self.velocity[rows[:-1]] * tied,
-            self.acceleration[rows[:-2]] * (tied[1:] & tied[:-1]),
+            self.value, self.velocity * tied, self.acceleration * (tied[1:] & tied[:-1])
         )
 
     def of_rows(self, rows: np.ndarray) -> TemporalCost:
         return TemporalCost(self.value[:, rows], self.velocity[:, rows], self.acceleration[:, rows])
 
+    @cached_property
+    def tied_rows(self) -> np.ndarray:
+        """(rows,) bool: those with a time term. Most rows of goals have none."""
+        return (self.velocity.sum(axis=0) + self.acceleration.sum(axis=0)) > 0
+
     def by_frame(self, residual: np.ndarray) -> np.ndarray:
         """(frames,): each frame's share of E."""
-        change = np.diff(residual, axis=0)
-        shares = (self.value * residual**2).sum(axis=1)
-        moving = (self.velocity * change**2).sum(axis=1) / 2
+        shares = rot.dot(self.value * residual, residual)
+        rows = self._tied_span()
+        change = np.diff(residual[:, rows], axis=0)
+        moving = rot.dot(self.velocity[:, rows] * change, change) / 2
         shares[1:] += moving
         shares[:-1] += moving
-        shares[1:-1] += (self.acceleration * np.diff(change, axis=0) ** 2).sum(axis=1)
+        bend = np.diff(change, axis=0)
+        shares[1:-1] += rot.dot(self.acceleration[:, rows] * bend, bend)
         return shares / 2
 
     def gradient(self, residual: np.ndarray) -> np.ndarray:
         """dE/de = w0 e + D^T (w1 D e + D^T w2 D D e). Both are (frames, rows)."""
-        change = self.velocity * np.diff(residual, axis=0)
-        bend = self.acceleration * np.diff(residual, n=2, axis=0)
+        rows = self._tied_span()
+        change = np.diff(residual[:, rows], axis=0)
+        bend = self.acceleration[:, rows] * np.diff(change, axis=0)
+        change = self.velocity[:, rows] * change
         change[1:] += bend
         change[:-1] -= bend
         result = self.value * residual
-        result[1:] += change
-        result[:-1] -= change
+        result[1:, rows] += change
+        result[:-1, rows] -= change
         return result
+
+    def _tied_span(self) -> slice:
+        rows = np.flatnonzero(self.tied_rows)
+        return slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
 
     def hessian(self) -> tuple[np.ndarray, np.ndarray]:
         """Its diagonal, and the negated coupling of each frame to the next.

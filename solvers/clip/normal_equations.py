@@ -11,34 +11,35 @@ import numpy as np
 from .. import rotations as rot
 from .banded import solve_pentadiagonal, solve_tridiagonal
 from .cost import TemporalCost
+from .linearisation import Linearisation
 
 LARGEST_EXACT = 30  # freedoms; a larger block is cheaper to iterate on than to solve exactly
-ROUNDING = 1e-9  # a smaller entry is what is left where two slopes cancel
 
 
 def gauss_newton_step(
-    jacobian: np.ndarray,
+    state: Linearisation,
+    reads: np.ndarray,
     goals: TemporalCost,
     own: TemporalCost,
     gradient: np.ndarray,
     free: np.ndarray,
     reach: int,
 ) -> np.ndarray:
-    """own: the cost whose Hessian is H. J and g are zero where a freedom is not free.
+    """reads: the pattern of J. own: the cost whose Hessian is H.
 
-    reach: frames beyond which a push has died away.
+    gradient: zero where a freedom is not free. reach: frames beyond which a push has died away.
     """
     step = np.zeros(gradient.shape)
-    weight, coupling = goals.hessian()
-    reads = np.einsum("frn,frn->rn", jacobian, jacobian) > ROUNDING**2 * len(jacobian)
     for frames, rows, columns in _blocks(reads, gradient, free, reach):
+        block, movable = state.jacobian(frames, rows, columns), free[frames][:, columns]
+        if not movable.all():
+            block *= movable[:, None]
         tied = (np.diff(frames) == 1)[:, None]
-        entries = rows[:, None] * reads.shape[1] + columns
-        block = jacobian.reshape(len(jacobian), -1).take(entries, axis=1)
-        block = block if len(frames) == len(block) else block[frames]
-        diagonal = rot.transposed(block) @ (weight[frames][:, rows, None] * block)
-        pull = coupling[frames[:-1]][:, rows] * tied
-        block, pull = block[:, pull.any(axis=0)], pull[:, pull.any(axis=0)]
+        weight, coupling = goals.of_rows(rows).hessian()
+        diagonal = rot.transposed(block) @ (weight[frames, :, None] * block)
+        pull = coupling[frames[:-1]] * tied
+        lasting = np.flatnonzero(pull.any(axis=0))
+        block, pull = block.take(lasting, axis=1), pull[:, lasting]
         upper = rot.transposed(block[:-1]) @ (-pull[..., None] * block[1:])
 
         cost = own.of_rows(columns)
@@ -46,7 +47,7 @@ def gauss_newton_step(
         exact = len(columns) <= LARGEST_EXACT and len(frames) > 2
         exact = exact and bool((2 * cost.acceleration > cost.velocity[1:]).any())
         middle, first, *second = cost.exact_hessian() if exact else cost.hessian()
-        each, movable = np.arange(len(columns)), free[frames][:, columns]
+        each = np.arange(len(columns))
         steady = 1e-10 * (1 + weight.max(initial=0))  # for a freedom that nothing weighs
         diagonal[:, each, each] += np.where(movable, middle[frames] + steady, 1.0)
         tied = tied & movable[1:] & movable[:-1]
@@ -74,10 +75,12 @@ def _blocks(
             continue
         # A joint that is seldom free, such as the back, ties the arms together only while it is.
         used = np.logical_or.reduceat(free[frames][:, columns], starts)
-        patterns, kinds = np.unique(used, axis=0, return_inverse=True)
-        kinds = kinds.ravel().repeat(np.diff(starts, append=len(frames)))
-        for kind, pattern in enumerate(patterns):
-            for part in _connected(reads, columns[pattern]):
+        firsts: dict[bytes, int] = {}
+        alike = [firsts.setdefault(pattern.tobytes(), run) for run, pattern in enumerate(used)]
+        kinds = np.repeat(alike, np.diff(starts, append=len(frames)))
+        for kind in firsts.values():
+            whole = used[kind].all()
+            for part in [columns] if whole else _connected(reads, columns[used[kind]]):
                 own = frames[kinds == kind]
                 own = own[free[own][:, part].any(axis=1)]
                 if gradient[own][:, part].any():

@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import rotations as rot
 from .cost import TemporalCost
 from .linearisation import Linearisation
 from .normal_equations import gauss_newton_step
@@ -33,7 +34,7 @@ class Objective:
     imitation: TemporalCost
     one_sided: np.ndarray  # (rows,) bool
     outliers: np.ndarray  # (rows,)
-    together: np.ndarray  # (rows, rows) bool: those whose joint length is held against an outlier
+    group_of: np.ndarray  # (rows,): the joint length of a group is held against an outlier
 
     @classmethod
     def of(cls, problem: ClipProblem, state: Linearisation) -> Objective:
@@ -63,7 +64,7 @@ class Objective:
             ),
             separate,
             np.array([goal.outlier * linkage.gain(goal) for goal in goals])[goal_of],
-            np.where(separate, np.eye(len(goal_of), dtype=bool), goal_of[:, None] == goal_of),
+            np.cumsum(separate | (np.diff(goal_of, prepend=-1) > 0)),
         )
 
     def of_frames(self, rows: np.ndarray) -> Objective:
@@ -73,6 +74,10 @@ class Objective:
             goals=self.goals.of_frames(rows),
             imitation=self.imitation.of_frames(rows),
         )
+
+    def cut(self, gaps: np.ndarray) -> Objective:
+        """With nothing tying the frames either side of these (frames - 1,) gaps."""
+        return replace(self, goals=self.goals.cut(gaps), imitation=self.imitation.cut(gaps))
 
     def by_frame(self, corrections: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """(frames,): each frame's share of the cost."""
@@ -102,38 +107,32 @@ class Objective:
         damping: np.ndarray,
         forces: np.ndarray,
         reach: int,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The step (J^T W J + H + damping) s = -gradient, and the forces dE/dr that it leaves.
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The step (J^T W J + H + damping) s = -gradient, and the residuals and forces dE/dr that
+        it would leave if the goals were linear.
 
         free, damping: (frames, freedoms). forces: (frames, rows), those of the step before.
         """
         counts = self.in_play(state, forces)
         reweighted = self.goals.value * self._inlier_share(state.residual) * counts
-        wanted = reweighted.any(axis=0) | self.goals.velocity.any(axis=0)
-        rows, jacobian = state.jacobian(self.problem.linkage, wanted)
-        goals = replace(self.goals, value=reweighted).of_rows(rows)
-        residual = (state.residual * counts)[:, rows]
-        jacobian *= free[:, None]
+        goals, residual = replace(self.goals, value=reweighted), state.residual * counts
+        reads = state.pattern((reweighted > 0) | goals.tied_rows)
 
         excess = self._excess(corrections)
         bound_weight = BOUND_WEIGHT * self.imitation.value * (excess != 0)
-        gradient = (goals.gradient(residual)[:, None] @ jacobian)[:, 0]
-        gradient += (
-            self._hurried(corrections, 2).gradient(corrections) + bound_weight * excess
-        ) * free
+        gradient = state.gradient(goals.gradient(residual)) + bound_weight * excess
+        gradient = (gradient + self._hurried(corrections, 2).gradient(corrections)) * free
         own = self._hurried(corrections, 6)
         # Gauss-Newton leaves out a curvature about as large as the force on a joint. Putting that
         # back steadies a limb that strains at full reach, and is nil once the goals are met.
         turns = ~self.problem.linkage.joints.slides
-        pulls = (forces * ~self.one_sided)[:, rows]
-        strain = np.sqrt(pulls**2 @ jacobian.any(axis=0)) * turns / 2
+        strain = np.sqrt((forces * ~self.one_sided) ** 2 @ (1.0 * reads)) * turns / 2
         own = replace(own, value=own.value + damping + bound_weight + strain)
 
-        step = gauss_newton_step(jacobian, goals, own, gradient, free, reach)
+        step = gauss_newton_step(state, reads, goals, own, gradient, free, reach)
         step *= _shortening(self.sizes(step))[:, None]
-        forces = np.zeros(forces.shape)
-        forces[:, rows] = goals.gradient(residual + (jacobian @ step[..., None])[..., 0])
-        return step, forces
+        change = state.change(step)
+        return step, state.residual + change, goals.gradient(residual + change)
 
     def sizes(self, step: np.ndarray) -> np.ndarray:
         """(frames,): the largest change. Turns of light, mobile bones such as toes count less."""
@@ -159,11 +158,12 @@ class Objective:
 
     def _inlier_share(self, residual: np.ndarray) -> np.ndarray:
         """(frames, rows): Huber's weight, min(1, outlier / |r|)."""
-        share = np.ones(residual.shape)
-        robust = np.flatnonzero(np.isfinite(self.outliers))
-        sizes = np.sqrt(residual[:, robust] ** 2 @ self.together[np.ix_(robust, robust)])
-        share[:, robust] = self.outliers[robust] / np.maximum(sizes, self.outliers[robust])
-        return share
+        sizes = np.abs(residual)
+        robust = np.isfinite(self.outliers)
+        for group in np.unique(self.group_of[1:][robust[1:] & (np.diff(self.group_of) == 0)]):
+            rows = slice(*np.searchsorted(self.group_of, [group, group + 1]))
+            sizes[:, rows] = rot.norm(residual[:, rows])[:, None]
+        return 1 / np.maximum(sizes / self.outliers, 1)
 
 
 def _shortening(longest: np.ndarray) -> np.ndarray:

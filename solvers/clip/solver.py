@@ -6,14 +6,14 @@ take many iterations. Each stretch takes its step or rejects it on its own.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import rotations as rot
 from ..errors import LimbwiseError
 from ..tasks import Task, part
-from .linearisation import linearise
+from .linearisation import Linearisation, linearise
 from .objective import Objective
 from .problem import ClipProblem
 
@@ -33,6 +33,41 @@ class ClipSolution:
     @property
     def converged(self) -> bool:
         return not self.unsettled.any()
+
+
+@dataclass(eq=False)
+class _Iterate:
+    """Where a descent stands, on the frames that it still reads. Arrays are of those frames."""
+
+    objective: Objective
+    state: Linearisation
+    costs: np.ndarray  # (MEMORY, frames), the latest last
+    rows: np.ndarray  # of the whole problem
+    active: np.ndarray
+    corrections: np.ndarray
+    forces: np.ndarray
+    last_step: np.ndarray
+    damping: np.ndarray
+
+    @classmethod
+    def first(cls, problem: ClipProblem, start: np.ndarray, active: np.ndarray) -> _Iterate:
+        rows = _around(active, problem)
+        own, start = problem.of_frames(rows) if len(rows) < len(problem) else problem, start[rows]
+        state = linearise(own, start)
+        objective = Objective.of(own, state).cut(np.diff(rows) > 1)
+        costs = np.tile(objective.by_frame(start, state.residual), (MEMORY, 1))
+        nothing = (np.zeros(each.shape) for each in (state.residual, start, start))
+        return cls(objective, state, costs, rows, active[rows], start, *nothing)
+
+    def of_frames(self, kept: np.ndarray, objective: Objective, state: Linearisation) -> _Iterate:
+        """objective, state: on those frames already."""
+        if len(kept) == len(self.rows):
+            return replace(self, state=state)
+        # The frames that go take their share of the time terms with them.
+        cost = objective.by_frame(self.corrections[kept], state.residual)
+        costs = self.costs[:, kept] - self.costs[-1, kept] + cost
+        rest = self.rows, self.active, self.corrections, self.forces, self.last_step, self.damping
+        return _Iterate(objective, state, costs, *(each[kept] for each in rest))
 
 
 def solve(
@@ -75,54 +110,68 @@ def _descend(
     stall: float,
 ) -> Task[tuple[np.ndarray, np.ndarray]]:
     """Improve `result` in place. Returns it, and the frames that have not converged."""
-    rows, unsettled = np.arange(len(problem)), np.zeros(len(problem), bool)
+    unsettled, reach = np.zeros(len(problem), bool), problem.reach(tolerance)
     if not active.any():
         return result, unsettled
-    corrections, reach = result.copy(), problem.reach(tolerance)
-    state = linearise(problem, corrections)
-    objective = Objective.of(problem, state)
-    costs = np.tile(objective.by_frame(corrections, state.residual), (MEMORY, 1))
-    forces, last_step = np.zeros(state.residual.shape), np.zeros(corrections.shape)
-    damping = np.zeros(corrections.shape)
+    at = _Iterate.first(problem, result, active)
     for iteration in range(iterations):
-        kept = np.flatnonzero(_widened(active, 2))
-        if problem.is_divisible and len(kept) < 0.9 * len(rows):
-            before = objective.by_frame(corrections, state.residual)[kept]
-            objective, state = objective.of_frames(kept), state.of_frames(kept)
-            rows, active, corrections = rows[kept], active[kept], corrections[kept]
-            forces, last_step, damping = forces[kept], last_step[kept], damping[kept]
-            costs = costs[:, kept] + objective.by_frame(corrections, state.residual) - before
-
-        free = objective.problem.free & active[:, None]
-        unseen = ~objective.in_play(state, forces)
-        step, forces = objective.step(corrections, state, free, damping, forces, reach)
+        objective, state, active = at.objective, at.state, at.active
+        free, unseen = (
+            objective.problem.free & active[:, None],
+            ~objective.in_play(state, at.forces),
+        )
+        step, residual, at.forces = objective.step(
+            at.corrections, state, free, at.damping, at.forces, reach
+        )
         longest = objective.sizes(step)
         if not np.isfinite(longest).all():
             raise LimbwiseError("A goal or a key is not a number. Check the keys and targets")
 
-        trial = linearise(objective.problem, corrections + step)
-        cost = objective.by_frame(corrections + step, trial.residual)
-        # Even a small step can carry a frame through a floor that it had not seen.
-        sunk = objective.goals.value * (unseen * trial.residual.clip(max=0)) ** 2
-        surprised = sunk.sum(axis=1) > SURPRISE * tolerance**2
+        # The linear model is right about a step under the tolerance, so only the others are tried.
+        moving = (longest >= tolerance) | _sunk(objective, unseen, residual, tolerance)
+        moving = active & _widened(moving, NEIGHBOURS)
+        tried, trial = _around(moving, objective.problem), at.corrections + step
+        if len(tried):
+            ahead = objective.of_frames(tried) if len(tried) < len(active) else objective
+            state = linearise(ahead.problem, trial[tried])
+            residual[tried] = state.residual
+        cost, costs = objective.by_frame(trial, residual), at.costs
         # The last step has no next one to make up for it.
         accepted = _improved(active, cost, costs[-1:] if iteration == iterations - 1 else costs)
-        damping = _next_damping(
-            damping, objective.imitation.value, step, last_step, (cost - costs[-1]) * ~accepted
-        )
-        last_step = step * accepted[:, None]
-        corrections = corrections + last_step
-        state = trial if accepted.all() else linearise(objective.problem, corrections)
-        costs = np.vstack([costs[1:], np.where(accepted, cost, costs[-1])])
-        result[rows] = corrections
+        harm = (cost - costs[-1]) * ~accepted
+        at.damping = _next_damping(at.damping, objective.imitation.value, step, at.last_step, harm)
+        at.last_step = step * accepted[:, None]
+        result[at.rows] = at.corrections = at.corrections + at.last_step
+        at.costs = costs = np.vstack([costs[1:], np.where(accepted, cost, costs[-1])])
         gain, cost = (_summed(each, NEIGHBOURS) for each in (costs[0] - costs[-1], costs[-1]))
         stalled = (np.abs(gain) < stall * cost) & accepted
-        active = active & _widened(((longest >= tolerance) & ~stalled) | surprised, NEIGHBOURS)
-        if not active.any():
+        going = ((longest >= tolerance) & ~stalled) | _sunk(objective, unseen, residual, tolerance)
+        at.active = moving & _widened(going, NEIGHBOURS)
+        if not at.active.any():
             break
+        if not accepted[tried].all():
+            state.put(np.flatnonzero(~accepted[tried]), at.state.of_frames(tried[~accepted[tried]]))
+        at = at.of_frames(tried, ahead, state)
+        if len(kept := _around(at.active, ahead.problem)) < len(tried):
+            at = at.of_frames(kept, ahead.of_frames(kept), state.of_frames(kept))
         yield (iteration + 1) / iterations
-    unsettled[rows] = active
+    unsettled[at.rows] = at.active
     return result, unsettled
+
+
+def _around(active: np.ndarray, problem: ClipProblem) -> np.ndarray:
+    """The frames that a step on the active ones reads; or all, where that is as cheap."""
+    rows = np.flatnonzero(_widened(active, 2))
+    fewer = problem.is_divisible and len(rows) < 0.9 * len(active)
+    return rows if fewer or not len(rows) else np.arange(len(active))
+
+
+def _sunk(
+    objective: Objective, unseen: np.ndarray, residual: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """(frames,) bool. Even a small step can carry a frame through a floor that it had not seen."""
+    depth = np.minimum(residual, 0) * unseen
+    return rot.dot(objective.goals.value * depth, depth) > SURPRISE * tolerance**2
 
 
 def _improved(active: np.ndarray, cost: np.ndarray, earlier: np.ndarray) -> np.ndarray:

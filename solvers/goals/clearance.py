@@ -15,6 +15,7 @@ from .base import Goal, RowSlope, Slope, by_bone, unsigned
 # Of a patch's radius: how far a hull may bulge past its tangent plane under the patch.
 BULGE = 0.15
 BLENDED = 4  # points
+STRETCH = 1000  # frames
 WATCHED = 0.05  # of a hull's girth: a clip solver keeps an eye on a patch that is this near
 
 
@@ -59,7 +60,10 @@ class Clearance(Goal):
 
     def _in_turn(self, world: World, margin: float) -> Iterator[tuple[np.ndarray, ...]]:
         """`_deepest`, a stretch at a time, so that a long clip takes no more memory."""
-        for rows in np.array_split(np.arange(len(world)), len(world) // 1000 + 1):
+        if len(world) < STRETCH:
+            yield self._deepest(world, margin)
+            return
+        for rows in np.array_split(np.arange(len(world)), len(world) // STRETCH + 1):
             yield self.of_frames(rows)._deepest(world.of_frames(rows), margin)
 
     def by_row(self, world: World) -> tuple[np.ndarray, Sequence[RowSlope]]:
@@ -89,25 +93,32 @@ class Clearance(Goal):
         """
         turns, origins = self.hulls.frames(world)
         frame, hull, patch, local = self._near(self.patches.matrices(world), turns, origins, margin)
-        depths = -self.hulls.field(hull[:, None], local) - self.tolerated[hull, patch]
-        worst = depths.max(axis=1)
+        tolerated = self.tolerated[hull, patch]
+        # Single precision is enough to choose by.
+        rooms = self.hulls.field(hull[:, None], local.astype(np.float32)) + tolerated
+        least = np.take_along_axis(rooms, rooms.argmin(axis=1)[:, None], axis=1)[:, 0]
         shape = len(world), len(self.patch_of)
         slots = frame * shape[1] + self.row_of[hull, patch]
-        order = np.argsort(-worst)
-        order = order[worst[order] > -margin]
+        order = np.flatnonzero(least < margin)
+        order = order[np.argsort(least[order])]
         best = order[np.unique(slots[order], return_index=True)[1]]
         frame, hull, found = frame[best], hull[best], np.divmod(slots[best], shape[1])
 
-        points = np.argsort(-depths[best], axis=1)[:, : BLENDED if self.softness else 1]
-        depths, local = depths[best[:, None], points], local[best[:, None], points]
+        # From here on, arrays are (found, points, ...) with the first axis running fastest.
+        points = np.argsort(rooms[best], axis=1)[:, : BLENDED if self.softness else 1]
+        local = np.asfortranarray(local[best[:, None], points])
+        values, outward = self.hulls.field_and_gradient(hull[:, None], local)
+        depths = np.asfortranarray(-values - tolerated[best[:, None], points])
         shares = np.exp((depths - depths[:, :1]) / (self.softness or 1))
-        total, back = shares.sum(axis=1), rot.transposed(turns[frame, hull])
-        outward = self.hulls.field_and_gradient(hull[:, None], local)[1] @ back
+        total, turn = shares.sum(axis=1), _picked(turns, frame, hull)
         outward *= (shares / total[:, None])[..., None]
-        moments = rot.cross(local @ back + origins[frame, hull, None], outward)
+        push = rot.rotate(turn, outward.sum(axis=1))
+        moment = rot.rotate(turn, rot.cross(local, outward).sum(axis=1))
+        moment *= np.sign(rot.determinant(turn))[:, None]
+        moment += rot.cross(_picked(origins, frame, hull), push)
         depth, slope, which = np.full(shape, -margin), np.zeros((*shape, 6)), np.zeros(shape, int)
         depth[found], which[found] = depths[:, 0] + self.softness * np.log(total), hull
-        slope[found] = np.concatenate([moments, outward], axis=-1).sum(axis=1)
+        slope[found] = np.hstack([moment, push])
         return depth, slope, which
 
     def _near(
@@ -116,33 +127,59 @@ class Clearance(Goal):
         """The frame, hull and patch of each pair that may be within the margin; and its points."""
         hulls, patches = self.hulls, self.patches
         middles, extents = patches.bounds
-        origin = origins[
-            :, :1
-        ]  # lengths are taken from here, since squares of far ones lose digits
-        centres, origins = transformed(matrices, middles) - origin, origins - origin
+        centres = transformed(matrices, middles)
         radii = extents * rot.norm(rot.transposed(matrices[::16, ..., :3])).max(axis=(0, 2))
-        # First by capsules round the hulls, and spheres round the patches.
-        axes, columns = turns[..., 2].copy(), np.ascontiguousarray(rot.transposed(centres))
-        along = axes @ columns - rot.dot(axes, origins)[..., None]
-        nearest = along.clip(0, hulls.lengths[:, None])
-        squared = nearest * (nearest - 2 * along) - 2 * origins @ columns
-        squared += rot.dot(origins, origins)[..., None] + rot.dot(centres, centres)[:, None]
-        reach = (hulls.radii.max(axis=(1, 2)) * (1 + margin / hulls.girths))[:, None] + radii
-        frame, hull, patch = np.nonzero(squared < np.where(self.row_of >= 0, reach**2, -np.inf))
+        frame, hull, patch = self._within_capsules(centres, radii, turns[..., 2], origins, margin)
         # Then by the field's tangent plane at the patch's centre, which bounds a convex hull.
-        turn = turns.reshape(-1, 3, 3).take(frame * len(hulls) + hull, axis=0)
-        centre = np.einsum("ki,kij->kj", centres[frame, patch] - origins[frame, hull], turn)
-        value, gradient = hulls.field_and_gradient(hull, centre)
-        kept = value < margin + (BULGE + rot.norm(gradient)) * radii[patch]
-        frame, hull, patch, turn = frame[kept], hull[kept], patch[kept], turn[kept]
-        value, gradient, centre = value[kept], gradient[kept], centre[kept]
-        into_hull = rot.transposed(turn) @ matrices[frame, patch, :, :3]
-        points, middle = patches.at(frame, patch), middles[frame * (len(middles) > 1), patch]
-        outward = np.einsum("ki,kij->kj", gradient, into_hull)
-        least = (points @ outward[..., None])[..., 0].min(axis=1) - rot.dot(middle, outward)
-        near = value + least < margin + BULGE * radii[patch]
-        local = into_hull[near] @ rot.transposed(
-            points[near]
-        )  # each coordinate in a row of its own
-        local += (centre[near] - rot.rotate(into_hull[near], middle[near]))[..., None]
-        return frame[near], hull[near], patch[near], rot.transposed(local)
+        turn = _picked(turns, frame, hull)
+        apart = _picked(centres, frame, patch) - _picked(origins, frame, hull)
+        value, gradient = hulls.field_and_gradient(hull, rot.rotate(rot.transposed(turn), apart))
+        value -= margin + BULGE * radii[patch]
+        outward = rot.rotate(turn, gradient)
+        kept = np.flatnonzero(value < rot.norm(gradient) * radii[patch])
+        frame, hull, patch, value = frame[kept], hull[kept], patch[kept], value[kept]
+        outward, matrix = rot.taken(outward, kept, 0), _picked(matrices[..., :3], frame, patch)
+        outward = rot.rotate(rot.transposed(matrix), outward)
+        points, middle = patches.at(frame, patch), _picked(middles, frame, patch)
+        heights = (np.ascontiguousarray(outward)[:, None] @ points)[:, 0]
+        least = np.take_along_axis(heights, heights.argmin(axis=1)[:, None], axis=1)[:, 0]
+        near = np.flatnonzero(value + least < rot.dot(middle, outward))
+
+        back = rot.transposed(rot.taken(turn, kept[near], 0))
+        into_hull = rot.product(back, rot.taken(matrix, near, 0))
+        shift = rot.rotate(back, rot.taken(apart, kept[near], 0))
+        shift -= rot.rotate(into_hull, rot.taken(middle, near, 0))
+        local = np.empty((3, len(near), points.shape[2]))  # each coordinate in a block of its own
+        np.matmul(np.ascontiguousarray(into_hull), points[near], out=local.swapaxes(0, 1))
+        local += shift.T[..., None]
+        return frame[near], hull[near], patch[near], local.transpose(1, 2, 0)
+
+    def _within_capsules(
+        self,
+        centres: np.ndarray,
+        radii: np.ndarray,
+        axes: np.ndarray,
+        origins: np.ndarray,
+        margin: float,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The frames, hulls and patches where a patch's sphere meets a capsule round a hull."""
+        hulls, (hull, patch) = self.hulls, np.nonzero(self.row_of >= 0)
+        reach = (hulls.radii.max(axis=(1, 2)) * (1 + margin / hulls.girths))[hull] + radii[patch]
+        # Taken from a point on the body, lengths are short enough for single precision.
+        centres, starts, axes = (
+            each.T.astype(np.float32, order="C")
+            for each in (centres - origins[:, :1], origins - origins[:, :1], axes)
+        )
+        apart = centres.take(patch, axis=1) - starts.take(hull, axis=1)
+        along = np.einsum("ikf,ikf->kf", apart, axes.take(hull, axis=1))
+        nearest = np.minimum(np.maximum(along, 0), hulls.lengths[hull, None].astype(np.float32))
+        squared = np.einsum("ikf,ikf->kf", apart, apart) + nearest * (nearest - 2 * along)
+        within = squared < (reach[:, None] ** 2).astype(np.float32)
+        pair, frame = np.divmod(np.flatnonzero(within), len(origins))
+        return frame, hull[pair], patch[pair]
+
+
+def _picked(values: np.ndarray, frames: np.ndarray, items: np.ndarray) -> np.ndarray:
+    """values[frames, items] with the new axis running fastest. One frame stands for all."""
+    flat = values.T.reshape(*values.shape[:1:-1], -1)
+    return flat.take(items * len(values) + frames * (len(values) > 1), axis=-1).T

@@ -146,8 +146,16 @@ def test_the_stacked_jacobian_matches_finite_differences(mirrored, hinged):
     problem = ClipProblem.of(Linkage(skeleton, joints, goals, 2.0, axes), pose, Imitation(), 30)
     taken = 0.2 * random.normal(size=(3, 15))
     state = linearise(problem, taken)
-    rows, jacobian = state.jacobian(problem.linkage, np.ones(len(state.goal_of), bool))
-    assert len(rows) == len(state.goal_of)
+    jacobian = state.jacobian(np.arange(3), np.arange(len(state.goal_of)), np.arange(15))
+    step, forces = random.normal(size=taken.shape), random.normal(size=state.residual.shape)
+    assert np.allclose(state.change(step), rot.rotate(jacobian, step))
+    assert np.allclose(state.gradient(forces), rot.rotate(rot.transposed(jacobian), forces))
+    reads = state.pattern(np.ones(forces.shape, bool))
+    assert not (np.abs(jacobian).max(axis=0) > 1e-9)[~reads].any()
+    assert not reads[3:6, :3].any()  # a slide moves both ends of the Attach alike
+    frames, rows, freedoms = np.array([0, 2]), np.array([0, 3, 6]), np.array([1, 7, 9, 13])
+    block = jacobian[np.ix_(frames, rows, freedoms)]
+    assert np.allclose(state.jacobian(frames, rows, freedoms), block)
     for freedom, nudge in enumerate(1e-6 * np.eye(15)):
         ends = [linearise(problem, taken + sign * nudge).residual for sign in (1, -1)]
         slope = (ends[0] - ends[1]) / 2e-6
