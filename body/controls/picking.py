@@ -14,7 +14,7 @@ import numpy as np
 from ...solvers import rotations as rot
 from .deforming import Deforming
 from .layout import Layout
-from .wiring import NONE, Access, Wiring
+from .wiring import NONE, SAME_PLACE, Access, Wiring
 
 NEAR_THE_HIPS = 0.45  # leg lengths
 
@@ -46,7 +46,10 @@ def bone_behind(wiring: Wiring, deforming: Deforming, node: int) -> int:
         return NONE
     aligned = fed[wiring.aligned(node)[deforming.nodes[fed]]]
     fed = aligned if len(aligned) else fed
-    return int(fed[rot.norm(wiring.heads[deforming.nodes[fed]] - wiring.heads[node]).argmin()])
+    gaps = rot.norm(wiring.heads[deforming.nodes[fed]] - wiring.heads[node])
+    nearest = fed[gaps <= gaps.min() + SAME_PLACE * wiring.size].tolist()
+    # Halfway along a segment, it belongs to that one and not to the next.
+    return min(nearest, key=lambda bone: len(deforming.skeleton.lineage(bone)))
 
 
 def free_twin(wiring: Wiring, node: int) -> int:
@@ -82,8 +85,8 @@ class Picker:
         reached = wiring.downstream([node])
         fed = np.isin(self.deforming.nodes, reached)
         above_hips = layout.body.skeleton.lineage(layout.hips)[1:]
-        if fed[layout.hips]:
-            return behind if behind in above_hips else layout.hips
+        if fed[layout.hips] and not self._only_stretches_hips(node, behind):
+            return behind if behind in above_hips else self._swung_from_above(node)
         if wiring.aligned(node)[self.deforming.nodes[behind]] and node not in self._ik_inputs:
             return behind
         if line := self.limb_of(node):
@@ -91,6 +94,21 @@ class Picker:
         bent = [other for other in wiring.targets[node] if wiring.nodes.parents[other] != node]
         is_chest = len(bent) > 1 and behind in layout.trunk and fed[layout.trunk[-1]]
         return layout.trunk[-1] if is_chest else behind
+
+    def _only_stretches_hips(self, node: int, behind: int) -> bool:
+        """As a tweak does that the next bone copies, and to which the hips stretch."""
+        wiring, hips = self.wiring, int(self.deforming.nodes[self.layout.hips])
+        is_copied = node in wiring.leaders[self.deforming.nodes[behind]]
+        return is_copied and node in wiring.sources[hips] and node not in wiring.leaders[hips]
+
+    def _swung_from_above(self, node: int) -> int:
+        """The hips, unless it is a copy of a bone of the spine that pivots at that one's tail."""
+        wiring, trunk = self.wiring, self.layout.trunk
+        bones, way = self.deforming.nodes[trunk], wiring.tails[node] - wiring.heads[node]
+        is_copy = wiring.meet(wiring.tails[bones], wiring.heads[node])
+        is_copy &= wiring.meet(wiring.tails[bones] - wiring.heads[bones], way)
+        is_copy &= node != self._torso()
+        return trunk[int(is_copy.argmax())] if is_copy.any() else self.layout.hips
 
     def limb_of(self, node: int) -> list[int] | None:
         """The limb whose knee or elbow it moves, if it moves nothing above that limb."""

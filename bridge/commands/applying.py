@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...body.roles import other_side
 from ...motion.commands.command import Command
 from ...motion.commands.command_run import Actor
 from ...motion.commands.library import Library
 from ...motion.commands.moves import Use
 from ...motion.commands.perform import Performed, blocking_bones, perform
+from ...motion.pose_solve.poser import Poser
+from ...motion.pose_solve.results import Solved
 from ...motion.pose_solve.switches import SWITCHES
 from ...solvers.errors import LimbwiseError
 from ..armature import check_posed
@@ -22,13 +22,13 @@ from ..auto_keys import auto_key, skipped_keys
 from ..key_edits import read_keys, write_keys
 from ..keys import Channel, check_editable, key_current
 from ..pose_values import read_values, write_values
-from ..posing.joint_settings import read_limits
 from ..posing.poser import RigPoser
 from ..posing.reaching import PROTECTED, carry_locks, open_poser, restoring
 from ..rig import Rig
 from ..sampling import current_placement
 from ..stored import lock_watch
 from ..versions import curves_of, is_selected, remove_curve
+from .control_steps import ControlSteps, actor_of, share_out
 
 
 @dataclass(frozen=True)
@@ -72,24 +72,32 @@ def _perform(
     only_selected: bool,
     move_locks: bool,
     natural: bool,
-) -> tuple[Actor, Performed]:
+) -> tuple[Actor, Performed, ControlSteps | None]:
     rig, count = poser.rig, len(poser.rig.skeleton)
-    holders = map(rig.lock_holder, range(count))
-    actor = Actor(
-        character=poser.character,
-        own_limits=read_limits(rig, human=False),
-        movable=selected_bones(rig) if only_selected else np.ones(count, dtype=bool),
-        pinned=np.array([bool(each and any(each.lock_rotation)) for each in holders]),
-        counterpart=partial(_counterpart, rig),
-    )
+    movable = selected_bones(rig) if only_selected else np.ones(count, dtype=bool)
+    actor = replace(actor_of(rig, movable), character=poser.character)
+    actor, controls = share_out(rig, actor, library, command, use, target, only_selected)
     free = {spec.index for spec in poser.specs if spec.gives_way_to_commands(move_locks)}
     yielding = [lock for lock in poser.locks if lock.index in free]
     armature: Any = rig.armature
     switches = [name for name in SWITCHES if getattr(armature.limbwise_posing, name)]
     locks, posture = poser.locks, switches if natural else None
-    return actor, perform(
-        actor, library, command, use, poser.pose, target, locks, yielding, posture
-    )
+    done = perform(actor, library, command, use, poser.pose, target, locks, yielding, posture)
+    if controls:
+        solved = controls.remainder(done.solved, poser.pose)
+        done = replace(done, solved=solved, warnings=done.warnings + controls.done.warnings)
+    return actor, done, controls
+
+
+def _write(poser: RigPoser, solved: Solved, controls: ControlSteps | None) -> list[Channel]:
+    """Steps that name controls go last, and the locks are settled on what the rig then shows."""
+    planted = bool(controls and controls.moves_a_leg)
+    channels = poser.rig.write_pose(solved.pose, solved.turned, solved.slid, planted)
+    channels += controls.write() if controls else []
+    if controls and poser.locks:
+        held = Poser(poser.character, poser.rig.read_pose(), poser.locks).begin().result()
+        channels += poser.rig.write_pose(held.pose, held.turned, held.slid)
+    return channels
 
 
 class Preview:
@@ -106,9 +114,9 @@ class Preview:
         target = target_point(scene, settings.target.name if settings.target else "")
         use = Use(amount, mirror)
         options = settings.only_selected, posing.move_locks, posing.natural
-        solved = _perform(self.poser, self.library, self.command, use, target, *options)[1].solved
         write_values(armature, self._values)
-        self.poser.rig.write_pose(solved.pose, solved.turned, solved.slid)
+        _, done, controls = _perform(self.poser, self.library, self.command, use, target, *options)
+        _write(self.poser, done.solved, controls)
         lock_watch.remember(armature)
 
     def cancel(self) -> None:
@@ -131,17 +139,19 @@ def apply(
     check_editable(rig.armature)
     check_posed(rig.armature)
     poser = RigPoser(rig)
-    actor, done = _perform(poser, library, command, use, target, only_selected, move_locks, natural)
+    options = only_selected, move_locks, natural
+    actor, done, controls = _perform(poser, library, command, use, target, *options)
     solved, passed = done.solved, {lock.index for lock in done.passed}
     poser.locks = [lock for lock in poser.locks if lock.index not in passed]
     poser.freed = [spec for spec in poser.specs if spec.index in passed and move_locks]
     warnings = done.warnings + poser.warnings(solved, [*solved.turned, *solved.slid])
     keyed: list[Channel] = []
     with restoring(rig.armature):
-        channels = rig.write_pose(solved.pose, solved.turned, solved.slid)
+        channels = _write(poser, solved, controls)
         carry_locks(poser, solved)
         if key or bpy.context.scene.tool_settings.use_keyframe_insert_auto:
-            channels += rig.channels(solved.pose, *blocking_bones(actor, done))
+            shown = rig.read_pose() if controls else solved.pose
+            channels += rig.channels(shown, *blocking_bones(actor, done))
             channels = list({channel.path(): channel for channel in channels}.values())
             keyed = _key(rig.armature, channels, forced=key)
             if key and len(keyed) < len(channels):
@@ -149,11 +159,6 @@ def apply(
             elif not key:
                 warnings += skipped_keys(channels, keyed)
     return CommandReport(done.notes, warnings, bool(keyed))
-
-
-def _counterpart(rig: Rig, name: str) -> str:
-    role = rig.body and rig.body.role(rig.skeleton.index(name))
-    return rig.body.map.bones.get(other_side(role), name) if role else bpy.utils.flip_name(name)
 
 
 def _key(armature: Any, channels: list[Channel], forced: bool) -> list[Channel]:

@@ -9,6 +9,7 @@ from ...motion.locks.spec import FrameRange, LockSpec
 from ...solvers import rotations as rot
 from .. import armature as arrays
 from .. import sampling
+from ..controls.first_release import stored_frame
 from ..rig import Rig
 
 
@@ -35,6 +36,8 @@ def read_ranges(lock: Any) -> list[FrameRange]:
 
 def read_spec(rig: Rig, lock: Any, index: int = -1) -> LockSpec:
     """Of a lock that has no `problem`, with its target as it is now."""
+    own, other = _stored_frames(rig, lock)
+    turn = other[:3, :3] @ rot.from_euler(np.array(lock.rotation), "XYZ") @ own[:3, :3].T
     return LockSpec(
         kind=lock.record,
         bone=rig.index(lock.bone),
@@ -44,12 +47,12 @@ def read_spec(rig: Rig, lock: Any, index: int = -1) -> LockSpec:
         chain=lock.chain,
         base=rig.index(lock.base) if lock.chain == "BASE" else None,
         other=rig.index(lock.target_bone) if lock.record.space == "BONE" else None,
-        offset=np.array(lock.offset),
+        offset=own[:3] @ (*lock.offset, 1),
         held_axes=lock.held_axes,
-        aim_axis=np.array(lock.aim_axis),
+        aim_axis=own[:3, :3] @ np.array(lock.aim_axis),
         space=target_space(lock),
-        location=np.array(lock.location),
-        rotation=rot.from_euler(np.array(lock.rotation), "XYZ"),
+        location=other[:3] @ (*lock.location, 1),
+        rotation=turn,
         direction=np.array(lock.direction),
         toe_rotation=rot.from_euler(np.array(lock.toe_rotation), "XYZ"),
         ankle_bend=lock.ankle_bend,
@@ -61,8 +64,17 @@ def read_spec(rig: Rig, lock: Any, index: int = -1) -> LockSpec:
     )
 
 
-def write_target(lock: Any, spec: LockSpec) -> None:
-    lock.location, lock.rotation = spec.location, rot.to_euler(spec.rotation, "XYZ")
+def _stored_frames(rig: Rig, lock: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Of its bone, and of the one that it is attached to."""
+    is_attached = lock.record.space == "BONE"
+    other = stored_frame(rig, lock, lock.target_bone) if is_attached else np.eye(4)
+    return stored_frame(rig, lock, lock.bone), other
+
+
+def write_target(rig: Rig, lock: Any, spec: LockSpec) -> None:
+    own, other = _stored_frames(rig, lock)
+    lock.location = (spec.location - other[:3, 3]) @ other[:3, :3]
+    lock.rotation = rot.to_euler(other[:3, :3].T @ spec.rotation @ own[:3, :3], "XYZ")
     if "roll" in spec.kind.holds:
         lock.offset, lock.toe_rotation = spec.offset, rot.to_euler(spec.toe_rotation, "XYZ")
         lock.ankle_bend = spec.ankle_bend

@@ -32,6 +32,6 @@ def carry_locks(poser: RigPoser, solved: Solved) -> None:
     for spec in poser.freed:
         lock = poser.rig.armature.limbwise_locks[spec.index]
         world = forward(poser.rig.skeleton, solved.pose)
-        write_target(lock, captured(spec, poser.character, world))
+        write_target(poser.rig, lock, captured(spec, poser.character, world))
         # It has been in two places, and earlier keys have it in the other.
         lock.keyed = spec.keyed = spec.keyed or spec.kind.pins

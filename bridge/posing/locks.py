@@ -58,7 +58,7 @@ def capture(rig: Rig, lock: Any, world: World) -> None:
         axis = usual_aim_axis(character, rig.index(lock.bone))
         if axis is not None:
             lock.aim_axis = axis
-    write_target(lock, captured(read_spec(rig, lock), character, world))
+    write_target(rig, lock, captured(read_spec(rig, lock), character, world))
 
 
 def recapture(lock: Any) -> None:

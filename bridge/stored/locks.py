@@ -235,6 +235,12 @@ class StoredLock(bpy.types.PropertyGroup):
         description="Made by Find Plants, which replaces it when run again",
         **SHARED,
     )
+    is_on_part: BoolProperty(
+        name="On the Part",
+        description="Where it names a control, its numbers are those of that part of the body",
+        options={"HIDDEN"},
+        override=EDITABLE,
+    )
 
     @property
     def record(self) -> LockKind:
@@ -242,7 +248,7 @@ class StoredLock(bpy.types.PropertyGroup):
         return KINDS.get(self.kind) or KINDS["BOTH"]
 
     def mark_complete(self) -> None:
-        self.version = VERSION
+        self.version, self.is_on_part = VERSION, True
 
     def holds_on(self, frame: float) -> bool:
         """Whether it counts when posing on this frame."""

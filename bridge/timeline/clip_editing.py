@@ -104,7 +104,7 @@ def adjust_clip(
     change = edit.adjustment(work.clip, frame, np.array(location), turn)
     report = yield from work.finish(edit.adjusting(work.clip, change), tolerance)
     for spec in edit.moved_locks(work.clip, change):
-        write_target(usable_locks(armature)[0][spec.index], spec)
+        write_target(work.rig, usable_locks(armature)[0][spec.index], spec)
     if not work.keyed and not report.warnings:
         report.warnings.append(
             f"The action already has '{bone}' there on frame {frame}. "

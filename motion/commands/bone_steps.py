@@ -68,12 +68,17 @@ def aim(act: CommandRun, move: Move) -> None:
 
 
 def _index(act: CommandRun, move: Move, name: str) -> int:
-    indices = act.character.skeleton.indices
-    if name not in indices:
+    skeleton, bone = act.character.skeleton, _named(act, name)
+    if not move.mirrored:
+        return bone
+    return skeleton.indices.get(act.actor.counterpart(skeleton.names[bone]), bone)
+
+
+def _named(act: CommandRun, name: str) -> int:
+    bone = act.character.skeleton.indices.get(name, act.actor.stand_ins.get(name))
+    if bone is None:
         raise Lacking(f"bone '{name}'")
-    return (
-        indices.get(act.actor.counterpart(name), indices[name]) if move.mirrored else indices[name]
-    )
+    return bone
 
 
 def _facing(act: CommandRun) -> np.ndarray:
@@ -92,5 +97,5 @@ def _bone(act: CommandRun, move: Move) -> tuple[int, np.ndarray]:
         return bone, rot.IDENTITY
     across = rot.inverse(act.start.placement[0, :3, :3]) @ body.neutral @ LEFT if body else LEFT
     mirror = rot.IDENTITY - 2 * np.outer(rot.unit(across), rot.unit(across))
-    named, own = rot.orthonormal(skeleton.rest[[skeleton.indices[move.step["bone"]], bone], :3, :3])
+    named, own = rot.orthonormal(skeleton.rest[[_named(act, move.step["bone"]), bone], :3, :3])
     return bone, own.T @ mirror @ named

@@ -1,6 +1,6 @@
 """A command under way: the pose so far, what restrains it, and what there is to report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -33,6 +33,8 @@ class Actor:
     movable: np.ndarray  # (bones,) bool
     pinned: np.ndarray  # (bones,) bool: the user has locked some of its rotation
     counterpart: Callable[[str], str] = str  # the name of the same bone on the other side
+    stand_ins: Mapping[str, int] = field(default_factory=dict)  # other names for its bones
+    takes: Callable[[Move], bool] = bool  # whether a move is for this actor
 
 
 @dataclass(eq=False)

@@ -75,6 +75,9 @@ def perform(
     done = 0
     for move in unfold(library, command, use):
         act.begin(move)
+        if not actor.takes(move):
+            done += 1
+            continue
         try:
             with placing.holding(act, move):
                 if move.amount:
