@@ -23,7 +23,7 @@ sys.path.append(str(HERE.parents[1] / "benchmarks"))
 
 from harness import enable, quiet, run  # noqa: E402
 
-__all__ = ["Sheet", "run"]
+__all__ = ["Sheet", "run", "save_small"]
 
 enable()
 
@@ -32,6 +32,11 @@ from studio import add_studio  # noqa: E402
 
 DRAFT = bool(os.environ.get("DRAFT"))
 INK = (40, 44, 52)
+
+
+def save_small(image, name):
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(HERE / name, optimize=True)
+    print(f"Wrote {HERE / name}")
 
 
 class Sheet:
@@ -97,15 +102,24 @@ class Sheet:
 
     def save(self, name):
         """Write the tiles as one small PNG: in this folder, unless the path is absolute."""
-        columns = min(self.columns, len(self.tiles))
-        width, height = (side + 2 for side in self.tile)
-        size = (columns * width - 2, -(-len(self.tiles) // columns) * height - 2)
-        sheet = Image.new("RGB", size, "white")
-        for index, tile in enumerate(self.tiles):
-            sheet.paste(tile, (index % columns * width, index // columns * height))
-        palette = sheet.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2)
-        palette.save(HERE / name, optimize=True)
+        save_small(self._joined(self.tiles), name)
+
+    def save_loop(self, name, rate):
+        """Write a looping WebP, with each row of tiles as one of its frames."""
+        starts = range(0, len(self.tiles), self.columns)
+        first, *rest = (self._joined(self.tiles[at : at + self.columns]) for at in starts)
+        settings = {"duration": round(1000 / rate), "loop": 0, "quality": 55, "minimize_size": True}
+        first.save(HERE / name, save_all=True, append_images=rest, method=4, **settings)
         print(f"Wrote {HERE / name}")
+
+    def _joined(self, tiles):
+        columns = min(self.columns, len(tiles))
+        width, height = (side + 2 for side in self.tile)
+        size = (columns * width - 2, -(-len(tiles) // columns) * height - 2)
+        sheet = Image.new("RGB", size, "white")
+        for index, tile in enumerate(tiles):
+            sheet.paste(tile, (index % columns * width, index // columns * height))
+        return sheet
 
     def _points(self):
         graph = bpy.context.evaluated_depsgraph_get()

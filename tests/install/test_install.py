@@ -1,5 +1,6 @@
 """Installing and running as a new user would, from outside the checkout."""
 
+import csv
 import os
 import site
 import subprocess
@@ -12,9 +13,11 @@ from limbwise.bridge.files.importing import borrowed_clip
 from limbwise.bridge.sampling import animated_range
 from support.application import MISSING, blender_command, run_blender
 from support.clips import write_bvh
+from support.exports import export
 from support.extension import ROOT
 from support.extension_zip import build_zip
 from support.scenes import play
+from support.takes import walker
 
 
 @pytest.fixture
@@ -71,3 +74,19 @@ def test_the_demo_writes_four_figures_that_walk(tmp_path):
         strides[figure.name] = hips[0, 1] - hips[1, 1]
     assert strides["Long-Limbed Figure"] > strides["Figure"] > strides["Short-Limbed Figure"] > 2
     assert strides["Figure"] > strides["Stout Figure"] > 2
+
+
+def test_the_quality_benchmark_scores_a_folder_and_names_what_it_refused(tmp_path):
+    (clips := tmp_path / "clips").mkdir()
+    export(clips / "walk.bvh", walker(), 1, 49, 24)
+    (clips / "broken.bvh").write_text("HIERARCHY")
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.limbwise.add_figure(build="STOUT")
+    bpy.ops.export_scene.gltf(filepath=str(rig := tmp_path / "stout.glb"))
+    words = ["--clips", clips, "--rigs", rig, "--csv", table := tmp_path / "scores.csv"]
+    script = [sys.executable, ROOT / "benchmarks/retarget_quality.py", *words]
+    said = subprocess.run(script, check=True, capture_output=True, text=True, timeout=300).stdout
+    assert "Refused: broken.bvh onto stout.glb" in said
+    _, copied, ours = csv.DictReader(table.read_text().splitlines())
+    assert float(copied["correction"]) == 0 and float(copied["inside_body"]) > 4
+    assert float(ours["inside_body"]) < 1 and float(ours["slide"]) < float(copied["slide"])

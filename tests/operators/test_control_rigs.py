@@ -8,11 +8,11 @@ from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import is_hidden
 from limbwise.solvers import rotations as rot
 from support import data
-from support.control_rigs import FILES, KINDS, LIMBS, add_control_rig, bare_twin
+from support.control_rigs import FILES, KINDS, LIMBS, SAMPLE, add_control_rig, bare_twin
 from support.scenes import activate, play, world_matrices
 
 ops = bpy.ops.limbwise
-EVERY = [*KINDS, *(pytest.param(name, marks=data.needs_data) for name in FILES)]
+EVERY = [SAMPLE, *KINDS, *(pytest.param(name, marks=data.needs_data) for name in FILES)]
 SEGMENTS = [pair for limb in LIMBS for pair in (limb[:2], limb[1:])]
 SEGMENTS += [(f"foot.{side}", f"toe.{side}") for side in "LR"] + [("hips", "head")]
 

@@ -9,6 +9,7 @@ from .scenes import activate, editing
 
 ARM, LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
 LIMBS = [[f"{part}.{side}" for part in parts] for parts in (LEG, ARM) for side in "LR"]
+SAMPLE = "sample_figure"
 FILES = ("handmade_ik", "mixamo_control", "makehuman_ik", "cloudrig_human")
 
 
@@ -294,8 +295,10 @@ KINDS = {
 
 
 def add_control_rig(kind):
-    """One of `KINDS`, or of the sample `FILES`, which replaces the scene. Active, in Pose Mode."""
-    if kind in KINDS:
+    """`SAMPLE`, one of `KINDS`, or of `FILES`, which replaces the scene. Active, in Pose Mode."""
+    if kind == SAMPLE:
+        rig = add_figure(use_ik=True)
+    elif kind in KINDS:
         builder = Builder()
         if kind != "spine_of_handles":  # its legs' own bones can be posed, to show the way
             builder.prebend()
