@@ -16,12 +16,13 @@ from .example import example_pose
 from .footing import footing_for
 from .ik_bones import follow_limbs
 from .job import RetargetJob
+from .looping import analyse_job, repeat_example
 from .measures import Measures, measure
 from .performance import Performance, stage
 from .report import RetargetReport
 from .root_motion import extract_root_motion
 from .solve import EXACT_PATH, WholeBody, solved_rows
-from .source import Source, analyse_source, source_floor
+from .source import Source, source_floor
 from .terrain import over_terrain
 from .touching import Figure, SourceTouches
 
@@ -49,8 +50,11 @@ class Draft:
 
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     """It uses up the job's clip, to free its memory."""
-    source = analyse_source(job.clip, job.options, job.exact)
+    source, cycle = analyse_job(job)
     draft = yield from part(draft_clip(job, source), 0, 0.2)
+    if cycle:
+        repeat_example(draft.problem.body, draft.pose, cycle)
+        draft.problem = replace(draft.problem, cycle=cycle)
     return (yield from part(solve_draft(draft), 0.2, 1))
 
 
@@ -87,11 +91,17 @@ def solve_draft(draft: Draft) -> Task[Retargeted]:
     solving = problem.solve(pose.of_frames(motion))
     report.angle_change, report.converged = yield from part(solving, 0, 0.95)
 
-    keyed = follow_limbs(body, extract_root_motion(body, pose, options, source.rate, source.lead))
+    cycle = problem.cycle
+    keyed = extract_root_motion(body, pose, options, source.rate, source.lead, cycle)
+    keyed = follow_limbs(body, keyed)
     in_place = keyed.of_frames(motion) if options.root_motion == "IN_PLACE" else None
-    rows = np.arange(len(pose), dtype=float)
+    keyed = keyed.of_frames(slice(cycle.period + 1)) if cycle else keyed
+    rows = np.arange(len(keyed), dtype=float)
     if options.output_rate and options.output_rate != source.rate:
-        rows = np.arange(source.lead, len(pose) - 1 + 1e-6, source.rate / options.output_rate)
+        rows = np.arange(source.lead, len(keyed) - 1 + 1e-6, source.rate / options.output_rate)
+        if cycle:  # it has to end on its first pose, so it takes a whole number of frames
+            steps = max(round(cycle.period * options.output_rate / source.rate), 1)
+            rows = np.linspace(0, cycle.period, steps + 1)
         keyed, report.rate = signals.resampled(keyed, rows), options.output_rate
     audit = Audit(
         draft.given,

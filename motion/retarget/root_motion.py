@@ -8,6 +8,7 @@ import numpy as np
 
 from ...body.anatomy import UP, Body
 from ...solvers import rotations as rot
+from ...solvers.clip.periodic import Cycle
 from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World, forward, place
 from ...solvers.skeleton import Pose
@@ -34,7 +35,12 @@ def check_root(body: Body, mode: str) -> None:
 
 
 def extract_root_motion(
-    body: Body, pose: Pose, options: RetargetOptions, rate: float, lead: int = 0
+    body: Body,
+    pose: Pose,
+    options: RetargetOptions,
+    rate: float,
+    lead: int = 0,
+    cycle: Cycle | None = None,
 ) -> Pose:
     """The pose with its travel, and its turning and climbing if asked, taken off the hips.
 
@@ -44,7 +50,7 @@ def extract_root_motion(
         return pose
     world = forward(body.skeleton, pose)
     motion = np.tile(np.eye(4), (len(pose), 1, 1))
-    motion[lead:] = root_path(body, world.of_frames(slice(lead, None)), options, rate)
+    motion[lead:] = root_path(body, world.of_frames(slice(lead, None)), options, rate, cycle)
     hips = mover(body)
     if options.root_motion == "ROOT":
         root = body.bone("root")
@@ -59,11 +65,16 @@ def extract_root_motion(
     return pose
 
 
-def root_path(body: Body, world: World, options: RetargetOptions, rate: float) -> np.ndarray:
+def root_path(
+    body: Body, world: World, options: RetargetOptions, rate: float, cycle: Cycle | None = None
+) -> np.ndarray:
     """(frames, 4, 4): M(t). It turns about the pelvis, so that the hips stay on their spot."""
 
     def trend(values: np.ndarray) -> np.ndarray:
-        return signals.smoothed(values, SWAY_TIME * rate, keep_slope=True) - values[0]
+        smooth = signals.smoothed(values, SWAY_TIME * rate, keep_slope=True)
+        if cycle:  # each lap gains exactly what the body does
+            smooth = values + cycle.folded(smooth - values)
+        return smooth - smooth[0]
 
     pelvis = body.pelvis(world)
     shift = trend(pelvis)

@@ -12,6 +12,7 @@ from ...body.anatomy import Body
 from ...body.roles import ARM, SIDES, part_of
 from ...body.surface import Surface
 from ...solvers import rotations as rot
+from ...solvers.clip.periodic import Cycle, solve_periodic
 from ...solvers.clip.problem import Imitation
 from ...solvers.clip.solver import ClipSolution, solve
 from ...solvers.egik import corrected
@@ -66,6 +67,7 @@ class WholeBody:
     footing: Footing
     options: RetargetOptions
     limits: OwnLimits
+    cycle: Cycle | None = None  # how the frames repeat, if they do
 
     @property
     def body(self) -> Body:
@@ -76,7 +78,8 @@ class WholeBody:
         rows, rate = solved_rows(len(pose), self.performance.rate)
         before = pose.rotation[rows]
         freedoms, solution = yield from part(self._solve_coarsely(pose, rows, rate), 0, 0.8)
-        freedoms.correct(pose, signals.refined(solution.corrections, rows))
+        corrections = signals.refined(solution.corrections, rows)
+        freedoms.correct(pose, self.cycle.folded(corrections) if self.cycle else corrections)
         if len(rows) < len(pose):
             yield from part(self._refine(pose), 0.8, 1)
         cosines = (np.einsum("fbij,fbij->fb", before, pose.rotation[rows]) - 1) / 2
@@ -113,7 +116,9 @@ class WholeBody:
         tolerance = (
             TOLERANCE if len(rows) < len(example) else TOLERANCE / 5
         )  # no refinement follows
-        solution = yield from part(solve(problem, start, ITERATIONS, tolerance, STALL), 0.1, 1)
+        cycle = self.cycle and self.cycle.every(int(rows[1]))
+        solving = solve_periodic(problem, cycle, start, ITERATIONS, tolerance, STALL)
+        solution = yield from part(solving, 0.1, 1)
         return freedoms, solution
 
     def _freedoms(self, skin: SkinGoals, count: int, rate: float) -> tuple[Joints, np.ndarray]:
@@ -144,7 +149,7 @@ class WholeBody:
         imitation = self._imitation(joints, 1 / SOLVE_RATE)
         freedoms = Freedoms(self.body, joints, self.limits, human_ranges=False)
         problem = freedoms.problem(pose, world, goals, imitation, self.performance.rate)
-        solution = yield from solve(problem, None, 3, TOLERANCE)
+        solution = yield from solve_periodic(problem, self.cycle, None, 3, TOLERANCE)
         freedoms.correct(pose, solution.corrections)
 
     def _feet(self) -> list[int]:

@@ -1,0 +1,39 @@
+"""Retarget a cycle as a cycle: analysed and solved with its other laps either side of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...body.anatomy import Body
+from ...solvers.clip.periodic import Cycle
+from ...solvers.kinematics import forward
+from ...solvers.skeleton import Pose
+from .. import cycles
+from ..whole_body.travel import move_body
+from .job import RetargetJob
+from .source import Source, analyse_source
+
+DRIFT = 0.02  # leg lengths a lap; a cycle that gains less along an axis is meant to gain nothing
+
+
+def analyse_job(job: RetargetJob) -> tuple[Source, Cycle | None]:
+    """The source; and if it is a cycle, how it was laid out."""
+    clip, options = job.clip, job.options
+    source = analyse_source(clip, options, job.exact)
+    # Over a mesh each lap meets other ground.
+    if source.lead or job.ground or not cycles.is_closed(clip.body, clip.pose):
+        return source, None
+    cycle = cycles.cycle_of(len(clip.pose) - 1, source.rate)
+    laid_out = replace(clip, pose=cycles.unrolled(clip.pose, cycle))
+    lapped = analyse_source(laid_out, replace(options, capture_rate=source.rate), job.exact)
+    return (source, None) if lapped.lead else (lapped, cycle)
+
+
+def repeat_example(body: Body, pose: Pose, cycle: Cycle) -> None:
+    """Give every lap the middle one's example, in place: only that one had all its neighbours."""
+    ends = pose.of_frames([cycle.margin, cycle.margin + cycle.period])
+    travel = np.diff(body.pelvis(forward(body.skeleton, ends)), axis=0)[0]
+    level, rise = np.abs([np.hypot(*travel[:2]), travel[2]]) < DRIFT * body.leg_length
+    laps = np.arange(len(pose))[:, None] / cycle.period - cycle.margin / cycle.period
+    move_body(body, pose, -laps * travel * [level, level, rise])
+    cycles.fold(pose, cycle)
