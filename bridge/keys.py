@@ -125,17 +125,25 @@ def fill_curve(curve: bpy.types.FCurve, frames: np.ndarray, values: np.ndarray) 
 
 
 @contextmanager
-def new_action(armature: bpy.types.Object, name: str) -> Iterator[bpy.types.Action]:
-    """Assign a new action. The earlier one is kept in the file, and comes back on any failure."""
+def new_action(
+    armature: bpy.types.Object, name: str, from_present: bool = False
+) -> Iterator[bpy.types.Action]:
+    """Assign a new action. The earlier one is kept in the file, and comes back on any failure.
+
+    from_present: it starts as a copy of that one.
+    """
     check_replaceable(armature)
     had_animation = armature.animation_data is not None
     animation: Any = armature.animation_data or armature.animation_data_create()
     earlier, slot = animation.action, animation.action_slot if SLOTTED_ACTIONS else None
     blending = animation.action_blend_type, animation.action_influence
-    action = bpy.data.actions.new(name)
+    action = earlier.copy() if earlier and from_present else bpy.data.actions.new(name)
+    action.name = name
     try:
         animation.action_blend_type, animation.action_influence = "REPLACE", 1.0
         assign_action(armature, action)
+        if slot and from_present:
+            animation.action_slot = action.slots[slot.identifier]
         yield action
     except BaseException:
         animation.action_blend_type, animation.action_influence = blending
@@ -153,14 +161,14 @@ def new_action(armature: bpy.types.Object, name: str) -> Iterator[bpy.types.Acti
 
 @contextmanager
 def new_actions(
-    armature: bpy.types.Object, name: str, channels: list[Channel]
+    armature: bpy.types.Object, name: str, channels: list[Channel], from_present: bool = False
 ) -> Iterator[bpy.types.Action]:
     """`new_action` for the armature, and for each other object that these channels belong to."""
     with ExitStack() as stack:
-        action = stack.enter_context(new_action(armature, name))
+        action = stack.enter_context(new_action(armature, name, from_present))
         for owner in dict.fromkeys(channel.owner for channel in channels if channel.owner):
             thing = bpy.data.objects[owner]
-            stack.enter_context(new_action(thing, f"{action.name}: {owner}"))
+            stack.enter_context(new_action(thing, f"{action.name}: {owner}", from_present))
         yield action
 
 

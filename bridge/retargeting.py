@@ -9,6 +9,7 @@ import numpy as np
 from ..body.anatomy import Body
 from ..body.reference import describe
 from ..motion.retarget import namesakes, pairing
+from ..motion.retarget.body_part import BodyPart
 from ..motion.retarget.job import RetargetJob
 from ..motion.retarget.left_out_note import left_out_note
 from ..motion.retarget.options import RetargetOptions, RetargetReport
@@ -19,7 +20,7 @@ from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import forward
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
-from . import retarget_keys, sampling
+from . import part_keys, retarget_keys, sampling
 from .ground import named_ground
 from .keys import check_replaceable
 from .lead_frames import mark_lead
@@ -41,6 +42,7 @@ class Pair:
     first_frame: float
     name: str  # for the new action
     notes: list[str]
+    part: BodyPart | None  # None for the whole body
 
 
 def retarget(
@@ -70,6 +72,10 @@ def read_pair(
     given, rig = open_rig(source), open_rig(target, placement)
     source_body, body = pairing.check_pair(given.body, rig.body, (source.name, target.name))
     check_root(body, options.root_motion)
+    is_whole = options.body_part == "WHOLE"
+    if not is_whole:
+        part_keys.check_layerable(target)
+    selected = part_keys.selected_bones(rig) if options.body_part == "SELECTED" else set()
     exact = options.target_reference == "AUTO" and same_build(source_body, body)
     if exact or options.target_reference == "CURRENT":
         standing = body.rest if exact else forward(rig.skeleton, rig.read_pose())
@@ -92,7 +98,10 @@ def read_pair(
         source_body, glimpse, pairing.carried_bones(source_body, body, pairs)
     )
     notes = left_out_note(source_body, body, dropped)
-    return Pair(job, rig, body, frames[0], action_name(source, target, options), notes)
+    name = action_name(source, target, options)
+    return Pair(
+        job, rig, body, frames[0], name, notes, None if is_whole else BodyPart.of(job, selected)
+    )
 
 
 def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
@@ -102,9 +111,19 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     report.notes += pair.notes
     frames = pair.first_frame + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
-    action, report.warnings = yield from retarget_keys.write_task(
-        rig, pair.whole, pose, frames, pair.name, options.root_motion
-    )
+    if pair.part:
+        present = yield from part(rig.sample(frames), 0, 0.3)
+        layered = pair.part.over(present, pose)
+        report.warnings += part_keys.rate_warnings(target, report.rate)
+        if not layered.has_legs:
+            result = replace(result, audit=result.audit.of_the_arms())
+        writing = part_keys.write_task(rig, layered, frames, pair.name, options.root_motion)
+    else:
+        writing = retarget_keys.write_task(
+            rig, pair.whole, pose, frames, pair.name, options.root_motion
+        )
+    action, warnings = yield from part(writing, 0.3, 1)
+    report.warnings += warnings
     if target.data.pose_position == "REST":
         report.warnings.append(
             f"'{target.name}' is shown in Rest Position, which hides the clip. "
@@ -158,4 +177,5 @@ def action_name(
     source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
 ) -> str:
     action = source.animation_data and source.animation_data.action
-    return options.action_name or f"{(action or source).name} on {target.name}"
+    taken = "" if options.body_part == "WHOLE" else f" ({options.body_part.title()})"
+    return options.action_name or f"{(action or source).name} on {target.name}{taken}"

@@ -1,7 +1,7 @@
 """Hold what Blender plays against the source, and name the frames that look wrong."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class Audit:
     source_rows: np.ndarray  # (keyed frames,) fractional rows of `solved`; negative in the lead
     options: RetargetOptions
     limited: bool  # the target has IK limits of its own
+    with_legs: bool = True  # off where the target's own action still moves them
+
+    def of_the_arms(self) -> "Audit":
+        return replace(self, with_legs=False)
 
     def rows(self, slow: bool) -> np.ndarray:
         """The keyed frames to play, counted from the first."""
@@ -89,7 +93,8 @@ class Audit:
                 forward_some(self.surface.body.skeleton, self.solved, bones),
                 self.footing.belt,
             )
-        self._drifts(report, foot_paths(self.footing.points, world) - belt[:, None], near)
+        if self.with_legs:
+            self._drifts(report, foot_paths(self.footing.points, world) - belt[:, None], near)
         frames = report.frame_start + rows
         for kind, amounts in self._faults(given, made, times).items():
             self._report(report, kind, amounts, frames, times, text, fewest=4 if sampled else 2)
@@ -132,6 +137,9 @@ class Audit:
         leg, size = self.surface.body.leg_length, self.surface.size
         source_leg, named = self.source_leg, self.performance.named
         interval = np.diff(times).min() if len(times) > 1 else 1 / RATE
+        inside = {"inside the body": {p: d * (d > BURIED * size) for p, d in made.inside.items()}}
+        if not self.with_legs:
+            return inside
         slides, floats, stood = {}, {}, 0
         for foot in (foot for foot in made.slide if named(foot) in given.slide):
             gap, speed = (each[named(foot)] / source_leg for each in (given.height, given.slide))
@@ -157,7 +165,7 @@ class Audit:
             "slides": slides,
             "floats": floats,
             "under the floor": {p: d * (d > SUNK * size) for p, d in made.under.items()},
-            "inside the body": {p: d * (d > BURIED * size) for p, d in made.inside.items()},
+            **inside,
         }
 
     def _report(
@@ -202,6 +210,8 @@ class Audit:
             return f"Turn on {' and '.join(off)}"
         if kind == "slides" and report.source_slide > report.slide / 2:
             return "The source's feet slide too. Check the Capture Rate"
+        if options.body_part not in ("WHOLE", "MOVING"):
+            return "The part was fitted to the source's pose, not to the action under it"
         if options.hand_paths or options.foot_paths:
             return "The paths may lead there. Lower Hands and Feet"
         if self.limited:

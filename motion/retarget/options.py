@@ -13,6 +13,7 @@ GROUPS = (
     FEEL := Group(WEIGHTS),
     TIMING := Group(CLIP),
     STANCE := Group(CLIP),
+    LAYER := Group(OUTPUT),
     SCENE := Group(OUTPUT),
     RATE := Group(OUTPUT),
     DIRECTION := Group(OUTPUT),
@@ -231,4 +232,19 @@ class RetargetOptions:
         "A mesh in the target's file for the feet to land on, such as a slope or stairs. Empty "
         "keeps the source's own ground",
         names_object=True,
+    )
+    body_part: str = option(
+        "WHOLE",
+        LAYER,
+        "Part",
+        "What to retarget. Any but the whole body is laid over the target's present action, and "
+        "bones that the source does not move get no keys",
+        choices=(
+            Choice("WHOLE", "Whole Body", "Key every bone, so that nothing else shows through"),
+            Choice("UPPER", "Upper Body", "The back, head, arms and fingers"),
+            Choice("LOWER", "Lower Body", "The hips with their travel, the legs and a tail"),
+            Choice("HANDS", "Hands", "The wrists and fingers"),
+            Choice("SELECTED", "Selected Bones", "Those that are selected on the target"),
+            Choice("MOVING", "All That Moves", "Every part that the source moves"),
+        ),
     )
