@@ -66,7 +66,7 @@ class BodyMap:
 
     def chain(self, part: str, side: str = "") -> list[str]:
         """The roles of a numbered chain that this rig has, from the body outward."""
-        found = [r for r in self.bones if part_of(r) == part and side_of(r) == side]
+        found = [r for r in self.bones if part in r and part_of(r) == part and side_of(r) == side]
         return sorted(found, key=lambda role: int(role.split(".")[1]))
 
     def mirrored(self) -> "BodyMap":

@@ -43,5 +43,4 @@ def solve_clip(
 
 def corrected(linkage: Linkage, example: Pose, corrections: np.ndarray) -> Pose:
     """The whole pose that corrections to the example give."""
-    base = linkage.compact(example)
-    return linkage.expanded(linkage.moved(base, linkage.world(base), corrections), example)
+    return linkage.expanded(linkage.moved(linkage.compact(example), None, corrections), example)

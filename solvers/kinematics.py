@@ -74,6 +74,15 @@ def forward(skeleton: Skeleton, pose: Pose) -> World:
     return World(result)
 
 
+def slide_axes(skeleton: Skeleton, pose: Pose, bone: int) -> np.ndarray:
+    """(frames, 3, 3): the world axes of a bone's location channel."""
+    line = skeleton.with_ancestors([bone])
+    own = skeleton.subset(line)
+    matrices = forward(own, pose.of_bones(line)).matrix
+    slide = channel_frames(own, int(np.searchsorted(line, bone)), matrices, pose.placement)[1]
+    return slide[:, :3, :3]
+
+
 def forward_some(skeleton: Skeleton, pose: Pose, bones: Iterable[int]) -> World:
     """Only these bones and their ancestors."""
     kept = skeleton.with_ancestors(bones)
@@ -92,7 +101,8 @@ def channel_frames(
     parent = skeleton.parents[bone]
     above = matrices[:, parent] if parent >= 0 else placement
     if skeleton.inherits_fully[bone]:
-        frame = rot.product(above[:, :3], skeleton.offsets[bone])
+        frame = rot.product(above[:, :3, :3], skeleton.offsets[bone, :3])
+        frame[..., 3] += above[:, :3, 3]
         return frame[..., :3], frame, np.ones((1, 3))
     # Partial inheritance is defined in armature space.
     local = above.copy()

@@ -11,7 +11,7 @@ import numpy as np
 from . import rotations as rot
 from .goals.base import Goal, Slope
 from .joints import Joints
-from .kinematics import World, channel_frames, forward
+from .kinematics import World, channel_frames, forward, slide_axes
 from .skeleton import Pose, Skeleton
 
 
@@ -90,9 +90,13 @@ class Linkage:
     def expanded(self, pose: Pose, into: Pose) -> Pose:
         """A copy of the whole pose `into`, with the channels that the joints moved."""
         result = into.copy()
-        result.rotation[:, self.kept[self.turned]] = pose.rotation[:, self.turned]
-        result.location[:, self.kept[self.slid]] = pose.location[:, self.slid]
+        self.write(pose, result)
         return result
+
+    def write(self, pose: Pose, into: Pose) -> None:
+        """The same, in place."""
+        into.rotation[:, self.kept[self.turned]] = rot.taken(pose.rotation, self.turned, 1)
+        into.location[:, self.kept[self.slid]] = pose.location[:, self.slid]
 
     def world(self, pose: Pose) -> World:
         return World(forward(self.skeleton, pose).matrix, self.slots)
@@ -105,13 +109,13 @@ class Linkage:
         owns = (self.turned[:, None] == self.columns) & ~self.joints.slides
         if len(step) < rot.LONG:
             return owns.astype(float) @ (step[..., None] * self.axes)
-        turns = np.zeros((len(step), len(self.turned), 3), order="F")
+        turns, step = np.zeros((len(step), len(self.turned), 3), order="F"), np.asfortranarray(step)
         for bone, freedom in np.argwhere(owns).tolist():
             turns[:, bone] += self.axes[:, freedom] * step[:, freedom, None]
         return turns
 
-    def moved(self, pose: Pose, world: World, step: np.ndarray) -> Pose:
-        """The pose after a (frames, freedoms) step. `world` is the pose's own."""
+    def moved(self, pose: Pose, world: World | None, step: np.ndarray) -> Pose:
+        """The pose after a (frames, freedoms) step. `world` is the pose's own, if it is known."""
         rotation, location = pose.rotation.copy(order="K"), pose.location.copy(order="K")
         turned = rot.taken(rotation, self.turned, 1)
         rotation[:, self.turned] = rot.product(turned, rot.from_vector(self.turns(step)))
@@ -120,9 +124,14 @@ class Linkage:
             location[:, column] += shifts[:, index] * self.slide_frame(pose, world, column)[1]
         return Pose(location, rotation, pose.scale, pose.placement)
 
-    def slide_frame(self, pose: Pose, world: World, column: int) -> tuple[np.ndarray, np.ndarray]:
+    def slide_frame(
+        self, pose: Pose, world: World | None, column: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """A location channel's world axes, and how much of the channel spans `length`."""
-        axes = channel_frames(self.skeleton, column, world.matrix, pose.placement)[1][:, :3, :3]
+        if world is None:
+            axes = slide_axes(self.skeleton, pose, column)
+        else:
+            axes = channel_frames(self.skeleton, column, world.matrix, pose.placement)[1][:, :3, :3]
         size = np.sqrt(np.einsum("fij,fij->f", axes, axes) / 3)
         return axes, self.length / np.maximum(size, rot.TINY)[:, None]
 

@@ -80,7 +80,11 @@ class SkinGoals:
         """
         if self.clearance is None:
             return np.ones((len(reached), 1))
-        depth = self.clearance.depths(reached).max(axis=1) / self.size
+        # Further from a touch than the two fades reach, a buried arm weakens nothing.
+        rows = np.flatnonzero(signals.widest(self.reaching, round(5 * APPROACH * rate) + 1))
+        depth = np.zeros(len(reached))
+        depths = self.clearance.of_frames(rows).depths(reached.of_frames(rows))
+        depth[rows] = depths.max(axis=1) / self.size
         buried = signals.smoothstep((depth - BURYING[0]) / np.ptp(BURYING))
         share = 1 - faded(buried, rate, APPROACH)
         for goal in self.touches:

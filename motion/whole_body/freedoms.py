@@ -13,7 +13,6 @@ from ...body.ranges import human_limit, natural_bend, share_of
 from ...body.roles import ARM, LEG, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.clip.problem import ClipProblem, Imitation
-from ...solvers.egik import corrected
 from ...solvers.goals.base import Goal
 from ...solvers.goals.within_limits import NearLimits, limit_goals
 from ...solvers.joints import Joints
@@ -146,8 +145,7 @@ class Freedoms:
         for rows in signals.chunks(len(example)):
             piece = example.of_frames(rows)
             linkage = self.linkage(piece, forward_some(self.body.skeleton, piece, hinges or [0]))
-            result = corrected(linkage, piece, corrections[rows])
-            piece.rotation[:], piece.location[:] = result.rotation, result.location
+            linkage.write(linkage.moved(linkage.compact(piece), None, corrections[rows]), piece)
 
     def _hinges(self) -> Iterable[tuple[int, str]]:
         """Each knee's and elbow's freedom and role."""

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from ..kinematics import World
 from ..linkage import Linkage
 from ..skeleton import Pose
 
@@ -94,13 +92,9 @@ class ClipProblem:
             self.high[rows],
         )
 
-    @cached_property
-    def _example_world(self) -> World:
-        return self.linkage.world(self.example)
-
     def pose(self, corrections: np.ndarray) -> Pose:
         """The compact pose that corrections give."""
-        return self.linkage.moved(self.example, self._example_world, corrections)
+        return self.linkage.moved(self.example, None, corrections)
 
 
 def per_row(values: float | np.ndarray, frames: int, rows: int) -> np.ndarray:
