@@ -15,7 +15,7 @@ LIMBS = (
 )
 PREBEND = 0.03  # of the upper bone's length: IK cannot tell which way to bend a straight limb
 POLE_DISTANCE = 1.5  # in the same unit
-PALETTES = {"L": "THEME04", "R": "THEME01", "": "THEME09"}  # blue, red, yellow
+COLORS = {"L": (0.25, 0.55, 1), "R": (1, 0.3, 0.3), "": (1, 0.85, 0.2)}  # by side
 RING_SIDES = 24
 
 
@@ -71,7 +71,10 @@ def _constrain(armature: Any, names: list[str], control: str, pole: str) -> None
 def _draw_as_ring(bone: Any, radius: float) -> None:
     bone.custom_shape, bone.use_custom_shape_bone_size = _ring(), False
     bone.custom_shape_scale_xyz = (radius,) * 3
-    bone.bone.color.palette = PALETTES[bone.name.partition(".")[2]]
+    bone.custom_shape_wire_width, bone.bone.color.palette = 2, "CUSTOM"
+    colors = bone.bone.color.custom
+    colors.normal = COLORS[bone.name.partition(".")[2]]
+    colors.select, colors.active = (0.6, 0.9, 1), (1, 1, 1)
 
 
 def _ring() -> bpy.types.Object:

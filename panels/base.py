@@ -24,12 +24,17 @@ def posed(context: bpy.types.Context) -> bpy.types.Object | None:
 
 
 def offer_pose_mode(layout: bpy.types.UILayout, context: bpy.types.Context) -> bool:
-    """Draw the button that enters Pose Mode, if that is still to do. Returns whether it is."""
+    """Draw the next step towards Pose Mode, if that is still to do. Returns whether it is."""
     if posed(context):
         return False
     row = layout.row()
     row.scale_y = 1.3
-    row.operator("limbwise.enter_pose_mode", icon="POSE_HLT")
+    if any(thing.type == "ARMATURE" for thing in context.scene.objects):
+        row.operator("limbwise.enter_pose_mode", icon="POSE_HLT")
+    else:
+        row.operator_menu_enum(
+            "limbwise.add_figure", "build", text="Add a Sample Figure", icon="OUTLINER_OB_ARMATURE"
+        )
     return True
 
 
