@@ -61,12 +61,16 @@ def retarget_task(
 
 
 def read_pair(
-    source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
+    source: bpy.types.Object,
+    target: bpy.types.Object,
+    options: RetargetOptions,
+    frames: np.ndarray | None = None,
 ) -> Task[Pair]:
+    """frames: those to read, if not the source's own."""
     if source == target:
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
     check_replaceable(target)
-    frames = _frames(source, options)
+    frames = clip_frames(source, options) if frames is None else frames
     ground = named_ground(options.ground) if options.ground else None
     placement = retarget_keys.home_placement(target)
     given, rig = open_rig(source), open_rig(target, placement)
@@ -140,7 +144,7 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     return report
 
 
-def _frames(source: bpy.types.Object, options: RetargetOptions) -> np.ndarray:
+def clip_frames(source: bpy.types.Object, options: RetargetOptions) -> np.ndarray:
     span = sampling.animated_range(source)
     if span is None:
         raise LimbwiseError(

@@ -7,12 +7,14 @@ import numpy as np
 from ...body.anatomy import UP, Body, reference_direction
 from ...body.roles import ARM, LEG, SIDES, other_side
 from ...solvers import rotations as rot
+from .. import signals
 from ..contacts.feet import FootContacts
 from ..ground import SteppedGround
 from .options import RetargetOptions
 from .source import Source, source_floor
 
 ON_ITS_SPOT = 0.5  # leg lengths; a clip that starts further from home starts at the target
+STRIDE_TIME = 0.3  # seconds; quicker motion is the body's own sway, and no travel
 
 
 @dataclass(eq=False)
@@ -46,21 +48,56 @@ class Performance:
         return replace(self, frames={}, joints=joints, pelvis=self.pelvis[self.lead :], lead=0)
 
 
-def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -> Performance:
-    body, world = source.body, source.world
-    flip = np.diag([-1.0 if options.mirror else 1.0, 1.0, 1.0])
-    pelvis = body.pelvis(world)
-    in_world = options.path_space == "WORLD" and max(options.hand_paths, options.foot_paths) > 0
-    if in_world:
-        turn, scale = source.facing @ flip @ source.facing.T, 1.0
-        shift = source.home - turn @ source.home
+@dataclass(frozen=True, eq=False)
+class Staging:
+    """How the source's world is laid on the target's, seen from above."""
+
+    turn: np.ndarray  # (3, 3); a reflection if mirrored
+    scale: float
+    shift: np.ndarray  # (3,)
+
+
+def in_world(options: RetargetOptions) -> bool:
+    return options.path_space == "WORLD" and max(options.hand_paths, options.foot_paths) > 0
+
+
+def staging_of(source: Source, target: Body, options: RetargetOptions, scale: float) -> Staging:
+    """scale: unless the paths stay in the world."""
+    if in_world(options):
+        turn = source.facing @ _flip(options) @ source.facing.T
+        return Staging(turn, 1.0, source.home - turn @ source.home)
+    turn = target.facing @ _flip(options) @ source.facing.T
+    start = source.body.pelvis(source.world)[source.lead]
+    if rot.norm((start - source.home)[:2]) < ON_ITS_SPOT * source.body.leg_length:
+        start = source.home
+    return Staging(turn, scale, _home(target) - scale * turn @ start)
+
+
+def _flip(options: RetargetOptions) -> np.ndarray:
+    return np.diag([-1.0 if options.mirror else 1.0, 1.0, 1.0])
+
+
+def stage(
+    source: Source,
+    target: Body,
+    options: RetargetOptions,
+    exact: bool,
+    shared: Staging | None = None,
+) -> Performance:
+    """shared: that of a group. The body keeps its own scale, and travels at the group's."""
+    body, world, flip = source.body, source.world, _flip(options)
+    pelvis, scale = body.pelvis(world), target.leg_length / body.leg_length
+    staging = shared or staging_of(source, target, options, scale)
+    turn, shift = staging.turn, staging.shift.copy()
+    if in_world(options):
+        scale = 1.0
     else:
-        turn, scale = target.facing @ flip @ source.facing.T, target.leg_length / body.leg_length
-        start = pelvis[source.lead]
-        if rot.norm((start - source.home)[:2]) < ON_ITS_SPOT * body.leg_length:
-            start = source.home
-        shift = _home(target) - scale * turn @ start
         shift[2] = target.floor - scale * source_floor(source, exact)
+    travel = np.zeros(3)
+    if scale != staging.scale:
+        route = signals.smoothed(pelvis[source.lead :], STRIDE_TIME * source.rate, keep_slope=True)
+        route = np.pad(route, ((source.lead, 0), (0, 0)), mode="edge")
+        travel = (staging.scale - scale) * route @ turn.T * (1 - UP)
 
     named = other_side if options.mirror else str
     contacts = replace(
@@ -74,14 +111,16 @@ def stage(source: Source, target: Body, options: RetargetOptions, exact: bool) -
         belt=scale * turn @ source.contacts.belt,
     )
     result = Performance({}, {}, pelvis, contacts, source.lead, source.rate, turn, scale, shift)
-    result.pelvis = result.staged(pelvis)
-    if in_world:  # paths stay where they are, but the hips still ride on the target's own legs
+    result.pelvis = result.staged(pelvis) + travel
+    if in_world(
+        options
+    ):  # paths stay where they are, but the hips still ride on the target's own legs
         height = (pelvis[:, 2] - source_floor(source, exact)) * target.leg_length / body.leg_length
         result.pelvis[:, 2] = target.floor + height
     for role in body.map.bones:
         bone = body.bone(role) if exact else turning_bone(body, role)
         result.frames[named(role)] = rot.product(turn, world.rotation(bone), body.axes[bone] @ flip)
-        result.joints[named(role)] = result.staged(body.joint(world, role))
+        result.joints[named(role)] = result.staged(body.joint(world, role)) + travel
     if body.humanoid:
         _aim_limbs(result)
     return result

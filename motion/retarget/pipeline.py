@@ -6,6 +6,7 @@ import numpy as np
 
 from ...body.roles import SIDES
 from ...body.surface import Surface
+from ...solvers.clip.periodic import Cycle
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import signals
@@ -18,7 +19,7 @@ from .ik_bones import follow_limbs
 from .job import RetargetJob
 from .looping import analyse_job, repeat_example
 from .measures import Measures, measure
-from .performance import Performance, stage
+from .performance import Performance, Staging, stage
 from .report import RetargetReport
 from .root_motion import extract_root_motion
 from .solve import EXACT_PATH, WholeBody, solved_rows
@@ -51,20 +52,19 @@ class Draft:
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     """It uses up the job's clip, to free its memory."""
     source, cycle = analyse_job(job)
-    draft = yield from part(draft_clip(job, source), 0, 0.2)
-    if cycle:
-        repeat_example(draft.problem.body, draft.pose, cycle)
-        draft.problem = replace(draft.problem, cycle=cycle)
+    draft = yield from part(draft_clip(job, source, cycle), 0, 0.2)
     return (yield from part(solve_draft(draft), 0.2, 1))
 
 
-def draft_clip(job: RetargetJob, source: Source) -> Task[Draft]:
+def draft_clip(
+    job: RetargetJob, source: Source, cycle: Cycle | None = None, shared: Staging | None = None
+) -> Task[Draft]:
     options = job.options
     source_surface, source_ground = Surface(source.body, job.source_skin), _ground(source, job)
     surface = Surface(job.target, job.skin).standing()
     body = surface.body
     yield 0.5
-    performance = stage(source, body, options, job.exact)
+    performance = stage(source, body, options, job.exact, shared)
     edges = {performance.named(part): past for part, past in source_ground.edges.items()}
     ground = replace(performance.contacts.ground, edges=edges)
     footing = footing_for(performance.contacts, body)
@@ -77,7 +77,9 @@ def draft_clip(job: RetargetJob, source: Source) -> Task[Draft]:
     pose = within_own_limits(body, pose, job.limits)
     source.pose = job.clip.pose = pose.of_frames(slice(0))
     performance = performance.paths_after_lead([*footing.ends, "hand.L", "hand.R"])
-    problem = WholeBody(surface, ground, touches, performance, footing, options, job.limits)
+    if cycle:
+        repeat_example(body, pose, cycle)
+    problem = WholeBody(surface, ground, touches, performance, footing, options, job.limits, cycle)
     if job.ground:
         problem, mesh = over_terrain(problem, pose.of_frames(slice(source.lead, None)), job.ground)
         return Draft(source, given, pose, problem, mesh)

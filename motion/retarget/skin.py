@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...body.roles import SIDES
+from ...body.roles import SIDES, side_of
 from ...body.surface import PARTS
 from ...solvers.goals.base import Goal
 from ...solvers.goals.clearance import Clearance
@@ -16,7 +16,7 @@ from ..contacts.detector import faded
 from ..contacts.touch import APPROACH
 from ..ground import Ground
 from ..whole_body.skin_goals import FEET, out_of_itself, out_of_the_ground
-from .touching import Figure, SourceTouches, TouchGoals
+from .touching import Figure, Meeting, SourceTouches, TouchGoals
 
 # In `Surface.size`: an arm that has this much room stays clear, whatever the rest of the body does.
 ROOM, HEADROOM = 0.02, 0.15
@@ -72,6 +72,12 @@ class SkinGoals:
                 clearance.weight = clearance.weight * (1 - STEERED * steered * rows)
         goals = [goal for goal in (clearance, floor, *touch.goals) if goal]
         return cls(goals, touch.on_body, touch.reaching, arms, leans, down, clearance, surface.size)
+
+    def with_meeting(self, meeting: Meeting, target: Figure) -> SkinGoals:
+        side, met = side_of(meeting.role), meeting.strength > 0.5
+        arms = self.arms | {side: self.arms.get(side, met) | met}
+        goals = [*self.goals, *meeting.goals(target)]
+        return replace(self, goals=goals, arms=arms, leans=self.leans | met)
 
     def give_way(self, reached: World, rate: float) -> np.ndarray:
         """Weaken the touches that would bury an arm. Returns the (frames, 1) share that is left.

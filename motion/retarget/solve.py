@@ -4,6 +4,7 @@ Corrections are smooth, so it is solved at about SOLVE_RATE. A faster clip then 
 on every frame, for those of the same goals that the capture's own jitter upsets.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ from .footing import Footing
 from .options import RetargetOptions
 from .performance import Performance
 from .skin import SkinGoals
-from .touching import Figure, SourceTouches
+from .touching import Figure, Meeting, SourceTouches
 
 SOLVE_RATE = 30.0  # more frames a second would add time and no detail
 ITERATIONS, TOLERANCE, STALL = 40, 0.01, 5e-4  # see `solve`
@@ -68,6 +69,7 @@ class WholeBody:
     options: RetargetOptions
     limits: OwnLimits
     cycle: Cycle | None = None  # how the frames repeat, if they do
+    meetings: Sequence[Meeting] = ()  # with the hands of other targets
 
     @property
     def body(self) -> Body:
@@ -221,6 +223,9 @@ class WholeBody:
         return [Orientation(b, example.rotation(b), weight=weight) for b, weight in bones.items()]
 
     def _skin_goals(self, world: World, rows: np.ndarray) -> SkinGoals:
-        if self.touches is None:
-            return SkinGoals.none(len(rows))
-        return SkinGoals.of(self.touches, Figure(self.surface, world), self.ground.of_frames(rows))
+        figure, skin = Figure(self.surface, world), SkinGoals.none(len(rows))
+        if self.touches:
+            skin = SkinGoals.of(self.touches, figure, self.ground.of_frames(rows))
+        for meeting in self.meetings:
+            skin = skin.with_meeting(meeting.of_frames(rows), figure)
+        return skin

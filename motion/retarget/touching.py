@@ -26,6 +26,7 @@ from .performance import Performance
 
 # Against a weight of 1 for a radian of correction, with lengths in `Surface.size`.
 HOLD, REST, GRIP, CARRY, HAND_TURN = 1.5e3, 1.5e3, 1e4, 130.0, 10.0
+STAY = 200.0  # plants lie where they like, so a body would shift whole to spare an arm
 CLASP = 3.0  # times HOLD: hands that meet do so even if it takes one off the body
 SAG = 0.08  # arms that are too short by more straighten no further
 GUESSED_SLIDE = 0.5  # how freely a hand slides along a part whose skin the source does not show
@@ -50,6 +51,30 @@ class Figure:
     def hand_size(self, side: str) -> float:
         wrist, palm, _ = hand_probes(self.surface, self.body.rest, side)[0][0]
         return float(rot.norm(palm - wrist)) or self.body.leg_length
+
+
+@dataclass(frozen=True, eq=False)
+class Meeting:
+    """A palm goes to a place in the world, where it finds a partner's."""
+
+    role: str
+    place: np.ndarray  # (frames, 3)
+    strength: np.ndarray  # (frames,) 0 to 1
+
+    def of_frames(self, rows: np.ndarray) -> "Meeting":
+        return Meeting(self.role, self.place[rows], self.strength[rows])
+
+    def goals(self, target: Figure) -> list[Goal]:
+        surface, palm = target.surface, target.surface.palm(side_of(self.role))
+        assert palm
+        weight, turns = by_size(surface, CLASP * HOLD), target.world.rotation(palm.bone)
+        pull, outlier = _pull(self.strength), OUT_OF_REACH * surface.size
+        hips, stays = target.body.bone("hips"), STAY * np.outer(self.strength, 1 - UP)
+        return [
+            Position(hips, target.world.point(hips), weight=stays),
+            Position(palm.bone, self.place, palm.offset, weight=weight * pull, outlier=outlier),
+            Orientation(palm.bone, turns, weight=HAND_TURN * self.strength**2),
+        ]
 
 
 @dataclass(eq=False)

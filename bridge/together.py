@@ -1,0 +1,78 @@
+"""Retarget several pairs at once: every target gets its action, or none does."""
+
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..motion.retarget.options import RetargetOptions, RetargetReport
+from ..motion.retarget.pipeline import Retargeted
+from ..motion.retarget.together import retarget_together
+from ..solvers.errors import LimbwiseError
+from ..solvers.tasks import Task, part
+from .armature import target_empties
+from .files.actions import keeping_action
+from .retargeting import Pair, clip_frames, read_pair, write_result
+from .versions import assign_action
+
+Armatures = tuple[bpy.types.Object, bpy.types.Object]  # a source and its target
+
+
+def together_task(cast: list[Armatures], options: RetargetOptions) -> Task[list[RetargetReport]]:
+    _check(cast)
+    spans = np.array([clip_frames(source, options)[[0, -1]] for source, _ in cast])
+    frames, pairs = np.arange(spans.min(), spans.max() + 1), []
+    for number, (source, target) in enumerate(cast):
+        own = replace(options, action_name=action_name_for(options, target))
+        start, end = 0.3 * number / len(cast), 0.3 * (number + 1) / len(cast)
+        pairs.append((yield from part(read_pair(source, target, own, frames), start, end)))
+    results = yield from part(retarget_together([pair.job for pair in pairs]), 0.3, 0.9)
+    return (yield from part(_write(pairs, results), 0.9, 1))
+
+
+def action_name_for(options: RetargetOptions, target: bpy.types.Object) -> str:
+    return options.action_name and f"{options.action_name} on {target.name}"
+
+
+def _check(cast: list[Armatures]) -> None:
+    if len(cast) < 2:
+        raise LimbwiseError("Together needs at least two pairs. Add a source and a target")
+    for column, use in enumerate(("source", "target")):
+        thing, count = Counter(pair[column] for pair in cast).most_common(1)[0]
+        if count > 1:
+            raise LimbwiseError(f"'{thing.name}' is the {use} of {count} pairs. Give each its own")
+    for source, _ in cast:
+        if any(source == target for _, target in cast):
+            raise LimbwiseError(f"'{source.name}' is both source and target. Pick another")
+
+
+def _write(pairs: list[Pair], results: list[Retargeted]) -> Task[list[RetargetReport]]:
+    """A control rig is played as it is written, so there may be a cancel between two targets."""
+    targets = [pair.rig.armature for pair in pairs]
+    things: list[Any] = [each for target in targets for each in (target, *target_empties(target))]
+    kept = {action: action.use_fake_user for action in bpy.data.actions}
+    reports = []
+    try:
+        with ExitStack() as restore:
+            for thing in things:
+                restore.enter_context(keeping_action(thing))
+            for number, (pair, result) in enumerate(zip(pairs, results, strict=True)):
+                start, end = number / len(pairs), (number + 1) / len(pairs)
+                reports.append((yield from part(write_result(pair, result), start, end)))
+            played = {each: each.animation_data.action for each in things if each.animation_data}
+    except BaseException:
+        for action in list(bpy.data.actions):
+            if action not in kept:
+                bpy.data.actions.remove(action)
+            elif action.use_fake_user != kept[action]:
+                action.use_fake_user = kept[action]
+        raise
+    for thing, action in played.items():
+        if action and action not in kept:
+            assign_action(thing, action)
+            thing.animation_data.action_blend_type = "REPLACE"
+            thing.animation_data.action_influence = 1
+    return reports
