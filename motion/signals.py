@@ -119,6 +119,20 @@ def widest(values: np.ndarray, reach: int) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(axis=1)
 
 
+def underside(values: np.ndarray, reach: int) -> np.ndarray:
+    """(frames,): the values without their bumps of up to twice `reach` frames. Ramps stay."""
+    return widest(-widest(-np.pad(values, reach, mode="edge"), reach), reach)[reach:][: len(values)]
+
+
+def running_median(values: np.ndarray, known: np.ndarray, reach: int) -> np.ndarray:
+    """(frames, n): the median of the known values within `reach` frames, bridged where none is."""
+    rows = np.flatnonzero(known)
+    centres = rows[:: max(1, reach // 3)]
+    bounds = np.searchsorted(rows, centres[:, None] + [-reach, reach + 1])
+    medians = np.array([np.median(values[rows[start:stop]], axis=0) for start, stop in bounds])
+    return np.column_stack([np.interp(np.arange(len(values)), centres, m) for m in medians.T])
+
+
 def frame_list(frames: np.ndarray, mask: np.ndarray, most: int = 3) -> str:
     """Such as "frames 3 to 9, 14, 2 more stretches"."""
     runs = [(int(frames[start]), int(frames[stop - 1])) for start, stop in spans(mask)]

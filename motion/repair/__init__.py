@@ -1,0 +1,1 @@
+"""Mend a damaged capture, on evidence alone."""
