@@ -47,6 +47,8 @@ def find_up(body: Body, world: World, origin: np.ndarray) -> np.ndarray:
     # Standing along another axis, or lying down? A floor lies near the origin, under the body.
     joints = world.heads[:, [body.bone(role) for role in body.map.bones if role != "root"]] - origin
     under, beside = (np.median((joints @ way).min(axis=1)) / body.leg_length for way in (axis, UP))
+    if body.humanoid and body.neutral[2, 2] > 0.85:  # it rests upright, so only its feet can tell
+        return axis if _stands_along(body, world, axis, under, beside) else UP
     if abs(under) < 0.25:
         return axis
     if -0.05 < beside < 0.25:
@@ -54,6 +56,26 @@ def find_up(body: Body, world: World, origin: np.ndarray) -> np.ndarray:
     feet = _mean_joint(body, world, "foot", "shin", "thigh")
     keeps_level = np.std(feet @ axis) < 0.15 * body.leg_length
     return axis if keeps_level else UP
+
+
+def _stands_along(body: Body, world: World, axis: np.ndarray, under: float, beside: float) -> bool:
+    """Whether its soles face a floor that lies that way, unlike a swimmer's or a crawler's.
+
+    under, beside: how far the body stays from the origin along the axis and along Z, in legs.
+    """
+    feet = [role for side in SIDES if (role := f"foot.{side}") in body]
+    if not feet:
+        return abs(under) < 0.25
+    facing = np.max([body.frame(world, foot)[..., 2] @ axis for foot in feet], axis=0)
+    if np.mean(facing > 0.85) < 0.5:
+        return False
+    # A push-up has its soles that way too, but its body slopes, and its hands are on the floor.
+    sloping = np.median(rot.unit(_stature(body, world)) @ UP) > 0.15
+    if -0.05 < beside < 0.25 and (sloping or abs(under) > 0.25):
+        return False
+    moves = [rot.norm(np.diff(body.joint(world, foot), axis=0)) for foot in feet]
+    carried = rot.norm(np.diff(body.pelvis(world), axis=0)).sum() > 1.5 * np.min(moves, 0).sum()
+    return bool(abs(under) < 0.25 or carried)
 
 
 def rest_is_usable(body: Body, motion: World | None = None) -> bool:

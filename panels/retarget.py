@@ -50,6 +50,10 @@ class LIMBWISE_PT_retarget_source(_OptionsPanel):
     bl_label = options.CLIP
 
 
+class LIMBWISE_PT_retarget_repairs(_OptionsPanel):
+    bl_label = options.REPAIRS.panel
+
+
 class LIMBWISE_PT_retarget_output(_OptionsPanel):
     bl_label = options.OUTPUT
 
@@ -58,5 +62,6 @@ classes = (
     LIMBWISE_PT_retarget,
     LIMBWISE_PT_retarget_weights,
     LIMBWISE_PT_retarget_source,
+    LIMBWISE_PT_retarget_repairs,
     LIMBWISE_PT_retarget_output,
 )

@@ -23,6 +23,17 @@ LIFTED = 0.015  # a heel this far over its planted toe has begun to roll, and th
 SLIDE_DISTANCE = 0.2  # a slow foot that gets this far in one direction means to
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """How far a damaged capture is not to be taken at its word."""
+
+    speed: float = 0.0  # at which its planted feet may move, beyond a clean one's
+    one_floor: bool = False  # whatever their heights, its steps are all on one level
+
+
+TRUSTED = Doubt()
+
+
 @dataclass(eq=False)
 class FootContacts:
     """Columns follow `points`. Lengths are in the motion's own units."""
@@ -38,22 +49,29 @@ class FootContacts:
 
 
 def find_foot_contacts(
-    points: list[FootPoint], paths: np.ndarray, pelvis: np.ndarray, leg_length: float, rate: float
+    points: list[FootPoint],
+    paths: np.ndarray,
+    pelvis: np.ndarray,
+    leg_length: float,
+    rate: float,
+    doubt: Doubt = TRUSTED,
 ) -> FootContacts:
     """paths: (frames, points, 3) and pelvis: (frames, 3), with Z up. rate: frames per second."""
     paths, pelvis = _denoised(paths / leg_length, rate), pelvis / leg_length
     heights = paths[..., 2] - [point.height / leg_length for point in points]
     belt = _belt(paths, heights, pelvis, rate)
     paths = paths - belt * np.arange(len(paths))[:, None, None]
-    # A runner's foot is down so briefly that it never quite stops.
     pace = rot.norm(signals.velocities(pelvis, max(1, round(rate / 6))) - belt) * rate
-    speed = speeds(paths, rate) / (1 + 0.7 * (pace - WALKING_PACE).clip(min=0))[:, None]
+    # Errors in a leg's angles move its foot over the ground, far more than up or down.
+    leeway = doubt.speed / STILL_SPEED * np.array([1, 1, 1 / 3])
+    moves = signals.velocities(paths, max(1, round(rate / 30))) * rate
+    speed = rot.norm(moves / (haste(pace)[:, None, None] + leeway))
     names = list(dict.fromkeys(point.foot for point in points))
     foot_of = np.array([names.index(point.foot) for point in points], dtype=int)
     feet = [np.flatnonzero(foot_of == foot).tolist() for foot in range(len(names))]
     still = np.zeros(heights.shape, dtype=bool)
     for column in range(len(points)):
-        still[:, column] = _still_frames(paths[:, column], speed[:, column], rate)
+        still[:, column] = _still_frames(paths[:, column] / (1 + leeway), speed[:, column], rate)
     soles = []
     for columns in feet:
         _level_foot(heights, still, columns)
@@ -62,7 +80,7 @@ def find_foot_contacts(
         flat = (np.ptp(own, axis=1) < LOW) & (len(columns) > 1)
         soles.append(Sole(place, own.min(axis=1), flat, rests))
 
-    levels = find_levels(soles, pelvis[:, 2], rate)
+    levels = find_levels(soles, pelvis[:, 2], rate, doubt.one_floor)
     if levels is None:
         never = np.zeros_like(still)
         even = SteppedGround(names, np.zeros((len(still), max(len(names), 1))))
@@ -88,6 +106,11 @@ def find_foot_contacts(
     strayed = (levels.measured - levels.ground - levels.floor)[:, foot_of] * leg_length
     drift = _drift(strayed, grounded, rate)
     return FootContacts(points, planted, bearing, grounded, ground, drift, floor, belt * leg_length)
+
+
+def haste(pace: np.ndarray) -> np.ndarray:
+    """How many times faster a planted foot may be. A runner's never quite stops."""
+    return 1 + 0.7 * (pace - WALKING_PACE).clip(min=0)
 
 
 def _drift(strayed: np.ndarray, grounded: np.ndarray, rate: float) -> np.ndarray:

@@ -47,16 +47,18 @@ class _Stance:
     terrace: float = 0.0  # the level without the capture's drift
 
 
-def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> Levels | None:
+def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float, one_floor: bool) -> Levels | None:
     """None if no foot ever bears the body."""
     if not soles:
         return None
-    stances = _stances(soles, pelvis_height, rate)
+    bottom = np.min([sole.height for sole in soles], axis=0)
+    trace = signals.underside(bottom, round(2 * TOUCH_WINDOW * rate)) if one_floor else bottom
+    stances = _stances(soles, pelvis_height, rate, np.percentile(trace, 75 if one_floor else 10))
     touches = _bounces(soles, stances, pelvis_height, rate)
     if not stances and not touches:
         return None
     stances = sorted(stances + touches, key=lambda stance: stance.start)
-    floor = _assign_terraces(stances)
+    floor = _assign_floor(stances) if one_floor else _assign_terraces(stances)
 
     rows = np.arange(len(pelvis_height))
     shape = (len(rows), len(soles))
@@ -78,10 +80,9 @@ def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> Le
     return found
 
 
-def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float) -> list[_Stance]:
-    """The spells in which a foot is still and bears the body."""
+def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float, base: float) -> list[_Stance]:
+    """The spells in which a foot is still and bears the body. base: about the floor's height."""
     bottom = np.min([sole.height for sole in soles], axis=0)
-    base = np.percentile(bottom, 10)
     lowest_at_rest = np.min([np.where(sole.still, sole.height, np.inf) for sole in soles], axis=0)
     stances = []
     for foot, sole in enumerate(soles):
@@ -116,6 +117,13 @@ def _bounces(
         foot = int(heights[:, row].argmin())
         touches.append(_Stance(foot, row, row + 1, soles[foot].place[row], bottom[row], False))
     return touches
+
+
+def _assign_floor(stances: list[_Stance]) -> float:
+    floor = float(np.median([stance.level for stance in stances]))
+    for stance in stances:
+        stance.terrace = floor
+    return floor
 
 
 def _assign_terraces(stances: list[_Stance]) -> float:

@@ -5,6 +5,8 @@ threshold on speed, and what the point then does is the capture's error. Lengths
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,40 +18,52 @@ from .. import signals
 
 FLIGHT = 0.5  # seconds either side; no leap lasts longer
 DOWN = 0.035  # over the ground that the feet trace
-EITHER = 0.1  # a point this near the lowest may be the one that bears
+EITHER, ALIKE = 0.1, 0.15  # a point this near the lowest may bear; and this near the slowest, too
 STRIDE = 0.5  # seconds either side
-FLAT = np.cos(np.radians(30))
+FLAT, UPRIGHT = np.cos(np.radians([40, 35]))
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """Arrays lead with frames."""
+    """Arrays lead with frames, and speeds are per second."""
 
-    column: np.ndarray  # which of the `foot_points`
-    place: np.ndarray  # (frames, 3): the ground under that point
-    velocity: np.ndarray  # (frames, 3), a second
-    lowest: np.ndarray  # the height of the lowest sole
+    GRAVITY: ClassVar[float] = 9.81 / 0.83  # for an adult's legs
+
+    place: np.ndarray  # (frames, 3): the ground under the bearing point
+    velocity: np.ndarray  # (frames, 3): of that point
+    bearing: np.ndarray  # (frames, points) bool: the `foot_points` of the feet that share the load
+    heights: np.ndarray  # (frames, points): of the sole under each
+    speeds: np.ndarray  # (frames, points)
     down: np.ndarray  # bool: the body is not in the air
-    flat: np.ndarray  # bool: a sole faces the ground, under the hips
+    upright: np.ndarray  # bool: the hips are over the bearing point
+    flat: np.ndarray  # bool: upright, and a sole faces the ground
     pelvis: np.ndarray  # (frames, 3)
-    pelvis_velocity: np.ndarray
+    pelvis_velocity: np.ndarray  # (frames, 3)
     rate: float
 
+    @cached_property
+    def lowest(self) -> np.ndarray:
+        return self.heights.min(axis=1)
+
+    def unsteadiness(self) -> float:
+        """The bearing point's median speed, against a ground that may move steadily."""
+        slip = self.velocity[self.down]
+        return float(np.median(rot.norm(slip - np.median(slip, axis=0))))
+
     def stands(self) -> bool:
+        return self.bears() and bool(np.mean(self.flat[self.down]) > 0.15)
+
+    def bears(self) -> bool:
         """Whether the feet carry the body. Feet that dangle go wherever it goes."""
-        if np.mean(self.flat[self.down]) < 0.2:
-            return False
-        slip, travel = self.velocity[self.down], self.pelvis_velocity[self.down]
-        treadmill = np.median(slip, axis=0) * (rot.norm(travel.mean(axis=0)) < 0.1)
-        feet, hips = (np.median(rot.norm(each - treadmill)) for each in (slip, travel))
-        return bool(feet < 0.6 * hips and hips > 1e-4)
+        hips = rot.norm(self.pelvis_velocity - np.median(self.velocity[self.down], axis=0))
+        return bool(np.mean(hips) > max(2 * self.unsteadiness(), 1e-4))
 
 
 def find_support(body: Body, world: World, rate: float) -> Support:
     """The body must have feet."""
-    points, rows = foot_points(body), np.arange(len(world))
-    paths, pelvis = foot_paths(points, world) / body.leg_length, body.pelvis(world) / body.leg_length
-    paths[..., 2] -= [point.height / body.leg_length for point in points]
+    points, rows, size = foot_points(body), np.arange(len(world)), body.leg_length
+    paths, pelvis = foot_paths(points, world) / size, body.pelvis(world) / size
+    paths[..., 2] -= [point.height / size for point in points]
     reach = max(1, round(rate / 30))
     velocities = signals.velocities(paths, reach) * rate
     lowest = paths[..., 2].min(axis=1)
@@ -57,10 +71,23 @@ def find_support(body: Body, world: World, rate: float) -> Support:
     # On a treadmill the slowest foot is the one that swings, so speeds are against the lowest's.
     usual = velocities[rows, paths[..., 2].argmin(axis=1)]
     usual = signals.running_median(usual, down, round(STRIDE * rate))
-    speeds = rot.norm(velocities - usual[:, None])
-    column = np.where(paths[..., 2] < lowest[:, None] + EITHER, speeds, np.inf).argmin(axis=1)
+    against = rot.norm(velocities - usual[:, None])
+    against[paths[..., 2] > lowest[:, None] + EITHER] = np.inf
+    column, feet = against.argmin(axis=1), np.array([point.foot for point in points])
+    bearing = (against < against.min(axis=1, keepdims=True) + ALIKE) @ (feet[:, None] == feet)
     place = paths[rows, column]
-    soles = [body.frame(world, point.foot)[:, 2, 2] for point in points]
-    flat = (np.max(soles, axis=0) > FLAT) & (rot.unit(pelvis - place)[:, 2] > FLAT)
-    travel = signals.velocities(pelvis, reach) * rate
-    return Support(column, place, velocities[rows, column], lowest, down, flat, pelvis, travel, rate)
+    soles = [body.frame(world, foot)[:, 2, 2] for foot in set(feet.tolist())]
+    upright = rot.unit(pelvis - place)[:, 2] > UPRIGHT
+    return Support(
+        place,
+        velocities[rows, column],
+        bearing,
+        paths[..., 2],
+        rot.norm(velocities),
+        down,
+        upright,
+        upright & (np.max(soles, axis=0) > FLAT),
+        pelvis,
+        signals.velocities(pelvis, reach) * rate,
+        rate,
+    )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..option_record import Choice, Group, option
+from ..repair.options import REPAIRS, RepairOptions
 from .report import RetargetReport as RetargetReport  # released at this path
 
 WEIGHTS, CLIP, OUTPUT = "Weights", "Clip and Stance", "Output"
@@ -15,6 +16,7 @@ GROUPS = (
     STANCE := Group(CLIP),
     LAYER := Group(OUTPUT),
     SCENE := Group(OUTPUT),
+    REPAIRS,
     RATE := Group(OUTPUT),
     DIRECTION := Group(OUTPUT),
     TRAVEL := Group(OUTPUT),
@@ -23,7 +25,7 @@ GROUPS = (
 
 
 @dataclass(frozen=True)
-class RetargetOptions:
+class RetargetOptions(RepairOptions):
     """The fields are the Retarget operator's arguments. New ones go last: scripts may count."""
 
     use_contacts: bool = option(

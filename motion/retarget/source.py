@@ -14,7 +14,9 @@ from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
 from ..capture_rate import clip_rate
 from ..contacts.detector import speeds
-from ..contacts.feet import LOW, STILL_SPEED, FootContacts, find_foot_contacts
+from ..contacts.feet import STILL_SPEED, FootContacts, find_foot_contacts
+from ..repair.repairs import repair
+from .floor import on_its_floor, stage_height
 from .options import RetargetOptions
 
 LEAD_FRAMES = 3  # at most this many calibration frames may precede the motion
@@ -67,15 +69,22 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
 
     rate = options.capture_rate or clip_rate(body, motion, clip.scene_rate, clip.scene_odds)
     standing = clip.reference or Pose.at_rest(len(body.skeleton), 1, clip.pose.placement[0])
-    body = _described(body, standing, stand_up, exact)
-    facing, home = body.facing, body.pelvis(body.rest)[0]
+    rested = _described(body, standing, stand_up, exact)
+    facing, home = rested.facing, rested.pelvis(rested.rest)[0]
     inferred = not body.map.missing() and (
         options.source_reference == "MOTION"
-        or (options.source_reference == "AUTO" and not inference.rest_is_usable(body, motion))
+        or (options.source_reference == "AUTO" and not inference.rest_is_usable(rested, motion))
     )
+    moving = pose.of_frames(slice(lead, None))
+    body = inference.inferred_body(rested, moving) if inferred else rested
+    repaired = repair(body, moving, motion, rate, options)
+    if repaired.notes:
+        notes += repaired.notes
+        world = forward(body.skeleton, pose)
+        motion = World(world.matrix[lead:])
+        body = inference.inferred_body(rested, moving) if inferred else rested
     if inferred:
         notes.append("The source's reference pose was inferred from its motion")
-        body = inference.inferred_body(body, pose.of_frames(slice(lead, None)))
         home = body.pelvis(motion)[0]
     backwards = options.source_reference == "AUTO" and not exact and _faces_away(body, motion)
     if backwards and not inferred:
@@ -87,15 +96,8 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
         body = _calibrated(body, motion, rate, np.pi if inferred else LARGEST_SOLE_TILT)
     points = foot_points(body)
     paths, pelvis = foot_paths(points, motion), body.pelvis(motion)
-    contacts = find_foot_contacts(points, paths, pelvis, body.leg_length, rate)
-    lowest = contacts.ground.levels.min(initial=0)
-    if (
-        contacts.floor is not None
-        and abs(contacts.floor + lowest - body.floor) < LOW * body.leg_length
-    ):
-        # However briefly it stands there, the ground under its rest pose is the floor.
-        ground = replace(contacts.ground, levels=contacts.ground.levels - lowest)
-        contacts = replace(contacts, floor=contacts.floor + lowest, ground=ground)
+    contacts = find_foot_contacts(points, paths, pelvis, body.leg_length, rate, repaired.doubt)
+    contacts = on_its_floor(body, motion, contacts, rate, stage_height(body, not inferred))
     if contacts.belt.any():
         notes.append("The clip moves in place, so planted feet keep to a steady speed")
     return Source(body, pose, world, lead, rate, facing, home, contacts, notes)
