@@ -47,7 +47,9 @@ class _Stance:
     terrace: float = 0.0  # the level without the capture's drift
 
 
-def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float, one_floor: bool) -> Levels | None:
+def find_levels(
+    soles: list[Sole], pelvis_height: np.ndarray, rate: float, one_floor: bool
+) -> Levels | None:
     """None if no foot ever bears the body."""
     if not soles:
         return None
@@ -80,7 +82,9 @@ def find_levels(soles: list[Sole], pelvis_height: np.ndarray, rate: float, one_f
     return found
 
 
-def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float, base: float) -> list[_Stance]:
+def _stances(
+    soles: list[Sole], pelvis_height: np.ndarray, rate: float, base: float
+) -> list[_Stance]:
     """The spells in which a foot is still and bears the body. base: about the floor's height."""
     bottom = np.min([sole.height for sole in soles], axis=0)
     lowest_at_rest = np.min([np.where(sole.still, sole.height, np.inf) for sole in soles], axis=0)
@@ -92,8 +96,10 @@ def _stances(soles: list[Sole], pelvis_height: np.ndarray, rate: float, base: fl
         for start, stop in signals.spans(sole.still).tolist():
             level = float(np.percentile(sole.height[start:stop], 30))
             on_step = supports[start:stop].sum() >= max(2, SHORTEST_SUPPORT * rate)
-            if level < base + LOW or on_step:
-                flat = bool(sole.flat[start:stop].any())
+            flat = bool(sole.flat[start:stop].any())
+            # A foot that hangs points down, and rises and falls with the hips.
+            carries = np.ptp(pelvis_height[start:stop]) > 1.5 * np.ptp(sole.height[start:stop])
+            if level < base + LOW or (on_step and (flat or carries)):
                 stances.append(
                     _Stance(foot, start, stop, sole.place[(start + stop) // 2], level, flat)
                 )

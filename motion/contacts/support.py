@@ -12,6 +12,7 @@ import numpy as np
 
 from ...body.anatomy import Body
 from ...body.feet import foot_paths, foot_points
+from ...body.roles import SIDES
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from .. import signals
@@ -21,6 +22,9 @@ DOWN = 0.035  # over the ground that the feet trace
 EITHER, ALIKE = 0.1, 0.15  # a point this near the lowest may bear; and this near the slowest, too
 STRIDE = 0.5  # seconds either side
 FLAT, UPRIGHT = np.cos(np.radians([40, 35]))
+RESTING = 0.08  # a second
+OVERHEAD = 0.25
+ALL, LEVEL = slice(3), slice(2)  # axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Support:
     down: np.ndarray  # bool: the body is not in the air
     upright: np.ndarray  # bool: the hips are over the bearing point
     flat: np.ndarray  # bool: upright, and a sole faces the ground
+    hanging: np.ndarray  # bool: a hand is well over its shoulder, as on a bar or a wall
     pelvis: np.ndarray  # (frames, 3)
     pelvis_velocity: np.ndarray  # (frames, 3)
     rate: float
@@ -45,18 +50,22 @@ class Support:
     def lowest(self) -> np.ndarray:
         return self.heights.min(axis=1)
 
-    def unsteadiness(self) -> float:
+    def unsteadiness(self, axes: slice = ALL) -> float:
         """The bearing point's median speed, against a ground that may move steadily."""
-        slip = self.velocity[self.down]
+        slip = self.velocity[self.down, axes]
         return float(np.median(rot.norm(slip - np.median(slip, axis=0))))
 
-    def stands(self) -> bool:
-        return self.bears() and bool(np.mean(self.flat[self.down]) > 0.15)
-
-    def bears(self) -> bool:
+    def bears(self, axes: slice = ALL) -> bool:
         """Whether the feet carry the body. Feet that dangle go wherever it goes."""
-        hips = rot.norm(self.pelvis_velocity - np.median(self.velocity[self.down], axis=0))
-        return bool(np.mean(hips) > max(2 * self.unsteadiness(), 1e-4))
+        hips = (self.pelvis_velocity - np.median(self.velocity[self.down], axis=0))[:, axes]
+        return bool(np.mean(rot.norm(hips)) > max(1.5 * self.unsteadiness(axes), 1e-4))
+
+    def stands(self, axes: slice = ALL) -> bool:
+        """Whether it is on its feet, which either step or keep still."""
+        slip = self.unsteadiness(axes)
+        holds = slip < max(RESTING, self.speeds.mean() / 3)
+        upright = np.mean(self.flat[self.down]) > 0.15 and np.mean(self.hanging) < 0.7
+        return bool(holds and upright) and self.bears(axes)
 
 
 def find_support(body: Body, world: World, rate: float) -> Support:
@@ -87,7 +96,15 @@ def find_support(body: Body, world: World, rate: float) -> Support:
         down,
         upright,
         upright & (np.max(soles, axis=0) > FLAT),
+        _reach_up(body, world) > OVERHEAD * size,
         pelvis,
         signals.velocities(pelvis, reach) * rate,
         rate,
     )
+
+
+def _reach_up(body: Body, world: World) -> np.ndarray:
+    """(frames,): how far the higher hand is over its shoulder."""
+    arms = [(f"hand.{side}", f"upper_arm.{side}") for side in SIDES if f"hand.{side}" in body]
+    reaches = [(body.joint(world, hand) - body.joint(world, top))[:, 2] for hand, top in arms]
+    return np.max([*reaches, np.zeros(len(world))], axis=0)

@@ -10,12 +10,13 @@ from ...body.roles import part_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from .. import signals
-from ..contacts.feet import STILL_SPEED
-from ..contacts.support import Support
+from ..contacts.feet import LOW, STILL_SPEED
+from ..contacts.support import LEVEL, Support
 
 FIXED, VARIES = 0.002, 0.02  # ranges: of hips that never move, and of the feet under them
 FLESH = 0.06  # between a joint and the floor that its limb lies on
 LEAST_DRIFT, DRIFT_TIME = 0.12, 0.5  # the range of a floor that drifts; seconds in which it may
+FASTEST_DRIFT = 0.3  # a second
 DIP, DIP_TIME = 0.16, 2.0  # depth, and seconds at most
 RUNNING, ON_THE_SPOT = 1.5, 0.3  # a second; a distance
 
@@ -40,7 +41,7 @@ def under_fixed_hips(body: Body, world: World, support: Support) -> np.ndarray |
 
 def against_drift(support: Support) -> np.ndarray | None:
     """The feet trace a floor that rises or sinks, and they rise or sink with it as they stand."""
-    if np.ptp(support.lowest[support.down]) < LEAST_DRIFT or np.mean(support.flat) < 0.15:
+    if np.ptp(support.lowest[support.down]) < LEAST_DRIFT or not support.stands(LEVEL):
         return None
     trace = signals.bridged(support.lowest, support.down)
     floor = signals.smoothed(trace, DRIFT_TIME * support.rate, keep_slope=True)
@@ -48,18 +49,25 @@ def against_drift(support: Support) -> np.ndarray | None:
     quiet = support.down & support.upright & (np.abs(slope) > np.abs(slope).max() / 3)
     if np.ptp(floor) < LEAST_DRIFT or quiet.sum() < support.rate / 2:
         return None
+    if np.median(np.abs(slope[quiet])) > FASTEST_DRIFT:
+        return None  # it rides on something
     speed = rot.norm(support.velocity[:, :2])
     quiet &= speed <= np.median(speed[quiet])
     followed = np.median(support.velocity[quiet, 2] / slope[quiet])
     return floor[0] - floor if 0.6 < followed < 1.6 else None
 
 
-def out_of_dips(support: Support) -> np.ndarray | None:
-    """Brief spells under the clip's floor that no step leads into."""
+def out_of_dips(support: Support, rest_floor: float) -> np.ndarray | None:
+    """Brief spells under the clip's floor that no step leads into.
+
+    rest_floor: where its rest pose stands, which is no dip.
+    """
     rate = support.rate
     trace = signals.smoothed(signals.underside(support.lowest, round(rate / 4)), rate / 30)
     floor, still = np.median(trace), support.speeds < 2 * STILL_SPEED
     depth, lift, found = floor - trace, np.zeros(len(trace)), False
+    if np.mean(np.abs(depth) < DIP / 2) < 0.5 or np.mean(support.hanging) > 0.5:
+        return None
     on_the_floor = (still & (np.abs(support.heights - floor) < DIP / 2)).any(axis=1)
     for start, stop in signals.spans(signals.hysteresis(depth > DIP, depth > 0.02)):
         sides = start + np.flatnonzero(depth[start:stop] < 0.8 * depth[start:stop].max())
@@ -68,7 +76,8 @@ def out_of_dips(support: Support) -> np.ndarray | None:
         # A runner may jump off a ledge, but is not back on it a few steps later.
         runs_through = pace > RUNNING and start > 0 and stop < len(trace)
         sinks = pace * (stop - start) / rate < ON_THE_SPOT and not stepped
-        if stop - start < DIP_TIME * rate and (runs_through or sinks):
+        brief = stop - start < DIP_TIME * rate
+        if brief and abs(trace[start:stop].min() - rest_floor) > LOW and (runs_through or sinks):
             found = True
             # With the other foot on the floor, it is a leg that has to give.
             astride = on_the_floor[start:stop][depth[start:stop] > DIP].mean() > 0.5

@@ -15,7 +15,10 @@ class RepairOptions:
         True, REPAIRS, "Jitter", "Smooth a capture that trembles throughout. Sharp moves stay sharp"
     )
     repair_glitches: bool = option(
-        True, REPAIRS, "Wild Frames", "Replace frames on which the body jumps away and straight back"
+        True,
+        REPAIRS,
+        "Wild Frames",
+        "Replace frames on which the body jumps away and straight back",
     )
     repair_travel: bool = option(
         True,

@@ -94,7 +94,8 @@ class _Clip:
             self._move(lift[:, None] * UP)
             self.one_floor = True
             self._made("levelled a floor that drifted under the feet")
-        if (lift := height.out_of_dips(self.support)) is not None:
+        rest_floor = self.body.floor / self.body.leg_length
+        if (lift := height.out_of_dips(self.support, rest_floor)) is not None:
             self._move(lift[:, None] * UP)
             self.unsteady = self.one_floor = True
             self._made("lifted the feet where they dipped under the floor")

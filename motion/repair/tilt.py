@@ -30,11 +30,10 @@ SAMPLES = 300
 
 def find_tilt(body: Body, world: World, support: Support) -> np.ndarray | None:
     """(3, 3): the turn that levels the clip, if it needs one."""
-    floor, floor_weight = _floor_lean(support)
-    balance = _body_lean(body, world, support)
+    balance = _body_lean(body, world, support) if support.stands() else None
     if balance is None:
         return None
-    lean, lean_weight = balance
+    (floor, floor_weight), (lean, lean_weight) = _floor_lean(support), balance
     weight = floor_weight + lean_weight
     tilt = np.linalg.solve(weight, floor_weight @ floor + lean_weight @ lean)
     clear = rot.norm(tilt) > SMALLEST and tilt @ weight @ tilt > SURE**2

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.anatomy import Body
-from ...body.roles import SIDES
 from ...solvers.kinematics import World
 from ..contacts.feet import LOW, FootContacts
 from ..contacts.support import find_support
@@ -34,7 +33,7 @@ def on_its_floor(
     if soles < stage + CLEAR * size or joints - FLESH * size < stage - CLEAR * size:
         return contacts
     support = find_support(body, motion, rate)
-    if support.stands() and not _hangs(body, motion):
+    if support.stands():
         return contacts  # a capture whose floor is just not at zero
     if found is not None and support.bears():
         return _over(contacts, stage)
@@ -55,13 +54,3 @@ def _over(contacts: FootContacts, floor: float) -> FootContacts:
     assert contacts.floor is not None
     ground = replace(contacts.ground, levels=contacts.ground.levels + contacts.floor - floor)
     return replace(contacts, floor=floor, ground=ground)
-
-
-def _hangs(body: Body, motion: World) -> bool:
-    """Whether a hand is mostly well over its shoulder, as on a bar or a wall."""
-    reach = [
-        body.joint(motion, f"hand.{side}")[:, 2] - body.joint(motion, f"upper_arm.{side}")[:, 2]
-        for side in SIDES
-        if f"hand.{side}" in body
-    ]
-    return bool(reach) and bool(np.mean(np.max(reach, axis=0) > 2 * CLEAR * body.leg_length) > 0.7)
