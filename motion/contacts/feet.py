@@ -92,7 +92,8 @@ def find_foot_contacts(
     for foot, columns in enumerate(feet):
         own = clearance[:, columns]
         sole = own.min(axis=1, keepdims=True)
-        planted[:, columns] = still[:, columns] & (sole < LOW)
+        for column in columns:
+            planted[:, column] = _planted(still[:, column], heights[:, column], sole[:, 0] < LOW)
         base = np.where(planted[:, columns], own, np.inf).min(axis=1, keepdims=True)
         bearing[:, columns] = planted[:, columns] & (own < base + LIFTED)
         slides = ((own == sole) & level[:, columns] & (sole < LIFTED)).any(axis=1)
@@ -106,6 +107,16 @@ def find_foot_contacts(
     strayed = (levels.measured - levels.ground - levels.floor)[:, foot_of] * leg_length
     drift = _drift(strayed, grounded, rate)
     return FootContacts(points, planted, bearing, grounded, ground, drift, floor, belt * leg_length)
+
+
+def _planted(still: np.ndarray, height: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """Still with its foot down; and then for as long as it does not rise, however the foot rocks."""
+    planted = still & down
+    for start, stop in signals.spans(still & ~down):
+        if start and planted[start - 1]:
+            kept = height[start:stop] < height[start - 1] + LIFTED / 3
+            planted[start:stop] = np.logical_and.accumulate(kept)
+    return planted
 
 
 def haste(pace: np.ndarray) -> np.ndarray:

@@ -90,15 +90,15 @@ class _Clip:
             self._move(sway)
 
     def level_drift(self) -> None:
-        if (lift := height.against_drift(self.support)) is not None:
-            self._move(lift[:, None] * UP)
-            self.one_floor = True
-            self._made("levelled a floor that drifted under the feet")
         rest_floor = self.body.floor / self.body.leg_length
         if (lift := height.out_of_dips(self.support, rest_floor)) is not None:
             self._move(lift[:, None] * UP)
             self.unsteady = self.one_floor = True
             self._made("lifted the feet where they dipped under the floor")
+        if (lift := height.against_drift(self.support)) is not None:
+            self._move(lift[:, None] * UP)
+            self.one_floor = True
+            self._made("levelled a floor that drifted under the feet")
 
     def level_tilt(self) -> None:
         turn = tilt.find_tilt(self.body, self.world, self.support)

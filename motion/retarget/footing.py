@@ -16,7 +16,7 @@ from ..contacts.feet import FootContacts
 from ..ground import Footholds
 
 # Against a weight of 1 for a radian of correction, with lengths in legs.
-STEADY, HEIGHT, GUIDE = 3e5, 5e3, 400.0
+STEADY, GLIDE, HEIGHT, GUIDE = 3e5, 3e4, 5e3, 400.0
 GIVE = 0.006  # so that a joint does not wring its foot to get lower than the skin lets it
 
 
@@ -57,13 +57,18 @@ class Footing:
         guides = self.guides if within == np.inf else None
         paths = paths if guides is None else guides
         moves = np.diff(paths - self.belt[:, None], axis=0)
+        staying, gliding = self.held[1:] & self.held[:-1], self._gliding()
         for column, point in enumerate(self.points):
-            stays = self.held[1:, column] & self.held[:-1, column]
+            stays = staying[:, column]
             # A plant may begin or end between two rows. The point then moves as far as the example
             # does for the rest of that time.
             travel = np.cumsum(np.vstack([np.zeros(3), moves[:, column] * ~stays[:, None]]), axis=0)
-            share = np.diff(np.append(0, np.cumsum(stays))[rows]) / np.diff(rows)
-            steadiness = STEADY * np.append(np.where(share == 1, 1, share / 100), 0)
+            share, glide = (
+                np.diff(np.append(0, np.cumsum(each))[rows]) / np.diff(rows)
+                for each in (stays, stays | gliding[:, column])
+            )
+            steadiness = np.select([share == 1, glide == 1], [STEADY, GLIDE], STEADY * share / 100)
+            steadiness = np.append(steadiness, 0)
             spot, steady = (travel + self.belt)[rows], steadiness[:, None] * (1 - UP)
             goals.append(Position(point.bone, spot, point.offset, weight=0.0, steadiness=steady))
             if guides is not None:
@@ -82,6 +87,16 @@ class Footing:
             plane = heights[:, own], None if normals is None else normals[:, own]
             goals.append(OnGround(joints.chosen(own), *plane, weight=weight, outlier=self.give))
         return [*goals, AboveGround(joints, heights, normals, weight=HEIGHT)]
+
+    def _gliding(self) -> np.ndarray:
+        """(frames - 1, points): it is what its foot slides on until the next frame.
+
+        It then moves as the example's does, so what a plant held back is made up in the air alone.
+        """
+        feet = np.array([point.foot for point in self.points])
+        same = feet[:, None] == feet
+        down, stays = self.grounded @ same, (self.held[1:] & self.held[:-1]) @ same
+        return (self.grounded[1:] | self.grounded[:-1]) & down[1:] & down[:-1] & ~stays
 
 
 def footing_for(contacts: FootContacts, body: Body) -> Footing:

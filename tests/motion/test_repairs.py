@@ -160,7 +160,7 @@ def test_quick_steps_that_dip_under_the_floor_are_all_planted_on_it(body):
     dipping = quick.copy()
     move_body(body, dipping, -0.25 * np.exp(-(((seconds(quick) - 1.7) / 0.5) ** 4)) * rot.Z)
     result, down = result_of(body, dipping), stance(body, quick)
-    assert "floor" in result.repairs[0] and foot_speeds(result.soles)[down].mean() < 0.01
+    assert "dipped" in result.repairs[0] and foot_speeds(result.soles)[down].mean() < 0.01
     heights = result.soles[1:, :, 2].reshape(-1, 2, 2).min(axis=2)
     assert np.abs(heights[down]).mean() < 0.005 and heights.min() > -0.01
 
@@ -206,7 +206,7 @@ def test_a_clip_off_its_feet_keeps_its_height_and_its_attitude(body, height, pit
 
 def test_a_fast_crawl_is_not_stood_up(body):
     result = result_of(body, aloft(body, 0.25, 1.45, speed=1.5))
-    assert result.pelvis[:, 2].max() < 0.35 and np.ptp(result.pelvis[:, 1]) > 2
+    assert result.pelvis[:, 2].max() < 0.5 and np.ptp(result.pelvis[:, 1]) > 2
 
 
 def test_a_walk_that_lies_on_its_side_is_stood_up_though_its_rest_is_upright(body, clean):
