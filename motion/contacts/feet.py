@@ -110,7 +110,7 @@ def find_foot_contacts(
 
 
 def _planted(still: np.ndarray, height: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """Still with its foot down; and then for as long as it does not rise, however the foot rocks."""
+    """Still with its foot down, and then until it rises, however the foot rocks."""
     planted = still & down
     for start, stop in signals.spans(still & ~down):
         if start and planted[start - 1]:

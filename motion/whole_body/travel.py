@@ -20,7 +20,7 @@ def move_body(body: Body, pose: Pose, shift: np.ndarray) -> None:
 
 
 def turn_body(body: Body, pose: Pose, turn: np.ndarray, pivot: np.ndarray) -> None:
-    """Turn the whole body by (3, 3) or (frames, 3, 3) about a point in the world. Changes `pose`."""
+    """Turn the whole body by (..., 3, 3) about a point in the world. Changes `pose`."""
     bone = mover(body)
     world = forward_some(body.skeleton, pose, [bone])
     turned = place(body.skeleton, pose, {bone: rot.product(turn, world.rotation(bone))})[0]
