@@ -8,7 +8,7 @@ import numpy as np
 from ...solvers import rotations as rot
 from ...solvers.skeleton import Skeleton
 from .plan import Anchor, Control
-from .probing import NUDGE, Survey
+from .probing import NUDGE, ProbeSurvey
 from .wiring import NONE
 
 RIGID = 0.01  # the squared misses over all the nudges
@@ -16,7 +16,7 @@ LEAST_ECHO = 0.05
 RELUCTANCE = 1e-3  # to ride on a part where a control does as well: a control does as it is told
 
 
-def add_anchors(survey: Survey, skeleton: Skeleton, controls: Sequence[Control]) -> None:
+def add_anchors(survey: ProbeSurvey, skeleton: Skeleton, controls: Sequence[Control]) -> None:
     """Of all that lies upstream, the one whose motion in the probes best matches the control's."""
     probe, spaces = survey.probe, survey.spaces
     columns = np.array([probe.nodes.index(control.node) for control in controls])
@@ -66,7 +66,7 @@ def add_anchors(survey: Survey, skeleton: Skeleton, controls: Sequence[Control])
         control.place_anchor = _best(choices, costs, their_shifts / step, shift / step)
 
 
-def _echo(survey: Survey, column: int, anchor: int) -> np.ndarray | None:
+def _echo(survey: ProbeSurvey, column: int, anchor: int) -> np.ndarray | None:
     spaces, response = survey.spaces, survey.turning[anchor]
     added = rot.transposed(spaces.carrier[:, column]) @ spaces.turn[:, column]
     gain = np.zeros((3, 3))

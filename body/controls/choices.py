@@ -10,7 +10,7 @@ import numpy as np
 from ...solvers import rotations as rot
 from .layout import Layout
 from .plan import Control, Curl, Turning
-from .probing import Survey
+from .probing import ProbeSurvey
 from .wiring import NONE
 
 FOLLOWS = 0.15  # of a nudge: a part that is off by less is carried
@@ -29,7 +29,7 @@ class Wishes:
 class Choices:
     """Columns are places in the probe's list of candidates."""
 
-    def __init__(self, survey: Survey, layout: Layout, own_nodes: np.ndarray, wishes: Wishes):
+    def __init__(self, survey: ProbeSurvey, layout: Layout, own_nodes: np.ndarray, wishes: Wishes):
         """own_nodes: (bones,) each part's own node."""
         self.survey, self.layout, self.own_nodes, self.wishes = survey, layout, own_nodes, wishes
         self.probe, self.wiring = survey.probe, survey.probe.wiring

@@ -17,8 +17,8 @@ from .deforming import Deforming
 from .layout import Layout
 from .limb_plane import LimbPlane
 from .picking import free_twin
-from .plan import Anchor, Control, IkLimb, Plan, Switch, Turning
-from .probing import Play, Probe, ReadParts, Survey
+from .plan import Anchor, Control, ControlPlan, IkLimb, Switch, Turning
+from .probing import Play, Probe, ProbeSurvey, ReadParts
 from .selection import unserved
 from .spaces import composed
 from .wiring import NONE, Access, Wiring
@@ -48,13 +48,13 @@ class Bench:
 class _Found:
     """With the switches one way."""
 
-    plan: Plan
+    plan: ControlPlan
     probe: Probe
     pose: Pose  # the candidates' channels, with the limbs bent
     effective: set[int]  # the nodes that move any part
 
 
-def find_controls(bench: Bench, wishes: Wishes) -> Plan:
+def find_controls(bench: Bench, wishes: Wishes) -> ControlPlan:
     layout = bench.layout
     wiring, witnesses = bench.wiring, bench.deforming.witnesses
     is_offered = wiring.access > Access.HIDDEN
@@ -95,9 +95,9 @@ def _find(bench: Bench, parts: list[int], is_offered: np.ndarray, wishes: Wishes
     )
     rest = bench.rest(nodes)
     if not nodes:
-        return _Found(Plan([]), probe, rest, set())
+        return _Found(ControlPlan([]), probe, rest, set())
     pose = bent(probe, layout, rest)
-    survey = Survey(probe, pose, layout.length)
+    survey = ProbeSurvey(probe, pose, layout.length)
     choices = Choices(survey, layout, deforming.nodes, wishes)
     controls, curls = choose(choices)
     add_anchors(survey, deforming.skeleton, controls)
@@ -113,7 +113,7 @@ def _find(bench: Bench, parts: list[int], is_offered: np.ndarray, wishes: Wishes
         elif control.turning == Turning.SWIVELS and wiring.solved[control.node]:
             control.own, control.parts = wiring.nodes.rest[control.node], deforming.skeleton.rest
     _add_sizers(probe, rest, controls)
-    return _Found(Plan(controls, curls), probe, pose, choices.effective())
+    return _Found(ControlPlan(controls, curls), probe, pose, choices.effective())
 
 
 def _add_sizers(probe: Probe, rest: Pose, controls: list[Control]) -> None:
@@ -225,7 +225,7 @@ def _span(lineage: list[int], top: int) -> list[int]:
     return lineage[: lineage.index(top) + 1]
 
 
-def _add_followers(bench: Bench, plan: Plan) -> None:
+def _add_followers(bench: Bench, plan: ControlPlan) -> None:
     """Hair, props and faces are not probed: each is posed by itself, or by its free twin."""
     wiring, deforming = bench.wiring, bench.deforming
     taken = {control.node for control in plan.controls}

@@ -3,14 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...solvers import rotations as rot
+from ...solvers.skeleton import Pose
 from .layout import Layout
+from .limb_plane import LimbPlane
 from .plan import Anchor, Control, Curl, IkLimb
 from .spaces import SpaceReader
 from .wiring import NONE, Wiring
+
+SETTLED = 2e-4  # radians or leg lengths: a step that moves no control further is the last
+ON_THE_KNEE = 0.1  # limb lengths; a nearer pole is an IK target for the knee, and stays on it
+END_WEIGHT = 3.0  # of a hand's or foot's miss, against the elbow's or knee's
+
+
+@dataclass(eq=False)
+class Shown:
+    """What a rig showed for some channels."""
+
+    channels: Pose  # of the fit's nodes
+    nodes: np.ndarray  # (frames, all nodes, 4, 4)
+    parts: np.ndarray  # (frames, bones, 4, 4)
 
 
 class Fitter:
@@ -48,6 +64,14 @@ class Fitter:
         for column, control in enumerate(controls):
             if control.limb:
                 self.limbs.setdefault(control.limb, []).append(column)
+        self.found_poles = {  # (1, 3), as `LimbPlane.pole_offset` gives them
+            column: LimbPlane.of(c.limb, c.parts[None]).pole_offset(c.own[None, :3, 3])
+            for column, c in enumerate(controls)
+            if c.is_pole and c.limb
+        }
+        self.knee_targets = [
+            column for column, at in self.found_poles.items() if rot.norm(at[0, :2]) <= ON_THE_KNEE
+        ]
         # For each limb, all that bears on where it lies: a hock's control too.
         self.groups = {
             limb: [

@@ -39,6 +39,9 @@ class LimbPlane:
         knee = np.column_stack([rot.dot(upper, along), rot.norm(aside)])
         return cls(start, axes, knee, rot.norm(whole), length)
 
+    def of_frames(self, rows: np.ndarray) -> LimbPlane:
+        return LimbPlane(*(array[rows] for array in vars(self).values()))
+
     @property
     def fold(self) -> np.ndarray:
         """0 for a straight limb and 1 for a shut one; it grows evenly with the bend."""

@@ -94,7 +94,7 @@ class Curl:
 
 
 @dataclass(eq=False)
-class Plan:
+class ControlPlan:
     controls: list[Control]  # each after those that it rides on
     curls: list[Curl] = field(default_factory=list)
     homes: dict[int, np.ndarray] = field(default_factory=dict)  # an object's (4, 4) rest

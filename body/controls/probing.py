@@ -84,7 +84,7 @@ class Probe:
         return self.read_parts(shown), self.reader.read(shown, channels)
 
 
-class Survey:
+class ProbeSurvey:
     """Every candidate's effect on one pose, given as its one-frame `channels`."""
 
     def __init__(self, probe: Probe, channels: Pose, length: float) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 
 from .fitter import Fitter
 from .layout import Layout
-from .plan import Anchor, Control, Plan, Turning
+from .plan import Anchor, Control, ControlPlan, Turning
 from .wiring import NONE, Wiring
 
 
 def fitter_for(
-    plan: Plan,
+    plan: ControlPlan,
     wiring: Wiring,
     layout: Layout,
     turned: Collection[int],
@@ -74,7 +74,7 @@ def fitter_for(
 
 
 def left_planted(
-    plan: Plan, layout: Layout, settings: np.ndarray, moved: Collection[int]
+    plan: ControlPlan, layout: Layout, settings: np.ndarray, moved: Collection[int]
 ) -> set[int]:
     """The parts of the legs that are in IK, and in which nothing has moved."""
     skeleton, found = layout.body.skeleton, set()
@@ -87,7 +87,7 @@ def left_planted(
     return found
 
 
-def unposable(plan: Plan, layout: Layout) -> list[list[int]]:
+def unposable(plan: ControlPlan, layout: Layout) -> list[list[int]]:
     """The limbs that no control bends."""
     served = {control.part for control in plan.controls if control.turning}
     served |= {control.limb.middle for control in plan.controls if control.limb}
@@ -95,7 +95,7 @@ def unposable(plan: Plan, layout: Layout) -> list[list[int]]:
     return [line for line in layout.limbs if not (line[0] in reached or {*line[:2]} <= served)]
 
 
-def unserved(plan: Plan, layout: Layout) -> list[int]:
+def unserved(plan: ControlPlan, layout: Layout) -> list[int]:
     """The parts with a role that nothing turns, or bends by placing the next joint."""
     skeleton = layout.body.skeleton
     served = {control.part for control in plan.controls if control.turning}

@@ -12,7 +12,7 @@ from ...solvers import rotations as rot
 from ...solvers.skeleton import Skeleton
 from .layout import Layout
 from .plan import Curl
-from .probing import NUDGE, Survey
+from .probing import NUDGE, ProbeSurvey
 
 DAMPING = 0.02  # keeps a channel that does next to nothing from running away
 LEAST_SHARE = 0.1  # of a control's turn, at a joint that has no control of its own
@@ -31,7 +31,7 @@ def bends(skeleton: Skeleton, parts: np.ndarray, chain: Sequence[int]) -> np.nda
 
 
 def curl_for(
-    survey: Survey, layout: Layout, columns: list[int], chain: list[int], unserved: list[int]
+    survey: ProbeSurvey, layout: Layout, columns: list[int], chain: list[int], unserved: list[int]
 ) -> Curl | None:
     """Of these candidates, those that bend the unserved joints of the chain."""
     skeleton, probe = layout.body.skeleton, survey.probe

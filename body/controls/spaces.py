@@ -40,6 +40,10 @@ def composed(linear: np.ndarray, position: np.ndarray) -> np.ndarray:
     return result
 
 
+def size_of(matrices: np.ndarray) -> np.ndarray:
+    return rot.norm(matrices[..., :3, 1]).clip(rot.TINY)
+
+
 class SpaceReader:
     """A bone of an IK chain is given as it stands before the solver moves it."""
 

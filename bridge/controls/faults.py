@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...body.controls.plan import Plan
+from ...body.controls.plan import ControlPlan
 from ...body.controls.selection import unposable
 from ...body.controls.wiring import Access
 from ...solvers import rotations as rot
@@ -26,7 +26,7 @@ def _parts_of(model: Model) -> dict[str, list[int]]:
     return {"hips": [layout.hips]} | {layout.limb_label(line): line for line in layout.limbs}
 
 
-def _stuck(model: Model, plan: Plan, moved: Collection[int]) -> dict[str, list[int]]:
+def _stuck(model: Model, plan: ControlPlan, moved: Collection[int]) -> dict[str, list[int]]:
     """Those with no control, among the ones that are to move."""
     lines = unposable(plan, model.layout)
     if not any(c.part == model.layout.hips and c.moves for c in plan.controls) and not any(
@@ -39,13 +39,15 @@ def _stuck(model: Model, plan: Plan, moved: Collection[int]) -> dict[str, list[i
     }
 
 
-def check_followable(armature: Any, model: Model, plan: Plan, moved: Collection[int]) -> None:
+def check_followable(
+    armature: Any, model: Model, plan: ControlPlan, moved: Collection[int]
+) -> None:
     for label, parts in _stuck(model, plan, moved).items():
         if model.layout.bears_weight(parts[0]):
             raise LimbwiseError(_no_control(armature, model, label, parts))
 
 
-def unfollowed(armature: Any, model: Model, plan: Plan, moved: Collection[int]) -> list[str]:
+def unfollowed(armature: Any, model: Model, plan: ControlPlan, moved: Collection[int]) -> list[str]:
     return [_no_control(armature, model, *each) for each in _stuck(model, plan, moved).items()]
 
 
@@ -54,7 +56,7 @@ def _no_control(armature: Any, model: Model, label: str, parts: list[int]) -> st
 
 
 def strays(
-    armature: Any, model: Model, plan: Plan, seen: np.ndarray, meant: np.ndarray
+    armature: Any, model: Model, plan: ControlPlan, seen: np.ndarray, meant: np.ndarray
 ) -> list[str]:
     """Warnings for what does not play as meant. Raises if that is the hips or a leg, and by far.
 

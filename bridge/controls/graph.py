@@ -85,10 +85,10 @@ def split_path(path: str) -> tuple[str, str]:
 
 
 def read_graph(armature: Any, bones: Skeleton) -> Graph:
-    return _Reader(armature, bones).graph()
+    return _GraphReader(armature, bones).graph()
 
 
-class _Reader:
+class _GraphReader:
     def __init__(self, armature: Any, bones: Skeleton) -> None:
         self.armature, self.bones = armature, bones
         self.holders: list[Any] = list(armature.pose.bones)

@@ -12,7 +12,7 @@ from ...body.controls.deforming import Deforming
 from ...body.controls.finding import Bench, find_controls, home_of
 from ...body.controls.layout import Layout
 from ...body.controls.picking import Picker
-from ...body.controls.plan import Plan
+from ...body.controls.plan import ControlPlan
 from ...body.controls.reading import PartReader
 from ...body.controls.wiring import Access
 from .graph import Graph
@@ -20,7 +20,7 @@ from .stage import read_setting, staged
 
 MOST_REMEMBERED = 16
 
-_plans: dict[tuple, Plan] = {}
+_plans: dict[tuple, ControlPlan] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +51,12 @@ def _key(armature: Any, model: Model) -> tuple:
     )
 
 
-def known_plan(armature: Any, model: Model) -> Plan | None:
+def known_plan(armature: Any, model: Model) -> ControlPlan | None:
     """For a panel, which may not probe while it draws."""
     return _plans.get(_key(armature, model))
 
 
-def plan_of(armature: Any, model: Model) -> Plan:
+def plan_of(armature: Any, model: Model) -> ControlPlan:
     key = _key(armature, model)
     if key not in _plans:
         if len(_plans) >= MOST_REMEMBERED:
@@ -69,7 +69,7 @@ def forget() -> None:
     _plans.clear()
 
 
-def _probe(armature: Any, model: Model) -> Plan:
+def _probe(armature: Any, model: Model) -> ControlPlan:
     graph, wiring, layout = model.graph, model.graph.wiring, model.layout
     upstream = set(wiring.upstream(model.deforming.witnesses[layout.parts]))
     of_trunk = set(wiring.upstream(model.deforming.witnesses[layout.trunk]))

@@ -16,7 +16,7 @@ from ...body.controls.fitter import Fitter
 from ...body.controls.fitting import Fit
 from ...body.controls.layout import Layout
 from ...body.controls.picking import Picker, without_controls
-from ...body.controls.plan import Plan
+from ...body.controls.plan import ControlPlan
 from ...body.controls.reading import PartReader, pose_of
 from ...body.controls.selection import fitter_for, left_planted
 from ...body.controls.wiring import NONE, Access, Wiring
@@ -46,7 +46,7 @@ class LastRead:
     """A pose that is written is taken as a change to the one that was last read."""
 
     snapshot: Snapshot | None = None
-    plan: Plan | None = None
+    plan: ControlPlan | None = None
     fit: Fit | None = None
     fitter: tuple[tuple, Fitter] | None = None  # and what it was made for; a drag uses it again
 
@@ -66,7 +66,7 @@ class ControlRig(Rig):
         return np.array([indices[name] for name in self.skeleton.names], dtype=int)
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> ControlPlan:
         if self.last.plan is None:
             self.last.plan = plans.plan_of(self.armature, self.model)
         return self.last.plan

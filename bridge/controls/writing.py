@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...body.controls.fitter import Fitter
-from ...body.controls.fitting import SETTLED, Fit, Shown
-from ...body.controls.plan import Plan
+from ...body.controls.fitter import SETTLED, Fitter, Shown
+from ...body.controls.fitting import Fit
+from ...body.controls.knee_search import Play, search_knees
+from ...body.controls.plan import ControlPlan
 from ...solvers.skeleton import Pose
-from ...solvers.tasks import Task
+from ...solvers.tasks import Task, finish, part
 from .. import armature as arrays
 from .. import sampling
 from ..evaluation import evaluate_quietly
@@ -24,7 +26,6 @@ from .plans import Model, settings_of
 from .stage import Stage, setting_owner, staged
 
 MOST_STEPS = 8
-MOST_TRIALS = 40
 BLOCK = 128  # frames that are fitted at a time
 NOISE = 2e-5  # radians or leg lengths: a channel that changes by less keeps its very numbers
 SWITCHED_ON = 0.02  # how near a switch must be to its end for the limb to show that side alone
@@ -90,14 +91,17 @@ class Writer:
         objects = [bpy.data.objects[name] for name in model.graph.objects]
         before = self._held()
 
-        def play(channels: Pose, rows: np.ndarray) -> np.ndarray:
+        def play(channels: Pose, rows: np.ndarray) -> Shown:
             apply_channels(armature, self.channels(channels))
             evaluate_quietly()
-            return transforms.read_matrices(armature, objects)[None]
+            shown = transforms.read_matrices(armature, objects)[None]
+            return Shown(channels, shown, model.reader(shown))
 
         try:
-            self.fit = Fit(self.fitter, self.wanted, base, self._live(None), earlier)
-            found = self._settle(self.fit, now, play)
+            fit = self.fit = Fit(self.fitter, self.wanted, base, self._live(None), earlier)
+            found = self._settle(fit, now, play)
+            if earlier is None:  # the steps of a drag have no time for it
+                finish(search_knees(self.fitter, fit.wanted, fit.live, found, play))
             apply_channels(armature, before)
             channels = self.channels(found)
             for channel, held in zip(channels, before, strict=True):
@@ -124,7 +128,7 @@ class Writer:
         apply_channels(self.armature, before)
         return channels
 
-    def new_clip(self, plan: Plan, placement: np.ndarray, frames: np.ndarray) -> Task[Pose]:
+    def new_clip(self, plan: ControlPlan, placement: np.ndarray, frames: np.ndarray) -> Task[Pose]:
         """The controls' channels for an action in which all else is at rest."""
         graph, nodes = self.model.graph, self.fitter.nodes
         with staged(self.armature, graph) as stage:
@@ -152,44 +156,24 @@ class Writer:
     ) -> Task[Pose]:
         nodes = self.fitter.nodes
         result = Pose.at_rest(len(nodes), len(frames))
+        share = 0.5 if self.fitter.knee_targets else 1.0  # of the time, before the search
+
+        def play(channels: Pose, rows: np.ndarray, first: int = 0) -> Shown:
+            shown = stage.play(nodes, channels, frames[first + rows])
+            return Shown(channels, shown, self.model.reader(shown))
+
         for first in range(0, len(frames), BLOCK):
             block = np.arange(first, min(first + BLOCK, len(frames)))
             base = base_of(block)
             spread = np.arange(len(block)) % len(base.nodes)
             start = Shown(base.channels.of_frames(spread), base.nodes[spread], base.parts[spread])
-
-            def play(channels: Pose, rows: np.ndarray, block: np.ndarray = block) -> np.ndarray:
-                return stage.play(nodes, channels, frames[block[rows]])
-
             fit = Fit(self.fitter, self.wanted[block], base, live[block])
-            found = self._settle(fit, start, play)
-            self._search(fit, found, play)
-            _put(result, block, found)
-            yield block[-1] / len(frames)
+            _put(result, block, self._settle(fit, start, partial(play, first=first)))
+            yield share * block[-1] / len(frames)
+        yield from part(search_knees(self.fitter, self.wanted, live, result, play), share, 1)
         return result
 
-    def _search(
-        self, fit: Fit, channels: Pose, play: Callable[[Pose, np.ndarray], np.ndarray]
-    ) -> None:
-        """Try other places for the knees' targets, where the steps did not get near."""
-        searched = fit.astray()
-        if not len(searched):
-            return
-        spaces = self.fitter.reader.read(
-            play(channels.of_frames(searched), searched), channels.of_frames(searched)
-        )
-        for trial in range(1, MOST_TRIALS):
-            left = np.flatnonzero(np.isin(searched, fit.astray()))
-            if len(left):
-                rows = searched[left]
-                tried = fit.scattered(channels.of_frames(rows), spaces.of_frames(left), rows, trial)
-                nodes = play(tried, rows)
-                fit.note(Shown(tried, nodes, self.model.reader(nodes)), rows)
-        fit.fall_back(channels, searched)
-
-    def _settle(
-        self, fit: Fit, shown: Shown, play: Callable[[Pose, np.ndarray], np.ndarray]
-    ) -> Pose:
+    def _settle(self, fit: Fit, shown: Shown, play: Play) -> Pose:
         """Step and play, each frame until it no longer changes."""
         result, rows = shown.channels.copy(), np.arange(len(shown.nodes))
         least = np.full(len(rows), np.inf)
@@ -205,12 +189,11 @@ class Writer:
             if not len(going) or step == MOST_STEPS - 1:
                 break
             rows, channels = rows[going], channels.of_frames(going)
-            nodes = play(channels, rows)
-            shown = Shown(channels, nodes, self.model.reader(nodes))
+            shown = play(channels, rows)
             fit.note(shown, rows)
         return result
 
 
-def _put(pose: Pose, rows: np.ndarray, part: Pose) -> None:
-    pose.location[rows], pose.rotation[rows] = part.location, part.rotation
-    pose.scale[rows] = part.scale
+def _put(pose: Pose, rows: np.ndarray, piece: Pose) -> None:
+    pose.location[rows], pose.rotation[rows] = piece.location, piece.rotation
+    pose.scale[rows] = piece.scale

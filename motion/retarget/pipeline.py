@@ -74,7 +74,7 @@ def draft_clip(
     given = _measured(source, source_surface, source_ground)
     source.world = source.body.rest  # each of these is a hundred megabytes of a long clip
     pose = example_pose(job, body, source, performance, footing, touches)
-    pose = within_own_limits(body, pose, job.limits)
+    pose = within_own_limits(body, pose, job.limits, source.rate)
     source.pose = job.clip.pose = pose.of_frames(slice(0))
     performance = performance.paths_after_lead([*footing.ends, "hand.L", "hand.R"])
     if cycle:

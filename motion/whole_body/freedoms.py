@@ -24,6 +24,7 @@ from .. import signals
 
 # The artist's own limits, by bone name. They outrank any goal; human ranges only steer.
 OwnLimits = Mapping[str, JointLimit]
+EASING, EASING_ROUNDS = 0.02, 4  # seconds over which a cut is spread, and how often
 OWN_LIMIT, HUMAN_LIMIT = 1e6, 20.0  # against 1 for a radian of correction
 SLACK = np.radians(12)  # past a human range; capture itself is often further out
 NEARLY_STRAIGHT = np.radians(6)  # a limb that is corrected any straighter snaps as it bends again
@@ -72,8 +73,11 @@ def trunk_joints(body: Body) -> tuple[Joints, Joints]:
     return Joints.joined(back), Joints.joined(ends)
 
 
-def within_own_limits(body: Body, pose: Pose, own: OwnLimits) -> Pose:
-    """An example with every bone inside the artist's limits."""
+def within_own_limits(body: Body, pose: Pose, own: OwnLimits, rate: float = 0.0) -> Pose:
+    """An example with every bone inside the artist's limits.
+
+    rate: its frames a second, if a joint is to ease into a limit and not strike it.
+    """
     skeleton = body.skeleton
     # Locks on the hips keep IK chains from dragging the body; they do not forbid it to turn.
     carriers = skeleton.lineage(body.bone("hips"))
@@ -82,6 +86,11 @@ def within_own_limits(body: Body, pose: Pose, own: OwnLimits) -> Pose:
     clamped, cut = limits.clamp(pose, bones) if bones else (pose, [])
     if not cut:
         return pose
+    given = pose.rotation[:, cut]
+    for _ in range(EASING_ROUNDS if rate and len(pose) > 1 else 0):
+        cuts = rot.to_vector(clamped.rotation[:, cut] @ rot.transposed(given))
+        clamped.rotation[:, cut] = rot.from_vector(signals.smoothed(cuts, EASING * rate)) @ given
+        clamped = limits.clamp(clamped, cut)[0]
     # Hands, feet and head take up what the joints above them may not do.
     ends = [body.bone(r) for r in body.map.bones if part_of(r) in ("hand", "foot", "head")]
     world = forward_some(skeleton, pose, ends)

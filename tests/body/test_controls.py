@@ -7,7 +7,8 @@ import pytest
 from limbwise.body.controls.choices import Wishes
 from limbwise.body.controls.deforming import deforming_bones
 from limbwise.body.controls.finding import Bench, find_controls
-from limbwise.body.controls.fitting import Fit, Shown
+from limbwise.body.controls.fitter import Shown
+from limbwise.body.controls.fitting import Fit
 from limbwise.body.controls.layout import Layout
 from limbwise.body.controls.limb_plane import LimbPlane
 from limbwise.body.controls.plan import IkLimb
