@@ -20,6 +20,7 @@ UNITS: dict[str, dict[str, Any]] = {
     "": {},
     "FACTOR": {"subtype": "FACTOR"},
     "SECONDS": {"subtype": "TIME_ABSOLUTE", "step": 1},
+    "LENGTH": {"subtype": "DISTANCE", "precision": 4, "step": 0.1},
     "FPS": {"precision": 1, "step": 100},
 }
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..body.anatomy import Body
 from ..body.reference import describe
+from ..motion.capture_rate import CERTAIN, clip_rate
+from ..motion.loop.solve import make_loop
 from ..motion.retarget import namesakes, pairing
 from ..motion.retarget.body_part import BodyPart
 from ..motion.retarget.job import RetargetJob
@@ -27,6 +29,7 @@ from .lead_frames import mark_lead
 from .posing.joint_settings import read_ik_limits
 from .rig import Rig, glimpse_frames, open_rig
 from .skin import read_skin
+from .timeline.reducing import check_tolerance, reduce_keys
 from .units import length_text
 
 MOST_FRAMES = 500_000
@@ -56,6 +59,8 @@ def retarget_task(
     source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
 ) -> Task[RetargetReport]:
     pair = yield from part(read_pair(source, target, options), 0, 0.3)
+    if options.make_loop:
+        pair = yield from part(_looped(pair), 0.3, 0.3)
     result = yield from part(retarget_clip(pair.job), 0.3, 0.95)
     return (yield from part(write_result(pair, result), 0.95, 1))
 
@@ -70,6 +75,8 @@ def read_pair(
     if source == target:
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
     check_replaceable(target)
+    if options.reduce_keys:
+        check_tolerance(options.key_tolerance)
     frames = clip_frames(source, options) if frames is None else frames
     ground = named_ground(options.ground) if options.ground else None
     placement = retarget_keys.home_placement(target)
@@ -108,6 +115,19 @@ def read_pair(
     )
 
 
+def _looped(pair: Pair) -> Task[Pair]:
+    """With the source's best cycle for its clip. A cycle is then retargeted as one."""
+    clip, first = pair.job.clip, pair.first_frame
+    world = forward(clip.body.skeleton, clip.pose)
+    rate = pair.job.options.capture_rate or clip_rate(
+        clip.body, world, clip.scene_rate, clip.scene_odds
+    )
+    where = f"frames {first:g} to {first + len(world) - 1:g}"
+    loop = yield from make_loop(clip.body, clip.pose, rate, True, "AS_CLIP", {}, where)
+    pair.job.clip = replace(clip, pose=loop.pose, scene_rate=rate, scene_odds=CERTAIN)
+    return replace(pair, first_frame=first + loop.rows.start)
+
+
 def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     """It writes after its last yield."""
     rig, target, options = pair.rig, pair.rig.armature, pair.job.options
@@ -135,9 +155,14 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
         )
     rows = result.audit.rows(slow=not sampling.follows_its_curves(target))
     at_rest = target.data.pose_position == "REST"  # it shows nothing, so the keys stand in
+    action[sampling.RATE_PROPERTY] = report.rate
+    if options.reduce_keys and len(frames) > 2 and not at_rest:
+        ends = report.frame_start, report.frame_end
+        reduced = finish(reduce_keys(target, *ends, options.key_tolerance))
+        report.notes.append(reduced.summary)
+        report.warnings += reduced.warnings
     played = pose.of_frames(rows) if at_rest else finish(rig.sample(frames[rows].astype(float)))
     result.audit.fill(report, played, rows, partial(length_text, precision=2))
-    action[sampling.RATE_PROPERTY] = report.rate
     report.lead_frames = int((result.audit.source_rows < 0).sum())
     mark_lead(action, report.frame_start, report.lead_frames)
     report.action = action.name

@@ -22,6 +22,7 @@ from .files.rates import scene_rate
 from .versions import curves_of
 
 FRAMES_PER_STEP = 50
+TRUSTED = 100.0  # the odds on a rate that only clear signs in the motion overturn
 FACTORY_RATE = 24  # a scene that has it may never have been set
 RATE_PROPERTY = "limbwise_rate"  # on an action: the frames per second at which it plays true
 
@@ -317,7 +318,7 @@ def presumed_rate(armature: bpy.types.Object) -> tuple[float, float]:
     is_linear = len(keys) and keys[0].interpolation == "LINEAR"
     if "rotation_euler" in keyed and keyed <= {"location", "rotation_euler"} and is_linear:
         return _rate_of_bvh_import(armature, len(keys), rate)
-    return rate, 100.0
+    return rate, TRUSTED
 
 
 def _rate_of_bvh_import(armature: Any, frames: int, rate: float) -> tuple[float, float]:

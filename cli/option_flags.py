@@ -8,7 +8,7 @@ from ..motion.option_record import Option, options_of
 from ..solvers.errors import LimbwiseError
 
 LAST_FRAME = 1_000_000
-PLACEHOLDERS = {"": "N", "FACTOR": "0..1", "SECONDS": "SECONDS", "FPS": "FPS"}
+PLACEHOLDERS = {"": "N", "FACTOR": "0..1", "SECONDS": "SECONDS", "FPS": "FPS", "LENGTH": "METRES"}
 
 
 def number(low: float, high: float, kind: type = float) -> Callable[[str], Any]:

@@ -51,6 +51,29 @@ def added_keys(frames: np.ndarray, values: np.ndarray, interpolation: int) -> np
     return keys
 
 
+def bezier_keys(frames: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Ordinary keys, whose aligned handles reach a third of the way to their neighbours."""
+    keys, thirds = added_keys(frames, values, BEZIER), np.diff(frames) / 3
+    along = np.column_stack([np.ones(len(frames)), slopes])
+    keys["handle_left"] = keys["co"] - np.append(thirds[0], thirds)[:, None] * along
+    keys["handle_right"] = keys["co"] + np.append(thirds, thirds[-1])[:, None] * along
+    keys["handle_left_type"] = keys["handle_right_type"] = ALIGNED
+    keys["type"] = KEYFRAME
+    return keys
+
+
+def replaced(keys: np.ndarray, stretch: np.ndarray) -> np.ndarray:
+    """The curve with other keys between two of its own: see `cut`. Outside it plays as it did."""
+    (first, last), stretch = rows_at(keys, times(stretch)[[0, -1]]), stretch.copy()
+    for end, row, handle in ((0, first, "handle_left"), (-1, last, "handle_right")):
+        if 0 < row < len(keys) - 1:
+            stretch[handle][end] = keys[handle][row]
+            stretch["handle_left_type"][end] = stretch["handle_right_type"][end] = FREE
+    if last < len(keys) - 1:
+        stretch["interpolation"][-1] = keys["interpolation"][last]
+    return np.concatenate([keys[:first], stretch, keys[last + 1 :]], dtype=KEY)
+
+
 def cut(keys: np.ndarray, frame: float, evaluate: Evaluate) -> np.ndarray:
     """The same curve with a key on this frame. `evaluate` gives its value at any time."""
     if rows_at(keys, np.array([frame]))[0] >= 0:

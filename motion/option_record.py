@@ -33,7 +33,7 @@ class Option:
     label: str
     description: str  # the tooltip, and the flag's help
     choices: tuple[Choice, ...] = ()
-    unit: Literal["", "FACTOR", "SECONDS", "FPS"] = ""
+    unit: Literal["", "FACTOR", "SECONDS", "FPS", "LENGTH"] = ""
     limits: tuple[float, float] | None = None
     slider_end: float | None = None
     # The row shows only while that option has one of these values. Given one, the flag sets it.

@@ -56,6 +56,7 @@ class LIMBWISE_OT_retarget(TaskOperator):
     def task(self, context: bpy.types.Context) -> Task[None]:
         from ..bridge import retarget_attempts
         from ..bridge.retargeting import action_name, retarget_task
+        from ..bridge.source_rate import note_rate
 
         settings = context.scene.limbwise_retarget
         source = picked_armature(self.source, settings.source, "source")
@@ -68,6 +69,9 @@ class LIMBWISE_OT_retarget(TaskOperator):
             name = action_name(source, target, options)
             report.action = retarget_attempts.supersede(earlier, action, name, source, target)
         settings.report.store(report)
+        if not options.capture_rate and note_rate(settings, source, report.capture_rate):
+            guess = f"The source's rate of {report.capture_rate:.5g} fps is a guess"
+            self.report({"INFO"}, guess)
         for note in report.notes:
             self.report({"INFO"}, note)
         self.report({"INFO"}, f"Made '{report.action}', with {report.plants} plants")

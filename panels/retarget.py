@@ -14,6 +14,17 @@ def _what_is_missing(settings: bpy.types.PropertyGroup) -> str:
     return "Pick two different armatures" if settings.source == settings.target else ""
 
 
+def _draw_rate(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup) -> None:
+    from ..bridge.source_rate import shown_rate
+
+    rate, is_guess = shown_rate(settings)
+    if rate:
+        row = layout.row(align=True)
+        row.prop(settings, "source_rate", text="Guessed fps" if is_guess else "fps")
+        if is_guess:
+            row.label(icon="QUESTION")
+
+
 class LIMBWISE_PT_retarget(SidebarPanel):
     bl_label = "Retarget"
     bl_order = 10
@@ -21,7 +32,9 @@ class LIMBWISE_PT_retarget(SidebarPanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.split_layout(), context.scene.limbwise_retarget
+        layout.operator("limbwise.import_clip", icon="IMPORT")
         layout.prop(settings, "source")
+        _draw_rate(layout, settings)
         layout.prop(settings, "target")
         missing = _what_is_missing(settings)
         button = layout.row()

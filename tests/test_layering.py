@@ -11,7 +11,7 @@ from support.extension import ROOT
 
 LAYERS = ("solvers", "body", "motion", "bridge", "cli", "operators", "panels")
 NUMPY_ONLY = LAYERS[:3]
-FEATURES = ("posing", "commands", "timeline", "retarget", "walk")
+FEATURES = ("posing", "commands", "timeline", "retarget", "walk", "loop", "reduce")
 BLENDER = {"bpy", "bpy_extras", "mathutils", "gpu", "gpu_extras", "blf", "bl_ui", "addon_utils"}
 
 

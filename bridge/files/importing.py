@@ -32,6 +32,8 @@ class BorrowedClip:
     rate: float | None  # of its frames; None if the file does not say
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    actions: list[Any] = field(default_factory=list)  # all that came for the armature
+    kept: set[bpy.types.ID] = field(default_factory=set)  # what the borrower wants to stay
 
 
 def open_rig_file(
@@ -69,9 +71,9 @@ def open_rig_file(
 def borrowed_clip(
     path: Path, armature_name: str | None = None, action_name: str | None = None
 ) -> Iterator[BorrowedClip]:
-    """A file's clip, in a scene of its own. All that came with it is removed afterwards."""
+    """A file's clip, in a scene of its own. All that came and is not `kept` is removed after."""
     _check(path)
-    before, brought = all_data(), None
+    before, brought, kept = all_data(), None, set[bpy.types.ID]()
     try:
         if path.suffix.lower() == ".blend":
             scene, rate, notes = _append_scenes(path, armature_name)
@@ -91,9 +93,9 @@ def borrowed_clip(
             )
         check_limit(path.name, "frames", span[1] - span[0] + 1, MAX_FRAMES)
         warnings = unread_warning(read_gltf(path)) if path.suffix.lower() == ".vrma" else []
-        yield BorrowedClip(armature, rate, notes, warnings)
+        yield BorrowedClip(armature, rate, notes, warnings, actions, kept)
     finally:
-        bpy.data.batch_remove(all_data() - before if brought is None else brought)
+        bpy.data.batch_remove(all_data() - before if brought is None else brought - kept)
 
 
 @contextmanager

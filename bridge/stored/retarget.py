@@ -1,7 +1,7 @@
 """The Retarget panel's settings, and its last report."""
 
 import bpy
-from bpy.props import IntProperty, PointerProperty
+from bpy.props import FloatProperty, IntProperty, PointerProperty, StringProperty
 
 from ...motion.retarget.options import RetargetOptions
 from ..option_properties import with_options
@@ -16,6 +16,18 @@ def _is_armature(_settings: bpy.types.PropertyGroup, thing: bpy.types.Object) ->
 
 def _stamp(settings: "LIMBWISE_PG_retarget", _context: bpy.types.Context) -> None:
     settings.version = VERSION
+
+
+def _source_rate(settings: "LIMBWISE_PG_retarget") -> float:
+    from ..source_rate import shown_rate
+
+    return shown_rate(settings)[0]
+
+
+def _set_source_rate(settings: "LIMBWISE_PG_retarget", rate: float) -> None:
+    from ..source_rate import correct_rate
+
+    correct_rate(settings, rate)
 
 
 @with_options(RetargetOptions)
@@ -39,6 +51,20 @@ class LIMBWISE_PG_retarget(bpy.types.PropertyGroup):
         name="Report",
         description="What the last retarget measured",
         type=LIMBWISE_PG_retarget_report,
+    )
+    guessed_clip: StringProperty(name="Clip", description="The clip whose rate was last guessed")
+    guessed_rate: FloatProperty(name="Guess", description="Its likeliest frames per second")
+    source_rate: FloatProperty(
+        name="Source Rate",
+        description="Frames per second of the source's clip. What you type is kept with its action",
+        min=0,
+        max=10_000,
+        soft_min=1,
+        soft_max=240,
+        precision=2,
+        step=100,
+        get=_source_rate,
+        set=_set_source_rate,
     )
 
 

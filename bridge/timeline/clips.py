@@ -87,6 +87,18 @@ def keyed_range(armature: bpy.types.Object) -> tuple[int, int]:
     return int(times[0]), int(times[-1])
 
 
+def keyed_frames(armature: bpy.types.Object, first: int, last: int) -> np.ndarray:
+    """The frames of a range that lie between the assigned action's first key and its last."""
+    start, end = keyed_range(armature)
+    check_range(first, last)
+    if min(last, end) <= max(first, start):
+        raise LimbwiseError(
+            f"'{armature.name}' has no motion in frames {first} to {last}: its keys run from "
+            f"{start} to {end}. Change the range"
+        )
+    return np.arange(max(first, start), min(last, end) + 1.0)
+
+
 def _margins(armature: bpy.types.Object, first: int, last: int) -> tuple[bool, bool]:
     """Whether the frames before and after a range need keys that keep them as they are.
 
@@ -122,7 +134,7 @@ def read_clip(
     with editing(rig.armature, keep=False) as edit:
         take_back(edit, replaced)
         example = rig.sample_action(frames) if replaced else example
-        keyed, key_poses = _keyed_frames(rig, frames)
+        keyed, key_poses = _keyed_rows(rig, frames)
     detached = rig.own.parents != rig.skeleton.parents
     clip = ActionClip(
         rig.skeleton, frames, first, last, shown, keyed, key_poses, detached, rig, obeys, replaced
@@ -131,7 +143,7 @@ def read_clip(
     return clip
 
 
-def _keyed_frames(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _keyed_rows(rig: Rig, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     keyed = np.zeros((len(frames), len(rig.skeleton)), bool)
     key_poses = np.zeros(len(frames), bool)
     for bone, curve in rig.playing_curves():

@@ -87,7 +87,7 @@ class Audit:
         report.depth = deepest({foot: -height for foot, height in made.height.items()})
         sampled = len(rows) < len(self.rows(slow=False))
         if sampled:  # most plants fall between the samples, so their drift is read off the solve
-            near, points = np.arange(len(self.solved)), self.footing.points
+            near, points = np.arange(near[-1] + 1), self.footing.points
             bones = [mover(self.surface.body), *(point.bone for point in points)]
             world, belt = (
                 forward_some(self.surface.body.skeleton, self.solved, bones),
@@ -126,7 +126,8 @@ class Audit:
         for column, held in enumerate(self.footing.held.T):
             for first, stop in np.searchsorted(rows, signals.spans(held)):
                 seen = paths[first:stop, column, :2]
-                drifts.append(float(rot.norm(np.ptp(seen, axis=0))) if len(seen) else 0.0)
+                if first < len(rows):  # a cycle was solved over further laps
+                    drifts.append(float(rot.norm(np.ptp(seen, axis=0))) if len(seen) else 0.0)
         report.plants, report.worst_drift = len(drifts), max(drifts, default=0.0)
         report.mean_drift = float(np.mean(drifts)) if drifts else 0.0
 

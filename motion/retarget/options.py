@@ -20,6 +20,7 @@ GROUPS = (
     RATE := Group(OUTPUT),
     DIRECTION := Group(OUTPUT),
     TRAVEL := Group(OUTPUT),
+    KEYS := Group(OUTPUT),
     NAMING := Group(OUTPUT),
 )
 
@@ -249,4 +250,24 @@ class RetargetOptions(RepairOptions):
             Choice("SELECTED", "Selected Bones", "Those that are selected on the target"),
             Choice("MOVING", "All That Moves", "Every part that the source moves"),
         ),
+    )
+    make_loop: bool = option(
+        False,
+        KEYS,
+        "Make Loop",
+        "Retarget only the clip's best cycle, closed in pose and speed",
+    )
+    reduce_keys: bool = option(
+        False, KEYS, "Reduce Keys", "Write a few Bezier keys in place of one on every frame"
+    )
+    key_tolerance: float = option(
+        0.005,
+        KEYS,
+        "Key Tolerance",
+        "How far reducing the keys may move a hand, a foot, the head or any other joint",
+        unit="LENGTH",
+        limits=(0, 1000),
+        slider_end=0.05,
+        needs=("reduce_keys", (True,)),
+        row_label="Tolerance",
     )

@@ -1,0 +1,1 @@
+"""Make Loop: find a cycle in a clip, and close it."""

@@ -1,0 +1,1 @@
+"""Reduce Keys: few Bezier keys for dense curves, within a tolerance in the world."""
