@@ -21,6 +21,13 @@ def posed_armature(operator: Any, context: bpy.types.Context) -> bool:
     return False
 
 
+def active_armature(operator: Any, context: bpy.types.Context) -> bool:
+    """A `poll` for operators that act on a whole body, and so need no Pose Mode."""
+    operator.poll_message_set("Select an armature, in Object or Pose Mode")
+    active = context.object
+    return bool(active and active.type == "ARMATURE" and active.mode != "EDIT")
+
+
 def bone_or_active(armature: bpy.types.Object, name: str) -> str:
     if not name and not armature.data.bones.active:
         raise LimbwiseError("No bone is active. Click one first")

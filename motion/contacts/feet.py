@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...body.anatomy import Body
 from ...body.feet import FootPoint
 from ...solvers import rotations as rot
 from .. import signals
@@ -19,6 +20,7 @@ STILL_SPEED, CREEP_SPEED = PLANT.speed
 DRIFT_TIME = 0.15  # a floor strays no quicker than this
 WALKING_PACE = 1.3
 LOW = 0.055  # over the ground
+HOVERING = 0.1  # the furthest that an action is off its floor by mistake
 LIFTED = 0.015  # a heel this far over its planted toe has begun to roll, and the other way round
 SLIDE_DISTANCE = 0.2  # a slow foot that gets this far in one direction means to
 
@@ -117,6 +119,12 @@ def _planted(still: np.ndarray, height: np.ndarray, down: np.ndarray) -> np.ndar
             kept = height[start:stop] < height[start - 1] + LIFTED / 3
             planted[start:stop] = np.logical_and.accumulate(kept)
     return planted
+
+
+def own_floor(body: Body, found: float) -> float:
+    """Where a rig's own action is meant to stand. One that is far from a floor stands on a prop."""
+    near = [z for z in (body.floor, body.origin[2]) if abs(z - found) < HOVERING * body.leg_length]
+    return float(near[0]) if near else found
 
 
 def haste(pace: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from .. import signals
 LOW = 0.07  # two feet this close in height are on one level
 STEP_HEIGHT = 0.11  # a smaller change of level is drift or noise
 TIPTOE_HEIGHT = 0.22  # what standing on tiptoe or a bouncing touch can add
+GRADE = 0.04  # a studio's floor seems to slope by less
 SAME_SPOT = 0.2  # short of a ladder, the ground has one height here
 SHORTEST_SUPPORT = 0.12  # seconds; the top of a jump is still too, but for less long
 TOUCH_WINDOW = 0.25  # seconds either side
@@ -79,7 +80,19 @@ def find_levels(
             result[:, foot] = np.minimum(
                 values[before.clip(min=0)], values[after.clip(max=len(own) - 1)]
             )
+    if found.ground.any():
+        _lower_past_the_ends(found, soles, stances)
     return found
+
+
+def _lower_past_the_ends(found: Levels, soles: list[Sole], stances: list[_Stance]) -> None:
+    """On uneven ground, a step that the clip cuts short may be on its way to a lower level."""
+    for foot, sole in enumerate(soles):
+        if own := [stance for stance in stances if stance.foot == foot]:
+            under = (sole.height - found.measured[:, foot]).clip(max=0)
+            under[own[0].start : own[-1].stop] = 0
+            found.measured[:, foot] += under
+            found.ground[:, foot] += under
 
 
 def _stances(
@@ -125,6 +138,23 @@ def _bounces(
     return touches
 
 
+def _on_slopes(stances: list[_Stance]) -> np.ndarray:
+    """(stances,) bool: one of a run of strides that all gain, or all lose, a little height."""
+    rises = np.zeros(len(stances))
+    latest: dict[int, _Stance] = {}
+    for index, stance in enumerate(stances):
+        if (last := latest.get(stance.foot)) and last.flat and stance.flat:
+            rise, stride = stance.level - last.level, rot.norm(stance.place - last.place)
+            rises[index] = rise * (stride > SAME_SPOT and abs(rise) > GRADE * stride)
+        latest[stance.foot] = stance
+    sloping = np.zeros(len(stances), bool)
+    for start, stop in [*signals.spans(rises > 0), *signals.spans(rises < 0)]:
+        # Each foot counts the same rise, and the first stride began two stances earlier.
+        if stop - start > 2 and abs(rises[start:stop].sum()) > 2 * STEP_HEIGHT:
+            sloping[max(start - 1, 0) : stop] = True
+    return sloping
+
+
 def _assign_floor(stances: list[_Stance]) -> float:
     floor = float(np.median([stance.level for stance in stances]))
     for stance in stances:
@@ -138,7 +168,7 @@ def _assign_terraces(stances: list[_Stance]) -> float:
     levels: dict[float, float] = {}  # terrace: its level as lately measured
     time_on: dict[float, int] = {}
     drift = 0.0
-    for index, stance in enumerate(stances):
+    for index, (stance, sloping) in enumerate(zip(stances, _on_slopes(stances), strict=True)):
         near = [
             terrace
             for terrace, level in levels.items()
@@ -152,7 +182,7 @@ def _assign_terraces(stances: list[_Stance]) -> float:
             if rot.norm(earlier.place - stance.place) < SAME_SPOT
             and abs(earlier.level - stance.level) < TIPTOE_HEIGHT
         ]
-        stance.terrace = next(iter(on_the_spot + near), stance.level - drift)
+        stance.terrace = next(iter(on_the_spot + near * (not sloping)), stance.level - drift)
         latest[stance.terrace] = stance
         levels[stance.terrace] = (levels.get(stance.terrace, stance.level) + stance.level) / 2
         drift = levels[stance.terrace] - stance.terrace

@@ -16,12 +16,12 @@ from ...body.feet import foot_paths, foot_points
 from ...body.masses import masses_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
-from ..contacts.support import Support
+from ..contacts.support import Support, find_support
 
 # Over public studio captures: a body's mean lean and its spread, to its left and its back.
 USUAL_LEAN, LEAN_SPREAD = np.radians([0.0, -1.5]), np.radians([1.6, 3.5])
 FLOOR_SPREAD, FOOTPRINT_ERROR = np.radians(1.0), 0.004
-SMALLEST = np.radians(3)
+SMALLEST, USUAL_TILT = np.radians([3, 7])
 SURE = 2.7  # standard deviations
 STANDING = 0.85  # leg lengths from foot to hips; a body that is lower may be sitting on something
 STEP = 0.3  # leg lengths
@@ -30,10 +30,21 @@ SAMPLES = 300
 
 def find_tilt(body: Body, world: World, support: Support) -> np.ndarray | None:
     """(3, 3): the turn that levels the clip, if it needs one."""
-    balance = _body_lean(body, world, support) if support.stands() else None
-    if balance is None:
+    if not support.stands():
         return None
-    (floor, floor_weight), (lean, lean_weight) = _floor_lean(support), balance
+    floor, floor_weight = _floor_lean(support)
+    # Which foot bears the body can be told only on a level floor, so the lean is measured on one.
+    seeming = np.linalg.solve(floor_weight + np.eye(2) / USUAL_TILT**2, floor_weight @ floor)
+    if rot.norm(seeming) > SMALLEST / 2:
+        level = np.eye(4)
+        level[:3, :3] = rot.between(np.append(seeming, 1), UP)
+        world = World(rot.product(level, world.matrix))
+        support = find_support(body, world, support.rate)
+    else:
+        seeming[:] = 0
+    if (balance := _body_lean(body, world, support)) is None:
+        return None
+    lean, lean_weight = seeming + balance[0], balance[1]
     weight = floor_weight + lean_weight
     tilt = np.linalg.solve(weight, floor_weight @ floor + lean_weight @ lean)
     clear = rot.norm(tilt) > SMALLEST and tilt @ weight @ tilt > SURE**2

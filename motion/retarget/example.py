@@ -28,6 +28,28 @@ def example_pose(
     footing: Footing,
     touches: SourceTouches | None,
 ) -> Pose:
+    if job.is_own:
+        pose = source.pose
+    else:
+        pose = _carried_over(job, body, source, performance, footing, touches)
+    hips = [body.bone(role) for role in ("hips", "thigh.L", "thigh.R") if role in body]
+    world = forward_some(body.skeleton, pose, [*hips, *(point.bone for point in footing.points)])
+    shift = performance.pelvis - body.pelvis(world)
+    if footing.points and (job.options.use_contacts or not job.exact):
+        heights = foot_paths(footing.points, world)[..., 2] + shift[:, 2:]
+        shift += _standing_lift(footing, heights, performance, job.options.use_contacts) * UP
+    move_body(body, pose, shift)
+    return pose
+
+
+def _carried_over(
+    job: RetargetJob,
+    body: Body,
+    source: Source,
+    performance: Performance,
+    footing: Footing,
+    touches: SourceTouches | None,
+) -> Pose:
     frames = target_frames(performance, source.body, body)
     rotations = {}
     if body.humanoid and not job.exact:
@@ -42,14 +64,6 @@ def example_pose(
         turns = {bone: each[rows] for bone, each in rotations.items()}
         turns |= {body.bone(role): body.rotation_for(role, f[rows]) for role, f in frames.items()}
         pose.rotation[rows] = place(body.skeleton, pose.of_frames(rows), turns)[0].rotation
-
-    hips = [body.bone(role) for role in ("hips", "thigh.L", "thigh.R") if role in body]
-    world = forward_some(body.skeleton, pose, [*hips, *(point.bone for point in footing.points)])
-    shift = performance.pelvis - body.pelvis(world)
-    if footing.points and (job.options.use_contacts or not job.exact):
-        heights = foot_paths(footing.points, world)[..., 2] + shift[:, 2:]
-        shift += _standing_lift(footing, heights, performance, job.options.use_contacts) * UP
-    move_body(body, pose, shift)
     return pose
 
 

@@ -24,3 +24,4 @@ class RetargetJob:
     source_skin: Skin = field(default_factory=Skin.none)
     limits: OwnLimits = field(default_factory=dict)  # the target's
     ground: Ground | None = None  # a mesh to perform on, in place of the source's own ground
+    is_own: bool = False  # the target is the source itself, whose motion is only cleaned up

@@ -19,9 +19,11 @@ DRIFT = 0.02  # leg lengths a lap; a cycle that gains less along an axis is mean
 def analyse_job(job: RetargetJob) -> tuple[Source, Cycle | None]:
     """The source; and if it is a cycle, how it was laid out."""
     clip, options = job.clip, job.options
-    source = analyse_source(clip, options, job.exact)
     # Over a mesh each lap meets other ground.
-    if source.lead or job.ground or not cycles.is_closed(clip.body, clip.pose):
+    if job.ground or not cycles.is_closed(clip.body, clip.pose):
+        return analyse_source(clip, options, job.exact), None
+    source = analyse_source(replace(clip, pose=clip.pose.copy()), options, job.exact)
+    if source.lead:
         return source, None
     cycle = cycles.cycle_of(len(clip.pose) - 1, source.rate)
     laid_out = replace(clip, pose=cycles.unrolled(clip.pose, cycle))

@@ -10,6 +10,7 @@ from ...solvers.clip.periodic import Cycle
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import signals
+from ..contacts.feet import own_floor
 from ..ground import Ground, SteppedGround
 from ..whole_body.freedoms import within_own_limits
 from .audit import Audit
@@ -62,6 +63,9 @@ def draft_clip(
     options = job.options
     source_surface, source_ground = Surface(source.body, job.source_skin), _ground(source, job)
     surface = Surface(job.target, job.skin).standing()
+    if job.is_own:
+        floor = own_floor(surface.body, source_floor(source, job.exact))
+        surface = replace(surface, body=replace(surface.body, floor=floor))
     body = surface.body
     yield 0.5
     performance = stage(source, body, options, job.exact, shared)
@@ -153,7 +157,7 @@ def _keeps_touch(job: RetargetJob, source: Surface, target: Surface) -> bool:
     """Not onto the source's own double, whose animator has already placed every touch."""
     if not (job.options.use_touch and source.body.humanoid and target.body.humanoid):
         return False
-    if not job.exact:
+    if job.is_own or not job.exact:
         return True
     girths = [
         np.hstack([flesh.hulls.girths for flesh in each.parts(("torso", "head", "thigh.L"))])

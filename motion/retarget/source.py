@@ -48,10 +48,14 @@ class Source:
     home: np.ndarray  # (3,): where its pelvis is at rest
     contacts: FootContacts  # of the frames after the lead
     notes: list[str]
+    repairs: list[str]  # those of the notes that name a repair
 
 
 def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> Source:
-    """exact: the target has the same build, so the rest pose is taken at its word."""
+    """exact: the target has the same build, so the rest pose is taken at its word.
+
+    Repairs change the clip's pose.
+    """
     body, pose, notes = clip.body, clip.pose, []
     world = forward(body.skeleton, pose)
     stand_up = _stand_up(body, world, pose, options.up_axis)
@@ -100,7 +104,7 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
     contacts = on_its_floor(body, motion, contacts, rate, stage_height(body, not inferred))
     if contacts.belt.any():
         notes.append("The clip moves in place, so planted feet keep to a steady speed")
-    return Source(body, pose, world, lead, rate, facing, home, contacts, notes)
+    return Source(body, pose, world, lead, rate, facing, home, contacts, notes, repaired.notes)
 
 
 def source_floor(source: Source, exact: bool) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.anatomy import Body
+from ...body.anatomy import UP, Body
 from ...body.feet import foot_paths, foot_points
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
@@ -99,7 +99,10 @@ def on_the_ground(body: Body, world: World, rate: float, leniency: float) -> lis
     scaled = paths / body.leg_length
     slow = feet.CREEP_SPEED * leniency
     speed = speeds(scaled, rate)
-    plants = []
+    plants, floor = [], None
+    # What reads as a floor that strays may be a gentle slope in the scene.
+    if found.floor is not None and np.ptp(found.drift) < feet.LOW * body.leg_length:
+        floor = feet.own_floor(body, found.floor)
     for foot in dict.fromkeys(point.foot for point in points):
         own = np.array([point.foot == foot for point in points])
         others = speed[:, ~own].max(axis=1, initial=0)
@@ -113,7 +116,11 @@ def on_the_ground(body: Body, world: World, rate: float, leniency: float) -> lis
             for start, stop in signals.spans(bears).tolist():
                 place = np.median(path[start:stop], axis=0)
                 spells.append((Plant(point.bone, start, stop - 1, place, None, point.offset), path))
-        plants += _rigid(spells)
+        placed = _rigid(spells)
+        if floor is not None:
+            ground = floor + found.ground.levels[:, found.ground.feet.index(foot)]
+            _put_down(placed, {(p.bone, p.offset is None): p.height for p in points}, ground)
+        plants += placed
     return plants
 
 
@@ -167,6 +174,21 @@ def _rigid(spells: list[tuple[Plant, np.ndarray]]) -> list[Plant]:
             placed.append((plant, path))
             placed.sort(key=lambda each: each[0].last)
     return [plant for plant, _ in placed]
+
+
+def _put_down(
+    plants: list[Plant], heights: dict[tuple[int, bool], float], ground: np.ndarray
+) -> None:
+    """Lower or lift each of one foot's stances as a whole, until it rests on the ground.
+
+    heights: of the points when standing, by bone and whether the point is its head.
+    """
+    spells = np.array([(plant.first, plant.last + 1) for plant in plants], int).reshape(-1, 2)
+    for start, stop in signals.spans(signals.span_mask(spells, len(ground))):
+        own = [plant for plant in plants if start <= plant.first < stop]
+        gap = min(p.position[2] - heights[p.bone, p.offset is None] - ground[p.first] for p in own)
+        for plant in own:
+            plant.position = plant.position - gap * UP
 
 
 def at_rest(world: World, bone: int, rate: float, length: float) -> list[Plant]:

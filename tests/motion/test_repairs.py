@@ -117,16 +117,22 @@ def test_a_sharp_move_stays_sharp_when_jitter_is_smoothed(body, clean):
     "ground",
     [
         lambda x, y, z: 0.0,
+        lambda x, y, z: -0.05 * y,
         lambda x, y, z: -0.09 * y,
         lambda x, y, z: 0.09 * y,
         lambda x, y, z: 0.18 * y,
         lambda x, y, z: 0.15 * np.floor(-y / 0.35),
         lambda x, y, z: 0.18 * (-y < 2.8),
     ],
-    ids=["level", "up", "down", "steep", "stairs", "kerb"],
+    ids=["level", "gentle", "up", "down", "steep", "stairs", "kerb"],
 )
 def test_real_ground_keeps_its_height(body, ground):
-    assert not repairs_of(body, walk(body, ground=MeshGround(ground)))
+    pose = walk(body, ground=MeshGround(ground))
+    result, scale = result_of(body, pose), character("LONG_LIMBS").body.leg_length / body.leg_length
+    climbs = [
+        path[:, 2] - path[:20, 2].mean() for path in (scale * pelvis(body, pose), result.pelvis)
+    ]
+    assert not result.repairs and np.abs(climbs[0] - climbs[1]).max() < 0.04
 
 
 def test_what_an_animator_meant_is_not_repaired(body, clean):
