@@ -152,8 +152,11 @@ class Flesh:
     def may_reach(self, world: World, heights: Callable[..., np.ndarray], margin: float) -> bool:
         """Whether it could come within a margin of the ground. heights: under points of a part."""
         joint = world.point(self._carrier)
-        reach = rot.norm(self.points - self.body.rest.point(self._carrier)).max()
-        return bool((joint[:, 2] - heights(joint, self.name) < reach + margin).any())
+        return bool((joint[:, 2] - heights(joint, self.name) < self._reach + margin).any())
+
+    @cached_property
+    def _reach(self) -> float:
+        return float(rot.norm(self.points - self.body.rest.point(self._carrier)).max())
 
     def patches(self, groups: np.ndarray, world: World | None = None) -> Patches:
         """Groups of points, each riding on the bone that moves it most.
@@ -162,26 +165,31 @@ class Flesh:
         """
         own = np.array([np.bincount(bones).argmax() for bones in self._owners[groups]])
         if world is None or self.guessed:
-            world, points = self.body.rest, self.points[groups].swapaxes(1, 2)[None]
-        else:
-            points = self._deformed(groups.ravel(), world).reshape(len(world), 3, *groups.shape)
-            points = points.swapaxes(1, 2)
+            matrices = self.body.rest.matrix[:, own, :3]
+            points = rot.transposed(self.points[groups]) - matrices[..., 3:]
+            return Patches(own, rot.transposed(rot.inverse(matrices[..., :3]) @ points))
+        # A long clip has millions of these. Near the part's own joint, single precision will do.
+        joint, shape = world.point(self._carrier), (len(world), 3, *groups.shape)
+        points = self._deformed(groups.ravel(), world, joint).reshape(shape).swapaxes(1, 2)
         matrices = rot.taken(world.matrix[:, :, :3], world.column(own), 1)
-        undo = np.ascontiguousarray(rot.inverse(matrices[..., :3]))
-        local = undo @ points
-        local -= np.ascontiguousarray(rot.rotate(undo, matrices[..., 3]))[..., None]
+        undo = rot.inverse(matrices[..., :3])
+        heads = rot.rotate(undo, matrices[..., 3] - joint[:, None]).astype(np.float32, order="C")
+        local = undo.astype(np.float32, order="C") @ points
+        local -= heads[..., None]
         return Patches(own, rot.transposed(local))
 
-    def _deformed(self, chosen: np.ndarray, world: World) -> np.ndarray:
-        """(frames, 3, points): linear blend skinning, as the Armature modifier does it."""
+    def _deformed(self, chosen: np.ndarray, world: World, origin: np.ndarray) -> np.ndarray:
+        """(frames, 3, points) from an origin: linear blend skinning, as Blender does it."""
         bones, slots = np.unique(self.bones[chosen], return_inverse=True)
         weights = np.zeros((len(bones), len(chosen)))
         columns = np.arange(len(chosen))[:, None]
         np.add.at(weights, (slots.reshape(len(chosen), -1), columns), self.weights[chosen])
         points = np.vstack([self.points[chosen].T, np.ones(len(chosen))])
         bound = np.linalg.inv(self.body.rest.matrix[0, bones]) @ points * weights[:, None]
-        matrices = world.matrix[:, world.column(bones), :3].swapaxes(1, 2)
-        skinned = matrices.reshape(3 * len(world), -1) @ bound.reshape(-1, len(chosen))
+        matrices = rot.taken(world.matrix[:, :, :3], world.column(bones), 1)
+        matrices[..., 3] -= origin[:, None]
+        rows = matrices.swapaxes(1, 2).astype(np.float32, order="C").reshape(3 * len(world), -1)
+        skinned = rows @ bound.reshape(-1, len(chosen)).astype(np.float32)
         return skinned.reshape(len(world), 3, -1)
 
 

@@ -59,7 +59,7 @@ def read_skin(armature: bpy.types.Object, body: Body) -> Skin:
     rigid = np.repeat([bool(mesh.bone) for mesh in meshes], [len(each[0]) for each in samples])
     used, slots = np.unique(influences, return_inverse=True)
     influences = slots.reshape(influences.shape)
-    found = [_working_bone(bones[index], body) for index in used]
+    found = list(_working_bones([bones[index] for index in used], body))
     roles = tuple(role for _, role in found)
     parts = np.unique([part_for(role) for role in roles], return_inverse=True)[1][influences[:, 0]]
     covered = np.bincount(parts, ~rigid) >= FEWEST_POINTS
@@ -155,7 +155,7 @@ def _sample(
             [
                 (row, bones[member.group], member.weight)
                 for row, index in enumerate(needed.tolist())
-                for member in vertices[index].groups
+                for member in vertices[index].groups.values()
                 if member.group < len(bones)
             ]
         )
@@ -177,12 +177,18 @@ def _strongest(entries: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]
     return bones, weights / np.maximum(weights.sum(axis=1, keepdims=True), rot.TINY)
 
 
-def _working_bone(bone: Any, body: Body) -> tuple[int, str]:
-    """The bone of the body's skeleton that a deforming bone goes with, and its flesh's role."""
-    skeleton = body.skeleton
+def _working_bones(bones: list[Any], body: Body) -> Iterator[tuple[int, str]]:
+    """The bone of the body's skeleton that each deforming bone goes with, and its flesh's role."""
     roles = {body.bone(role): role for role in body.map.bones if role != "root"}
-    heads = skeleton.rest[list(roles), :3, 3]
+    heads = body.skeleton.rest[list(roles), :3, 3]
     near = SAME_JOINT * float(np.ptp(heads, axis=0).max())
+    return (_working_bone(bone, body, roles, heads, near) for bone in bones)
+
+
+def _working_bone(
+    bone: Any, body: Body, roles: dict[int, str], heads: np.ndarray, near: float
+) -> tuple[int, str]:
+    skeleton = body.skeleton
     line = [bone, *bone.parent_recursive]
     own = next((skeleton.indices[b.name] for b in line if b.name in skeleton.indices), 0)
     carriers = skeleton.lineage(own)

@@ -36,6 +36,13 @@ class World:
         matrix = self.matrix[rows] if isinstance(rows, slice) else rot.taken(self.matrix, rows, 0)
         return World(matrix, self.slots)
 
+    def of_bones(self, bones: Iterable[int]) -> "World":
+        """Only these can be asked for."""
+        chosen = np.array(list(bones), int)
+        slots = np.full(self.matrix.shape[1] if self.slots is None else len(self.slots), -1)
+        slots[chosen] = np.arange(len(chosen))
+        return World(rot.taken(self.matrix, self.column(chosen), 1), slots)
+
     def column(self, bone: Any) -> Any:
         """Of one bone, or of an array of them."""
         return bone if self.slots is None else self.slots[bone]

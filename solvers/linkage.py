@@ -41,10 +41,11 @@ class Linkage:
         self.columns = self.slots[joints.bones]  # (freedoms,)
         self.turned, self._turn_axes = self._axes_by_bone(~joints.slides)
         self.slid, self._slide_axes = self._axes_by_bone(joints.slides)
-        self._moves = {bone: np.isin(joints.bones, skeleton.lineage(bone)) for bone in read}
+        lines = {bone: skeleton.lineage(bone) for bone in read}
+        self._moves = {b: (joints.bones[:, None] == line).any(axis=1) for b, line in lines.items()}
         self._hinged = {
-            bone: [b for b in reversed(skeleton.lineage(bone)) if not skeleton.inherit_rotation[b]]
-            for bone in read
+            bone: [b for b in reversed(line) if not skeleton.inherit_rotation[b]]
+            for bone, line in lines.items()
         }
         self._above = {
             bone: np.isin(joints.bones, skeleton.lineage(bone)[1:]) & ~joints.slides
@@ -78,9 +79,14 @@ class Linkage:
                 carried += [(bone, 1.0 * own)] if own.any() else []
         return [(-1, 1.0 * rigid), *carried]
 
-    def of_frames(self, rows: np.ndarray) -> Linkage:
+    def with_goals(self, goals: Sequence[Goal]) -> Linkage:
+        """They may read only bones that its own goals do."""
         result = copy(self)
-        result.goals = [goal.of_frames(rows) for goal in self.goals]
+        result.goals = list(goals)
+        return result
+
+    def of_frames(self, rows: np.ndarray) -> Linkage:
+        result = self.with_goals([goal.of_frames(rows) for goal in self.goals])
         result.axes = self.axes if self.axes.ndim == 2 else rot.taken(self.axes, rows, 0)
         return result
 

@@ -26,9 +26,10 @@ class Patches:
 
     @classmethod
     def joined(cls, parts: Sequence[Patches]) -> Patches:
-        frames = max(len(part.points) for part in parts)
+        longest = max((part.points for part in parts), key=len)
+        frames = len(longest)
         own = [np.broadcast_to(p._coordinates, (frames, *p._coordinates.shape[1:])) for p in parts]
-        joined = np.empty((frames, sum(map(len, parts)), *own[0].shape[2:]))
+        joined = np.empty((frames, sum(map(len, parts)), *own[0].shape[2:]), longest.dtype)
         np.concatenate(own, axis=1, out=joined)
         return cls(np.concatenate([part.bones for part in parts]), rot.transposed(joined))
 
@@ -71,7 +72,7 @@ class Patches:
         if count == 1:
             return transformed(matrices, self.points[:, :, 0])
         ups = matrices[:, :, 2] if up is None else (up[..., None] * matrices).sum(axis=-2)
-        ups = np.ascontiguousarray(ups[..., :3])
+        ups = np.ascontiguousarray(ups[..., :3], np.result_type(self.points, np.float32))
         if len(self.points) == 1:
             which = (ups.swapaxes(0, 1) @ self._coordinates[0]).argmin(axis=-1)
             firsts = np.arange(len(self))[:, None] * 3 * count + which

@@ -5,7 +5,7 @@ on every frame, for those of the same goals that the capture's own jitter upsets
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from ...solvers import rotations as rot
 from ...solvers.clip.periodic import Cycle, solve_periodic
 from ...solvers.clip.problem import Imitation
 from ...solvers.clip.solver import ClipSolution, solve
-from ...solvers.egik import corrected
 from ...solvers.goals.base import Goal
 from ...solvers.goals.orientation import Orientation
 from ...solvers.goals.position import Position
@@ -34,6 +33,7 @@ from .footing import Footing
 from .options import RetargetOptions
 from .performance import Performance
 from .skin import SkinGoals
+from .steadying import steadying_joints
 from .touching import Figure, Meeting, SourceTouches
 
 SOLVE_RATE = 30.0  # more frames a second would add time and no detail
@@ -106,15 +106,16 @@ class WholeBody:
         joints, free = self._freedoms(skin, len(rows), rate)
         freedoms = Freedoms(self.body, joints, self.limits)
         imitation = self._imitation(joints, self.options.smoothing)
+        problem = freedoms.problem(sparse, coarse, goals + skin.goals, imitation, rate, free)
         start = None
         if skin.reaching.any():
             # A hand goes to its place before the skin counts, or it may be caught on the far side.
             arms = free & ~np.isin(joints.bones, self._legs().bones) & skin.reaching[:, None]
-            problem = freedoms.problem(sparse, coarse, skin.touches, imitation, rate, arms)
-            start = (yield from part(solve(problem, None, 3, TOLERANCE), 0, 0.1)).corrections
-            reached = forward(self.body.skeleton, corrected(problem.linkage, sparse, start))
-            start *= skin.give_way(reached, rate)
-        problem = freedoms.problem(sparse, coarse, goals + skin.goals, imitation, rate, free)
+            limits = problem.linkage.goals[len(goals) + len(skin.goals) :]
+            linkage = problem.linkage.with_goals(skin.touches + limits)
+            reaching = solve(replace(problem, linkage=linkage, free=arms), None, 3, TOLERANCE)
+            start = (yield from part(reaching, 0, 0.1)).corrections
+            start *= skin.give_way(linkage.world(problem.pose(start)), rate)
         tolerance = (
             TOLERANCE if len(rows) < len(example) else TOLERANCE / 5
         )  # no refinement follows
@@ -140,9 +141,10 @@ class WholeBody:
 
     def _refine(self, pose: Pose) -> Task[None]:
         exact = self.options.hand_paths > EXACT_PATH
-        joints = Joints.joined(
-            [self._legs(toes=False), *(self._arm(hand[-1]) for hand in self._hands() if exact)]
-        )
+        legs = self._legs(toes=False)
+        if self.body.humanoid and not exact and self.options.foot_paths <= EXACT_PATH:
+            legs = steadying_joints(self.body, legs, self.footing.points, self.limits, pose)
+        joints = Joints.joined([legs, *(self._arm(hand[-1]) for hand in self._hands() if exact)])
         hands = [self.body.bone(hand) for hand in self._hands() if exact]
         world = forward_some(self.body.skeleton, pose, [*joints.bones, *self._feet(), *hands])
         goals = self._tracking_goals(world, np.arange(len(pose)), refining=True)

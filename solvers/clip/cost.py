@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +16,7 @@ class TemporalCost:
     value: np.ndarray  # w0: (frames, rows)
     velocity: np.ndarray  # w1: (frames - 1, rows)
     acceleration: np.ndarray  # w2: (frames - 2, rows)
+    timed: slice = field(default_factory=lambda: slice(None))  # w1 and w2 are zero on other rows
 
     @classmethod
     def over_time(
@@ -29,34 +29,30 @@ class TemporalCost:
         """velocity, acceleration: the frames over which each counts as much as the value."""
         pairs = np.minimum(value[1:], value[:-1])
         triples = np.minimum(pairs[1:], pairs[:-1])
-        return cls(value, pairs * velocity**2 + steadiness[:-1], triples * acceleration**4)
+        first, second = pairs * velocity**2 + steadiness[:-1], triples * acceleration**4
+        rows = np.flatnonzero(first.sum(axis=0) + second.sum(axis=0))
+        return cls(value, first, second, slice(rows[0], rows[-1] + 1) if len(rows) else slice(0))
 
     def of_frames(self, rows: np.ndarray) -> TemporalCost:
         """On some frames. Nothing ties those that were not neighbours."""
         own = self.value[rows], self.velocity[rows[:-1]], self.acceleration[rows[:-2]]
-        return TemporalCost(*own).cut(np.diff(rows) > 1)
+        return TemporalCost(*own, self.timed).cut(np.diff(rows) > 1)
 
     def cut(self, gaps: np.ndarray) -> TemporalCost:
         """With nothing tying the frames either side of these (frames - 1,) gaps."""
         if not gaps.any():
             return self
         tied = ~gaps[:, None]
-        return TemporalCost(
-            self.value, self.velocity * tied, self.acceleration * (tied[1:] & tied[:-1])
-        )
+        acceleration = self.acceleration * (tied[1:] & tied[:-1])
+        return replace(self, velocity=self.velocity * tied, acceleration=acceleration)
 
     def of_rows(self, rows: np.ndarray) -> TemporalCost:
         return TemporalCost(self.value[:, rows], self.velocity[:, rows], self.acceleration[:, rows])
 
-    @cached_property
-    def tied_rows(self) -> np.ndarray:
-        """(rows,) bool: those with a time term. Most rows of goals have none."""
-        return (self.velocity.sum(axis=0) + self.acceleration.sum(axis=0)) > 0
-
     def by_frame(self, residual: np.ndarray) -> np.ndarray:
         """(frames,): each frame's share of E."""
         shares = rot.dot(self.value * residual, residual)
-        rows = self._tied_span()
+        rows = self.timed
         change = np.diff(residual[:, rows], axis=0)
         moving = rot.dot(self.velocity[:, rows] * change, change) / 2
         shares[1:] += moving
@@ -67,7 +63,7 @@ class TemporalCost:
 
     def gradient(self, residual: np.ndarray) -> np.ndarray:
         """dE/de = w0 e + D^T (w1 D e + D^T w2 D D e). Both are (frames, rows)."""
-        rows = self._tied_span()
+        rows = self.timed
         change = np.diff(residual[:, rows], axis=0)
         bend = self.acceleration[:, rows] * np.diff(change, axis=0)
         change = self.velocity[:, rows] * change
@@ -77,10 +73,6 @@ class TemporalCost:
         result[1:, rows] += change
         result[:-1, rows] -= change
         return result
-
-    def _tied_span(self) -> slice:
-        rows = np.flatnonzero(self.tied_rows)
-        return slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
 
     def hessian(self) -> tuple[np.ndarray, np.ndarray]:
         """Its diagonal, and the negated coupling of each frame to the next.

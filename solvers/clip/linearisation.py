@@ -91,7 +91,7 @@ class Linearisation:
     def jacobian(self, frames: np.ndarray, rows: np.ndarray, freedoms: np.ndarray) -> np.ndarray:
         """A block of J. The indices rise."""
         couplings = [moves[:, freedoms] for _, moves in self.linkage.couplings]
-        used = np.flatnonzero(np.isin(self.row_of, rows))
+        used = np.flatnonzero(np.bincount(rows, minlength=len(self.goal_of))[self.row_of])
         entries = frames[:, None] * len(self.row_of) + used
         columns = self.columns.ravel().take(entries)
         moved = np.any(couplings, axis=(0, 2))[columns].any(axis=0)

@@ -34,7 +34,7 @@ class Objective:
     imitation: TemporalCost
     one_sided: np.ndarray  # (rows,) bool
     outliers: np.ndarray  # (rows,)
-    group_of: np.ndarray  # (rows,): the joint length of a group is held against an outlier
+    together: list[slice]  # rows whose joint length is held against their outlier
 
     @classmethod
     def of(cls, problem: ClipProblem, state: Linearisation) -> Objective:
@@ -64,7 +64,11 @@ class Objective:
             ),
             separate,
             np.array([goal.outlier * linkage.gain(goal) for goal in goals])[goal_of],
-            np.cumsum(separate | (np.diff(goal_of, prepend=-1) > 0)),
+            [
+                slice(stop - count, stop)
+                for goal, count, stop in zip(goals, counts, np.cumsum(counts), strict=True)
+                if count > 1 and np.isfinite(goal.outlier) and not goal.one_sided
+            ],
         )
 
     def of_frames(self, rows: np.ndarray) -> Objective:
@@ -87,7 +91,7 @@ class Objective:
         bounds = BOUND_WEIGHT / 2 * self.imitation.value * self._excess(corrections) ** 2
         return (
             goals.by_frame(residual)
-            + self._hurried(corrections, 1).by_frame(corrections)
+            + self._hurried(corrections, 1)[0].by_frame(corrections)
             + bounds.sum(axis=1)
         )
 
@@ -116,13 +120,15 @@ class Objective:
         counts = self.in_play(state, forces)
         reweighted = self.goals.value * self._inlier_share(state.residual) * counts
         goals, residual = replace(self.goals, value=reweighted), state.residual * counts
-        reads = state.pattern((reweighted > 0) | goals.tied_rows)
+        weighed = reweighted > 0
+        weighed[:, goals.timed] |= goals.velocity[:, goals.timed].any(axis=0)
+        reads = state.pattern(weighed)
 
         excess = self._excess(corrections)
         bound_weight = BOUND_WEIGHT * self.imitation.value * (excess != 0)
         gradient = state.gradient(goals.gradient(residual)) + bound_weight * excess
-        gradient = (gradient + self._hurried(corrections, 2).gradient(corrections)) * free
-        own = self._hurried(corrections, 6)
+        sloped, own = self._hurried(corrections, 2, 6)
+        gradient = (gradient + sloped.gradient(corrections)) * free
         # Gauss-Newton leaves out a curvature about as large as the force on a joint. Putting that
         # back steadies a limb that strains at full reach, and is nil once the goals are met.
         turns = ~self.problem.linkage.joints.slides
@@ -139,35 +145,37 @@ class Objective:
         joints = self.problem.linkage.joints
         return np.abs(step / np.where(joints.slides, 1, joints.mobility.clip(1, 3))).max(axis=1)
 
-    def _hurried(self, corrections: np.ndarray, order: float) -> TemporalCost:
+    def _hurried(self, corrections: np.ndarray, *orders: float) -> list[TemporalCost]:
         """With the quartic term's factor: 1 in the cost, and 2 and 6 in its derivatives."""
         fastest, joints = (
             self.problem.imitation.hurried / self.problem.rate,
             self.problem.linkage.joints,
         )
         if np.isinf(fastest):
-            return self.imitation
+            return [self.imitation] * len(orders)
         same_joint = (
             (joints.bones[:, None] == joints.bones) & ~joints.slides[:, None] & ~joints.slides
         )
-        haste = (np.diff(corrections, axis=0) / fastest) ** 2 @ same_joint
-        return replace(self.imitation, velocity=self.imitation.velocity * (1 + order * haste))
+        haste = (np.diff(corrections, axis=0) / fastest) ** 2 @ (1.0 * same_joint)
+        plain = self.imitation
+        return [replace(plain, velocity=plain.velocity * (1 + order * haste)) for order in orders]
 
     def _excess(self, corrections: np.ndarray) -> np.ndarray:
-        return corrections - np.clip(corrections, self.problem.low, self.problem.high)
+        low, high = self.problem.low, self.problem.high
+        return corrections - np.minimum(np.maximum(corrections, low), high)
 
     def _inlier_share(self, residual: np.ndarray) -> np.ndarray:
         """(frames, rows): Huber's weight, min(1, outlier / |r|)."""
         sizes = np.abs(residual)
-        robust = np.isfinite(self.outliers)
-        for group in np.unique(self.group_of[1:][robust[1:] & (np.diff(self.group_of) == 0)]):
-            rows = slice(*np.searchsorted(self.group_of, [group, group + 1]))
+        for rows in self.together:
             sizes[:, rows] = rot.norm(residual[:, rows])[:, None]
         return 1 / np.maximum(sizes / self.outliers, 1)
 
 
 def _shortening(longest: np.ndarray) -> np.ndarray:
     """(frames,) factors that keep steps short, and change too slowly to tear a plant apart."""
+    if not longest.max() > LONGEST_STEP:
+        return np.ones(len(longest))
     factors = np.pad(LONGEST_STEP / longest.clip(min=LONGEST_STEP), 2 * EASE, mode="edge")
     windows = np.lib.stride_tricks.sliding_window_view
     return windows(windows(factors, 2 * EASE + 1).min(axis=1), 2 * EASE + 1).mean(axis=1)

@@ -19,6 +19,33 @@ STRETCH = 1000  # frames
 WATCHED = 0.05  # of a hull's girth: a clip solver keeps an eye on a patch that is this near
 
 
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """Some patches, each beside a hull on a frame."""
+
+    frame: np.ndarray
+    hull: np.ndarray
+    patch: np.ndarray
+    points: np.ndarray  # (pairs, 3, points) in the patch's space
+    into_hull: np.ndarray  # (pairs, 3, 3); with `shift`, from there to the hull's
+    shift: np.ndarray
+
+    def roughly(self) -> np.ndarray:
+        """(pairs, points, 3) in the hull's space, in single precision: enough to choose by."""
+        pairs, _, count = self.points.shape
+        local = np.empty((3, pairs, count), np.float32)  # each coordinate in a block of its own
+        into_hull = self.into_hull.astype(np.float32, order="C")
+        np.matmul(into_hull, self.points.astype(np.float32, copy=False), out=local.swapaxes(0, 1))
+        local += self.shift.T[..., None].astype(np.float32)
+        return local.transpose(1, 2, 0)
+
+    def exactly(self, pairs: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The same for (pairs, some) points."""
+        chosen = np.asfortranarray(self.points[pairs[:, None], :, points], float)
+        into_hull, shift = (rot.taken(a, pairs, 0)[:, None] for a in (self.into_hull, self.shift))
+        return np.asfortranarray(rot.rotate(into_hull, chosen) + shift)
+
+
 @dataclass(eq=False)
 class Clearance(Goal):
     """A row is one patch against one group of hulls: the room of its deepest point."""
@@ -92,10 +119,10 @@ class Clearance(Goal):
         A row with nothing within `margin` has that much room, and no slope.
         """
         turns, origins = self.hulls.frames(world)
-        frame, hull, patch, local = self._near(self.patches.matrices(world), turns, origins, margin)
+        near = self._near(self.patches.matrices(world), turns, origins, margin)
+        frame, hull, patch = near.frame, near.hull, near.patch
         tolerated = self.tolerated[hull, patch]
-        # Single precision is enough to choose by.
-        rooms = self.hulls.field(hull[:, None], local.astype(np.float32)) + tolerated
+        rooms = self.hulls.field(hull[:, None], near.roughly()) + tolerated
         least = np.take_along_axis(rooms, rooms.argmin(axis=1)[:, None], axis=1)[:, 0]
         shape = len(world), len(self.patch_of)
         slots = frame * shape[1] + self.row_of[hull, patch]
@@ -106,7 +133,7 @@ class Clearance(Goal):
 
         # From here on, arrays are (found, points, ...) with the first axis running fastest.
         points = np.argsort(rooms[best], axis=1)[:, : BLENDED if self.softness else 1]
-        local = np.asfortranarray(local[best[:, None], points])
+        local = near.exactly(best, points)
         values, outward = self.hulls.field_and_gradient(hull[:, None], local)
         depths = np.asfortranarray(-values - tolerated[best[:, None], points])
         shares = np.exp((depths - depths[:, :1]) / (self.softness or 1))
@@ -123,8 +150,8 @@ class Clearance(Goal):
 
     def _near(
         self, matrices: np.ndarray, turns: np.ndarray, origins: np.ndarray, margin: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The frame, hull and patch of each pair that may be within the margin; and its points."""
+    ) -> _Pairs:
+        """Those that may be within the margin."""
         hulls, patches = self.hulls, self.patches
         middles, extents = patches.bounds
         centres = transformed(matrices, middles)
@@ -141,7 +168,7 @@ class Clearance(Goal):
         outward, matrix = rot.taken(outward, kept, 0), _picked(matrices[..., :3], frame, patch)
         outward = rot.rotate(rot.transposed(matrix), outward)
         points, middle = patches.at(frame, patch), _picked(middles, frame, patch)
-        heights = (np.ascontiguousarray(outward)[:, None] @ points)[:, 0]
+        heights = (outward.astype(points.dtype, order="C")[:, None] @ points)[:, 0]
         least = np.take_along_axis(heights, heights.argmin(axis=1)[:, None], axis=1)[:, 0]
         near = np.flatnonzero(value + least < rot.dot(middle, outward))
 
@@ -149,10 +176,7 @@ class Clearance(Goal):
         into_hull = rot.product(back, rot.taken(matrix, near, 0))
         shift = rot.rotate(back, rot.taken(apart, kept[near], 0))
         shift -= rot.rotate(into_hull, rot.taken(middle, near, 0))
-        local = np.empty((3, len(near), points.shape[2]))  # each coordinate in a block of its own
-        np.matmul(np.ascontiguousarray(into_hull), points[near], out=local.swapaxes(0, 1))
-        local += shift.T[..., None]
-        return frame[near], hull[near], patch[near], local.transpose(1, 2, 0)
+        return _Pairs(frame[near], hull[near], patch[near], points[near], into_hull, shift)
 
     def _within_capsules(
         self,

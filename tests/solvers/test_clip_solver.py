@@ -190,3 +190,15 @@ def test_goals_as_scripts_write_them_still_solve():
         found = finish(solve_clip(linkage, example, Imitation(), 30, bounds=bounds))
         reached = forward(ARM, corrected(linkage, example, found)).point(2)
         assert rot.norm(reached - [0.5, 0.5, 0]).max() < 0.02
+
+
+def test_a_plant_that_outlasts_a_window_holds_across_its_seams(monkeypatch):
+    example, steadiness = swinging(400), np.zeros(400)
+    steadiness[20:380] = 3e5
+    problem = problem_of([Position(2, np.zeros(3), weight=0.0, steadiness=steadiness)], example)
+    monkeypatch.setattr(solver, "WINDOW", 120)
+    solution = finish(solver.solve(problem, tolerance=0.01))
+    assert solution.converged and np.abs(solution.corrections).max() > 0.3
+    assert rot.norm(np.diff(tip(problem, solution)[20:381], axis=0)).max() < 2e-4
+    bends = np.abs(np.diff(solution.corrections[20:381], n=2, axis=0)).max(axis=1)
+    assert bends.max() < 1.5 * bends[:60].max()  # those lie within the first window
