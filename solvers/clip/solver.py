@@ -95,7 +95,12 @@ def solve(
         window = problem if len(rows) == count else problem.of_frames(rows)
         active = window.free.any(axis=1) & (rows >= first)
         task = _descend(window, corrections[rows], active, iterations, tolerance, stall)
+        before = corrections[stop - 1].copy()
         corrections[rows], moving = yield from part(task, first / count, stop / count)
+        # The next window must not start with a tear here: it would wrench the frames before it.
+        ahead = slice(stop, stop + overlap)
+        fade = np.linspace(1, 0, overlap)[: len(corrections[ahead]), None] * problem.free[ahead]
+        corrections[ahead] += fade * (corrections[stop - 1] - before)
         unsettled[first:stop] = moving[rows >= first]
         first = stop - overlap
     return ClipSolution(corrections, unsettled)
@@ -129,7 +134,8 @@ def _descend(
 
         # The linear model is right about a step under the tolerance, so only the others are tried.
         moving = (longest >= tolerance) | _sunk(objective, unseen, residual, tolerance)
-        moving = active & _widened(moving, NEIGHBOURS)
+        taut = objective.goals.tension(residual) > SURPRISE * tolerance**2
+        moving = active & _along(_widened(moving, NEIGHBOURS), taut)
         tried, trial = _around(moving, objective.problem), at.corrections + step
         if len(tried):
             ahead = objective.of_frames(tried) if len(tried) < len(active) else objective
@@ -146,7 +152,7 @@ def _descend(
         gain, cost = (_summed(each, NEIGHBOURS) for each in (costs[0] - costs[-1], costs[-1]))
         stalled = (np.abs(gain) < stall * cost) & accepted
         going = ((longest >= tolerance) & ~stalled) | _sunk(objective, unseen, residual, tolerance)
-        at.active = moving & _widened(going, NEIGHBOURS)
+        at.active = moving & _along(_widened(going, NEIGHBOURS), taut)
         if not at.active.any():
             break
         if not accepted[tried].all():
@@ -164,6 +170,15 @@ def _around(active: np.ndarray, problem: ClipProblem) -> np.ndarray:
     rows = np.flatnonzero(_widened(active, 2))
     fewer = problem.is_divisible and len(rows) < 0.9 * len(active)
     return rows if fewer or not len(rows) else np.arange(len(active))
+
+
+def _along(moving: np.ndarray, taut: np.ndarray) -> np.ndarray:
+    """With the frames that (frames - 1,) taut ties join to them.
+
+    A plant that is being pulled stretches. A frame of it that dropped out would stay stretched.
+    """
+    chain = np.append(0, np.cumsum(~taut))
+    return np.bincount(chain, moving)[chain] > 0
 
 
 def _sunk(
