@@ -7,7 +7,7 @@ from typing import Any
 
 from ..bridge.export.options import CONTENT, ExportOptions
 from ..bridge.files.formats import READABLE, WRITABLE
-from ..motion.retarget.options import CLIP, OUTPUT, WEIGHTS, RetargetOptions
+from ..motion.retarget.options import CLIP, OUTPUT, REPAIRS, WEIGHTS, RetargetOptions
 from .option_flags import add_flags, frame_number, given_options, number
 from .report import limbwise_version
 
@@ -24,7 +24,7 @@ def make_parser(program: str = "limbwise") -> ArgumentParser:
         allow_abbrev=False,  # so that a later flag cannot break a script
     )
     _add_files(retarget.add_argument_group("files").add_argument)
-    for panel in (CLIP, OUTPUT, WEIGHTS):
+    for panel in (CLIP, OUTPUT, WEIGHTS, REPAIRS.panel):
         add = retarget.add_argument_group(panel.lower()).add_argument
         if panel == CLIP:
             _add_clip(add)

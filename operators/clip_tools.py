@@ -6,6 +6,7 @@ import bpy
 
 from ..bridge.stored.clip_tools import LoopProperties, ReduceProperties
 from ..solvers.tasks import Task
+from .base import active_armature
 from .timeline import TimelineOperator
 
 if TYPE_CHECKING:
@@ -13,11 +14,7 @@ if TYPE_CHECKING:
 
 
 class ClipOperator(TimelineOperator):
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        cls.poll_message_set("Select an armature, in Object or Pose Mode")
-        active = context.object
-        return bool(active and active.type == "ARMATURE" and active.mode != "EDIT")
+    poll = classmethod(active_armature)
 
 
 class LIMBWISE_OT_make_loop(LoopProperties, ClipOperator):

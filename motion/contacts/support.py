@@ -6,7 +6,6 @@ threshold on speed, and what the point then does is the capture's error. Lengths
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -30,8 +29,6 @@ ALL, LEVEL = slice(3), slice(2)  # axes
 @dataclass(frozen=True, eq=False)
 class Support:
     """Arrays lead with frames, and speeds are per second."""
-
-    GRAVITY: ClassVar[float] = 9.81 / 0.83  # for an adult's legs
 
     place: np.ndarray  # (frames, 3): the ground under the bearing point
     velocity: np.ndarray  # (frames, 3): of that point

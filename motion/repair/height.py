@@ -14,6 +14,7 @@ from ..contacts.feet import LOW, STILL_SPEED
 from ..contacts.support import LEVEL, Support
 
 FIXED, VARIES = 0.002, 0.02  # ranges: of hips that never move, and of the feet under them
+ALOFT = 0.2  # over the floor, on every frame
 FLESH = 0.06  # between a joint and the floor that its limb lies on
 LEAST_DRIFT, DRIFT_TIME = 0.12, 0.5  # the range of a floor that drifts; seconds in which it may
 FASTEST_DRIFT = 0.3  # a second
@@ -26,17 +27,13 @@ def under_fixed_hips(body: Body, world: World, support: Support) -> np.ndarray |
     heights = [body.joint(world, "hips")[:, 2] / body.leg_length, support.pelvis[:, 2]]
     if min(map(np.ptp, heights)) > FIXED or np.ptp(support.lowest) < VARIES:
         return None
-    if np.mean(support.flat) < 0.3:
-        return None  # it swims or flies
+    aloft = support.lowest.min() > max(body.floor, body.origin[2]) / body.leg_length + ALOFT
+    if aloft or np.mean(support.flat) < 0.3 or np.mean(support.hanging) > 0.7:
+        return None  # it flies, swims or hangs
     parts = [r for r in body.map.bones if part_of(r) in ("thigh", "shin", "hand", "upper_arm")]
     joints = np.min([body.joint(world, role)[:, 2] for role in parts], axis=0) / body.leg_length
     lowest = np.minimum(support.lowest, joints - FLESH)
-    needed = lowest.min() - lowest
-    # It cannot drop faster than it falls: lift(t) = max over s of needed(s) - g (t - s)^2 / 2.
-    reach = round(support.rate / 2)
-    falls = Support.GRAVITY / 2 * (np.arange(-reach, reach + 1) / support.rate) ** 2
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(needed, reach, "edge"), len(falls))
-    return (around - falls).max(axis=1)
+    return signals.smoothed(lowest.min() - lowest, support.rate / 40)
 
 
 def against_drift(support: Support) -> np.ndarray | None:

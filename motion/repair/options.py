@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..option_record import Group, option
 
-REPAIRS = Group("Repairs")
+REPAIRS = Group("Repairs", "Where the clip shows it")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from ...body.feet import foot_paths, foot_points
 from ...body.masses import masses_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
+from ..capture_rate import GRAVITY
 from ..contacts.support import Support, find_support
 
 # Over public studio captures: a body's mean lean and its spread, to its left and its back.
@@ -77,7 +78,7 @@ def _body_lean(body: Body, world: World, support: Support) -> tuple[np.ndarray, 
     feet = (foot_paths(foot_points(body), world) * bearing).sum(axis=1) / bearing.sum(axis=1)
     line = (masses_of(body.skeleton, body).centre(world) - feet).mean(axis=0)
     gained = (support.pelvis_velocity[-1] - support.pelvis_velocity[0])[:2]
-    pushed = gained * support.rate / len(support.down) / Support.GRAVITY
+    pushed = gained * support.rate / len(support.down) / GRAVITY
     facing = inference.heading(body, world)[:, :2, :2].mean(axis=0)
     spreads = LEAN_SPREAD / support.down.mean()  # a runner or a leaper leans by much more
     spread = facing * spreads**2 @ facing.T + LEAN_SPREAD[0] ** 2 / 4 * np.eye(2)

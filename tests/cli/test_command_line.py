@@ -153,3 +153,13 @@ def test_a_report_of_version_1_still_opens(limbwise, folder):
     shutil.copy(ROOT / "tests/samples/report_v1.json", "a.json")
     assert limbwise("clips/wave.bvh rig.bvh -o a.bvh --report a.json")[0] == 0
     assert set(entries(folder / "a.json")) == {"walk.bvh", "broken.bvh", "wave.bvh"}
+
+
+def test_a_repair_is_named_and_has_a_flag(limbwise, folder):
+    head, rows = bvh_text(frames=30).split("Frame Time: 0.0166667\n")
+    values = np.loadtxt(rows.splitlines())
+    values[6, 6:] += 25
+    np.savetxt(folder / "wild.bvh", values, header=head + "Frame Time: 0.0166667", comments="")
+    assert "1 wild frame" in limbwise("wild.bvh rig.bvh -o one.bvh")[1]
+    status, said = limbwise("wild.bvh rig.bvh -o two.bvh --no-repair-glitches")
+    assert status == 0 and "wild frame" not in said

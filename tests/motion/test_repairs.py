@@ -141,7 +141,10 @@ def test_what_an_animator_meant_is_not_repaired(body, clean):
     move_body(body, gliding, -1.5 * seconds(gliding) * rot.Y)
     hovering = Pose.at_rest(len(body.skeleton), FRAMES)
     move_body(body, hovering, (0.5 + 0.15 * np.sin(1.5 * seconds(hovering))) * rot.Z)
-    for pose in (on_twos, gliding, hovering, walk(body, in_place=True)):
+    air_walking = clean.copy()
+    damage.pin_hips(body, air_walking)
+    move_body(body, air_walking, 0.6 * rot.Z)
+    for pose in (air_walking, on_twos, gliding, hovering, walk(body, in_place=True)):
         assert not repairs_of(body, pose)
 
 

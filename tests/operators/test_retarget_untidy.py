@@ -8,6 +8,7 @@ from limbwise.bridge.versions import SLOTTED_ACTIONS, assign_action, curves_of, 
 from limbwise.solvers import rotations as rot
 from mathutils import Matrix
 from support import grounds, takes
+from support.data import load, needs_data
 from support.scenes import editing
 from support.takes import FRAMES, bake, bare_figure, onto_figure, path, retarget, take_of, walker
 
@@ -353,3 +354,15 @@ def test_bones_that_a_constraint_holds_back_are_named(tidy):
     assert not retarget(source, target).warnings
     target.pose.bones["forearm.L"].constraints.new("COPY_ROTATION").target = source
     assert "'forearm.L'" in retarget(source, target).warnings
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "word", "steps"),
+    [("network_walk.bvh", "skated", 4), ("rokoko_dance.bvh", "dipped", 17)],
+)
+def test_every_step_of_a_generated_and_an_inertial_clip_is_planted(name, word, steps):
+    report = takes.retarget(load(name), takes.bare_figure())
+    assert word in report.notes and report.plants >= steps and report.worst_drift < 0.005
+    assert report.depth < 0.005 and not report.warnings
+    assert word != "skated" or report.slide < 0.01

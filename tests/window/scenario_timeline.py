@@ -85,3 +85,20 @@ def test_a_path_is_made_and_followed(ui):
     passes = armature.animation_data.action.limbwise_passes.passes
     yield from ui.wait_until(lambda: passes, 15)
     yield from ui.screenshot("timeline_path")
+
+
+def test_clean_up_from_the_panel_and_undo(ui):
+    armature = add_figure("STOUT")
+    bpy.ops.limbwise.generate_walk(frame_end=40)
+    activate(armature)
+    name, before = armature.name, curves(armature)
+    yield from ui.look(azimuth=60)
+    ui.undo_push()
+    yield from ui.sidebar("LIMBWISE_PT_timeline", "LIMBWISE_PT_clean_up")
+    yield from ui.press_button("limbwise.clean_up")
+    yield from ui.wait_until(lambda: armature.animation_data.action.name.endswith("Clean"))
+    yield from ui.wait_until(lambda: not ui.window.modal_operators)
+    yield from ui.screenshot("timeline_clean_up")
+    yield from ui.move(*ui.centre)
+    yield from ui.tap("Z", ctrl=True)
+    assert curves(bpy.data.objects[name]) == before and len(bpy.data.actions) == 1
