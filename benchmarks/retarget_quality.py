@@ -20,6 +20,7 @@ from limbwise.bridge.files.actions import keeping_action  # noqa: E402
 from limbwise.bridge.files.formats import clips_in  # noqa: E402
 from limbwise.bridge.files.importing import open_rig_file  # noqa: E402
 from limbwise.bridge.rig import open_rig  # noqa: E402
+from limbwise.motion.repair.options import RepairOptions  # noqa: E402
 from limbwise.motion.retarget.options import RetargetOptions  # noqa: E402
 from limbwise.solvers.errors import LimbwiseError  # noqa: E402
 from limbwise.solvers.tasks import finish  # noqa: E402
@@ -27,8 +28,9 @@ from sample_clips import CLIPS  # noqa: E402
 
 LEG = 90  # cm; every length is scaled to legs this long
 SOURCE, COPIED, OURS = "Source", "Rotations copied", "Limbwise"
-# With both switches off nothing is solved. The rest poses are still matched, and the travel scaled.
-METHODS = {COPIED: RetargetOptions(use_contacts=False, use_touch=False), OURS: RetargetOptions()}
+# With these off nothing is repaired or solved. Rest poses are still matched, and the travel scaled.
+SWITCHES = ["use_contacts", "use_touch", *(field.name for field in fields(RepairOptions))]
+METHODS = {COPIED: RetargetOptions(**dict.fromkeys(SWITCHES, False)), OURS: RetargetOptions()}
 MEASURES = {
     "slide": "Foot slide, cm/s",
     "under_floor": "Under floor, cm",
@@ -86,11 +88,13 @@ def score_pair(file, target, names):
             report = finish(retarget_file(file, target, options))
         bpy.data.actions.remove(bpy.data.actions[report.action])
         scale = LEG / open_rig(target).body.leg_length
+        if method == COPIED:  # whose source is as it was captured
+            given = (scale * getattr(report, f"source_{measure}") for measure in MEASURES)
+            scores.append(Score(*names, SOURCE, *given))
         made = (scale * getattr(report, measure) for measure in MEASURES)
         warnings = " | ".join(report.warnings)
         scores.append(Score(*names, method, *made, np.degrees(report.angle_change), warnings))
-    given = (scale * getattr(report, f"source_{measure}") for measure in MEASURES)
-    return [Score(*names, SOURCE, *given), *scores]
+    return scores
 
 
 def score_all(clips, rigs):
