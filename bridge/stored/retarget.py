@@ -10,7 +10,7 @@ from .retarget_report import LIMBWISE_PG_retarget_fault, LIMBWISE_PG_retarget_re
 VERSION = 1
 
 
-def _is_armature(_settings: bpy.types.PropertyGroup, thing: bpy.types.Object) -> bool:
+def is_armature(_settings: bpy.types.PropertyGroup, thing: bpy.types.Object) -> bool:
     return thing.type == "ARMATURE"
 
 
@@ -37,14 +37,14 @@ class LIMBWISE_PG_retarget(bpy.types.PropertyGroup):
         name="Source",
         description="The armature that has the motion",
         type=bpy.types.Object,
-        poll=_is_armature,
+        poll=is_armature,
         update=_stamp,
     )
     target: PointerProperty(
         name="Target",
         description="The character that is to perform it",
         type=bpy.types.Object,
-        poll=_is_armature,
+        poll=is_armature,
         update=_stamp,
     )
     report: PointerProperty(

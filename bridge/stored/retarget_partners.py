@@ -3,7 +3,7 @@
 import bpy
 from bpy.props import CollectionProperty, PointerProperty
 
-from .retarget import _is_armature
+from .retarget import is_armature
 
 
 class LIMBWISE_PG_partner(bpy.types.PropertyGroup):
@@ -11,13 +11,13 @@ class LIMBWISE_PG_partner(bpy.types.PropertyGroup):
         name="Source",
         description="Another armature of the same capture",
         type=bpy.types.Object,
-        poll=_is_armature,
+        poll=is_armature,
     )
     target: PointerProperty(
         name="Target",
         description="The character that is to perform its motion",
         type=bpy.types.Object,
-        poll=_is_armature,
+        poll=is_armature,
     )
 
 

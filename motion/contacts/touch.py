@@ -11,11 +11,13 @@ from ...solvers import rotations as rot
 from ...solvers.hulls import Hulls
 from ...solvers.kinematics import World
 from .. import signals
-from .detector import FADE, Contact, Tolerance, detect, faded
+from .detector import FADE, Contact, Tolerance, detect, faded, speeds
 
 # Any faster over the body, and a hand is only passing.
 ON_BODY = Tolerance(gap=(0.04, 0.055), speed=(0.4, 0.55), briefest=0.2)
 CLASPED = Tolerance(gap=(0.13, 0.16))  # between the palms, or the bases of the fingers
+# Hands on one prop: how far apart, and how fast against each other in the steadier one's frame.
+ON_A_PROP = Tolerance(gap=(0.6, 0.7), speed=(0.1, 0.25), briefest=0.6)
 APPROACH = 0.14  # seconds over which a hand is guided to its place
 RIVALRY = 0.01  # leg lengths; a hull that is this much further from the hand has a third of the say
 HANGING = np.radians([40, 65])  # an arm that points down and is straighter than this just hangs
@@ -46,6 +48,23 @@ def find_clasp(surface: Surface, world: World, rate: float) -> Contact | None:
     left, right = (hand_probes(surface, world, side)[0][:, 1:] for side in SIDES)
     met = detect(rot.norm(left - right).min(axis=1) / surface.body.leg_length, 0.0, CLASPED, rate)
     return Contact("hand.L", "hand.R", faded(met, rate, APPROACH), 1.0 * met) if met.any() else None
+
+
+def find_prop(surface: Surface, world: World, busy: np.ndarray, rate: float) -> Contact | None:
+    """When the hands keep their places beside each other, as on a rifle, a broom or a box.
+
+    busy: (frames,) bool, where something else explains that.
+    """
+    body = surface.body
+    left, right = (hand_probes(surface, world, side)[0][:, 1] / body.leg_length for side in SIDES)
+    frames = [rot.transposed(body.frame(world, f"hand.{side}")) for side in SIDES]
+    steady = [signals.smoothed(rot.rotate(each, left - right), FADE * rate) for each in frames]
+    speed = np.minimum(*(speeds(each, rate) for each in steady))
+    idle = np.maximum(*(_hanging(surface, world, side) for side in SIDES)) > 0.5
+    held = detect(np.where(busy | idle, np.inf, rot.norm(left - right)), speed, ON_A_PROP, rate)
+    if not held.any():
+        return None
+    return Contact("hand.L", "hand.R", faded(held, rate, APPROACH), 1.0 * held)
 
 
 def find_touches(

@@ -10,12 +10,14 @@ from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
 from ..contacts.feet import TRUSTED, Doubt
+from ..contacts.grips import find_climbs
 from ..contacts.support import Support, find_support
 from ..whole_body.travel import move_body, turn_body
 from . import glitches, height, jitter, tilt, travel
 from .options import RepairOptions
 
 FEWEST_FRAMES = 8
+CLIMBING = 0.15  # of a clip; a body that hangs on its hands for longer says nothing of a floor
 DOUBT = 2.0  # times the bearing foot's median speed: what nearly all of its frames stay under
 
 
@@ -34,7 +36,7 @@ def repair(body: Body, pose: Pose, world: World, rate: float, options: RepairOpt
         clip.bridge_wild_frames()
     if options.repair_jitter:
         clip.filter_jitter()
-    if body.humanoid and body.soles:
+    if body.humanoid and body.soles and find_climbs(body, clip.world, rate).mean() < CLIMBING:
         if options.repair_height:
             clip.ground_fixed_hips()
         if options.repair_drift:

@@ -7,6 +7,7 @@ import numpy as np
 from ...body.anatomy import Body
 from ...solvers.kinematics import World
 from ..contacts.feet import LOW, FootContacts
+from ..contacts.grips import with_footholds
 from ..contacts.support import find_support
 
 # Leg lengths
@@ -18,6 +19,7 @@ def on_its_floor(
     body: Body, motion: World, contacts: FootContacts, rate: float, stage: float
 ) -> FootContacts:
     """stage: the height of the floor that the clip was made over, if it is to be believed."""
+    contacts = with_footholds(contacts, body, motion, rate, stage)
     size, found = body.leg_length, contacts.floor
     if found is not None:
         bottom = found + contacts.ground.levels.min(initial=0)

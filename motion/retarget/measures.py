@@ -30,6 +30,12 @@ class Measures:
         )
         return replace(self, slide=slide, height=height)
 
+    def lifted(self, frames: np.ndarray) -> "Measures":
+        """As if no foot were down on these (frames,) bool."""
+        return replace(
+            self, height={k: np.where(frames, np.inf, v) for k, v in self.height.items()}
+        )
+
     def mean_slide(self) -> float:
         known = self.bearing_slide[np.isfinite(self.bearing_slide)]
         return float(known.mean()) if len(known) else 0.0

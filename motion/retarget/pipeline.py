@@ -20,9 +20,10 @@ from .ik_bones import follow_limbs
 from .job import RetargetJob
 from .looping import analyse_job, repeat_example
 from .measures import Measures, measure
-from .performance import Performance, Staging, stage
+from .performance import Performance, Staging, in_world, stage
 from .report import RetargetReport
 from .root_motion import extract_root_motion
+from .seating import find_seats, sit_on
 from .solve import EXACT_PATH, WholeBody, solved_rows
 from .source import Source, source_floor
 from .terrain import over_terrain
@@ -76,6 +77,11 @@ def draft_clip(
     if _keeps_touch(job, source_surface, surface):
         touches = _touches(job, source, source_surface, source_ground, performance)
     given = _measured(source, source_surface, source_ground)
+    motion, seats = slice(source.lead, None), []
+    if in_world(options):
+        seats = find_seats(
+            Figure(source_surface, source.world.of_frames(motion)), source_ground, source.rate
+        )
     source.world = source.body.rest  # each of these is a hundred megabytes of a long clip
     pose = example_pose(job, body, source, performance, footing, touches)
     pose = within_own_limits(body, pose, job.limits, source.rate)
@@ -84,8 +90,15 @@ def draft_clip(
     if cycle:
         repeat_example(body, pose, cycle)
     problem = WholeBody(surface, ground, touches, performance, footing, options, job.limits, cycle)
+    if seating := sit_on(seats, surface, pose.of_frames(motion)):
+        problem = replace(problem, seating=seating, footing=seating.released(footing))
+        if seating.dangling.any():
+            source.notes.append("The target's legs are too short for the seat, so its feet hang")
+            given = given.lifted(
+                seating.dangling[solved_rows(len(seating.dangling), source.rate)[0]] > 0
+            )
     if job.ground:
-        problem, mesh = over_terrain(problem, pose.of_frames(slice(source.lead, None)), job.ground)
+        problem, mesh = over_terrain(problem, pose.of_frames(motion), job.ground)
         return Draft(source, given, pose, problem, mesh)
     return Draft(source, given, pose, problem, ground)
 

@@ -32,6 +32,7 @@ from ..whole_body.travel import mover
 from .footing import Footing
 from .options import RetargetOptions
 from .performance import Performance
+from .seating import Seating
 from .skin import SkinGoals
 from .steadying import steadying_joints
 from .touching import Figure, Meeting, SourceTouches
@@ -70,6 +71,7 @@ class WholeBody:
     limits: OwnLimits
     cycle: Cycle | None = None  # how the frames repeat, if they do
     meetings: Sequence[Meeting] = ()  # with the hands of other targets
+    seating: Seating | None = None
 
     @property
     def body(self) -> Body:
@@ -96,6 +98,7 @@ class WholeBody:
         coarse = forward(skeleton, sparse)
         goals = self._tracking_goals(forward_some(skeleton, example, self._feet()), rows)
         goals += self._turn_goals(coarse)
+        goals += [self.seating.goal(self.body, coarse, rows)] if self.seating else []
         if self.options.use_contacts:
             soles = out_of_the_ground(self.surface, coarse, self.ground.of_frames(rows), FEET)
             goals += [soles] if soles else []
@@ -150,6 +153,7 @@ class WholeBody:
         goals = self._tracking_goals(world, np.arange(len(pose)), refining=True)
         if not goals:
             return
+        goals += [self.seating.goal(self.body, world, np.arange(len(pose)))] if self.seating else []
         imitation = self._imitation(joints, 1 / SOLVE_RATE)
         freedoms = Freedoms(self.body, joints, self.limits, human_ranges=False)
         problem = freedoms.problem(pose, world, goals, imitation, self.performance.rate)
@@ -204,11 +208,13 @@ class WholeBody:
             goals += self.footing.goals(
                 world, rows, JITTER * self.body.leg_length if refining else np.inf
             )
-        for ends, amount in (
-            (self.footing.ends, options.foot_paths),
-            (self._hands(), options.hand_paths),
+        standing = 1 - self.seating.dangling[rows] if self.seating else 1.0
+        for ends, amount, share in (
+            (self.footing.ends, options.foot_paths, standing),
+            (self._hands(), options.hand_paths, 1.0),
         ):
-            weight = min(HALFWAY * amount / max(1 - amount, rot.TINY), 1 / SMALLEST_BETA)
+            weight = HALFWAY * amount * share / np.maximum(1 - amount * share, rot.TINY)
+            weight = np.minimum(weight, 1 / SMALLEST_BETA)
             goals += [
                 Position(self.body.bone(role), joints[role][rows], weight=weight)
                 for role in ends
@@ -230,4 +236,6 @@ class WholeBody:
             skin = SkinGoals.of(self.touches, figure, self.ground.of_frames(rows))
         for meeting in self.meetings:
             skin = skin.with_meeting(meeting.of_frames(rows), figure)
+        if self.seating and self.options.hand_paths > 0:  # the hips can no longer help a hand
+            skin = replace(skin, leans=skin.leans | (self.seating.seated[rows] > 0.5))
         return skin

@@ -17,15 +17,18 @@ from ...solvers.goals.support import AboveGround, OnGround
 from ...solvers.kinematics import World
 from ...solvers.patches import Patches
 from .. import signals
-from ..contacts.detector import Contact
+from ..contacts.detector import Contact, faded
+from ..contacts.grips import find_grips
 from ..contacts.resting import ZONES, aloft, find_resting, zone_patches
-from ..contacts.touch import Touch, find_clasp, find_touches, hand_probes
+from ..contacts.touch import Touch, find_clasp, find_prop, find_touches, hand_probes
 from ..ground import Ground
 from ..whole_body.skin_goals import by_size
 from .performance import Performance
 
 # Against a weight of 1 for a radian of correction, with lengths in `Surface.size`.
 HOLD, REST, GRIP, CARRY, HAND_TURN = 1.5e3, 1.5e3, 1e4, 130.0, 10.0
+KNEELING, HANGING = 8.0, 1e5  # a thigh keeps its turn; a hand its grip on something fixed
+AIM = 100.0  # the turn of a hand on a prop, whose far end shows every degree
 STAY = 200.0  # plants lie where they like, so a body would shift whole to spare an arm
 CLASP = 3.0  # times HOLD: hands that meet do so even if it takes one off the body
 SAG = 0.08  # arms that are too short by more straighten no further
@@ -47,6 +50,9 @@ class Figure:
 
     def has_arm(self, side: str) -> bool:
         return all(f"{part}.{side}" in self.body for part in ARM)
+
+    def palms(self) -> dict[str, np.ndarray]:
+        return {f"hand.{s}": hand_probes(self.surface, self.world, s)[0][:, 1] for s in SIDES}
 
     def hand_size(self, side: str) -> float:
         wrist, palm, _ = hand_probes(self.surface, self.body.rest, side)[0][0]
@@ -99,6 +105,8 @@ class SourceTouches:
     resting: list[Contact]
     clasp: Contact | None
     touches: list[Touch]
+    prop: Contact | None
+    grips: list[Contact]  # hands that hold on to something fixed
 
     @classmethod
     def find(
@@ -110,7 +118,18 @@ class SourceTouches:
         sides = [side for side in SIDES if hands and source.has_arm(side)]
         clasp = find_clasp(surface, world, rate) if len(sides) == 2 else None
         touches = [each for s in sides for each in find_touches(surface, world, s, clasp, rate)]
-        return cls(source, staged, resting, clasp, touches)
+        placed, grips = [c for c in (*resting, *touches) if part_of(c.part) == "hand"], []
+        for hand, holds in find_grips(source.body, world, rate).items() if sides else ():
+            if (holds := holds & ~_during([c for c in placed if c.part == hand], len(world))).any():
+                grips.append(Contact(hand, "", faded(holds, rate), 1.0 * holds))
+        # One hand may hold a prop against the torso.
+        others = [c for c in (*placed, *grips, clasp) if c and c.other != "torso"]
+        on_torso = [
+            _during([c for c in touches if side_of(c.part) == s], len(world)) for s in SIDES
+        ]
+        explained = _during(others, len(world)) | np.all(on_torso, axis=0)
+        prop = find_prop(surface, world, explained, rate) if len(sides) == 2 else None
+        return cls(source, staged, resting, clasp, touches, prop, grips)
 
 
 class TouchGoals:
@@ -130,9 +149,11 @@ class TouchGoals:
         for contact in found.resting:
             self._rest(contact, ground)
         sides = [side for side in SIDES if target.has_arm(side)]
-        clasp = found.clasp if len(sides) == 2 else None
+        clasp, prop = (found.clasp, found.prop) if len(sides) == 2 else (None, None)
         if clasp:
-            self._clasp(clasp)
+            self._join(clasp, target.hand_size("L") / self.source.hand_size("L"))
+        if prop:
+            self._join(prop, self._prop_scale(prop))
         for side in sides:
             hand = f"hand.{side}"
             touches = [touch for touch in found.touches if self._named(touch.part) == hand]
@@ -141,13 +162,17 @@ class TouchGoals:
                 self._touch(
                     side, touch, touch.strength / np.maximum(whole, rot.TINY) * _pull(whole)
                 )
-            down = [c.strength for c in found.resting if self._named(c.part) == hand]
-            holding = np.max([whole, *down, *([clasp.strength] if clasp else [])], axis=0)
+            grips = [grip for grip in found.grips if self._named(grip.part) == hand]
+            self.goals += [self._stays(hand, grip.held, HANGING * np.ones(3)) for grip in grips]
+            down = [c for c in found.resting if self._named(c.part) == hand]
+            others = [each.strength for each in (*down, *grips, clasp, prop) if each]
+            holding = np.max([whole, *others], axis=0)
             self.hands[side] = holding
             if holding.any():
                 bone = target.body.bone(hand)
                 turns = target.world.rotation(bone)
-                self.goals.append(Orientation(bone, turns, weight=HAND_TURN * holding**2))
+                weight = HAND_TURN * holding**2 + (AIM * prop.strength**4 if prop else 0)
+                self.goals.append(Orientation(bone, turns, weight=weight))
 
     def _rest(self, contact: Contact, ground: Ground) -> None:
         surface, world, zone = (
@@ -164,10 +189,9 @@ class TouchGoals:
         )
         self.goals.append(OnGround(patches, level, normal, weight=weight, outlier=outlier))
         if contact.held.any():
-            stays = np.minimum(contact.held, np.roll(contact.held, -1))
-            steady = by_size(surface, GRIP) * stays[:, None] * (1 - UP)
-            bone = surface.body.bone(zone.joint)
-            self.goals.append(Position(bone, np.zeros(3), weight=0.0, steadiness=steady))
+            self.goals.append(self._stays(zone.joint, contact.held, GRIP * (1 - UP)))
+        if part_of(zone.joint) == "shin":
+            self.goals.append(self._under_the_hip(zone.joint, contact.strength))
         if part_of(zone.joint) == "hand":
             # Arms that carry the body straighten before they let it sink.
             hips, body = surface.body.bone("hips"), surface.body
@@ -178,6 +202,17 @@ class TouchGoals:
                 AboveGround(point, world.point(hips)[:, 2:], weight=carrying, outlier=sag)
             )
         self.down |= contact.strength > 0.5
+
+    def _stays(self, role: str, held: np.ndarray, weights: np.ndarray) -> Goal:
+        """No motion from frame to frame. Where is left open. weights: for each axis."""
+        stays = np.minimum(held, np.roll(held, -1))
+        steady = by_size(self.target.surface, 1.0) * np.outer(stays, weights)
+        return Position(self.target.body.bone(role), np.zeros(3), weight=0.0, steadiness=steady)
+
+    def _under_the_hip(self, shin: str, strength: np.ndarray) -> Goal:
+        """A knee that bears weight does not splay to let a hand down: the back bends instead."""
+        thigh = self.target.body.bone(f"thigh.{side_of(shin)}")
+        return Orientation(thigh, self.target.world.rotation(thigh), weight=KNEELING * strength)
 
     def _attach(
         self, bone: int, point: np.ndarray, other: int, spot: np.ndarray, pull: np.ndarray
@@ -192,17 +227,23 @@ class TouchGoals:
         self.goals.append(goal)
         self.reaching |= pull > 0.01
 
-    def _clasp(self, clasp: Contact) -> None:
-        """The palms keep their places beside each other, in proportion to the size of the hands."""
-        source, target = self.source, self.target
+    def _prop_scale(self, prop: Contact) -> np.ndarray:
+        """(frames, 1): a prop has one size while it is held, that which suits the arms best."""
         given, own = (
-            {f"hand.{s}": hand_probes(f.surface, f.world, s)[0][:, 1] for s in SIDES}
-            for f in (source, target)
+            rot.norm(np.subtract(*f.palms().values())) for f in (self.source, self.target)
         )
+        scales = own / np.maximum(given, rot.TINY)
+        for start, stop in signals.spans(prop.strength > 0.01):
+            scales[start:stop] = np.median(scales[start:stop])
+        return scales[:, None]
+
+    def _join(self, contact: Contact, scale: float | np.ndarray) -> None:
+        """The palms keep their places beside each other, at this scale."""
+        given, own = self.source.palms(), self.target.palms()
         apart = (given[self._named("hand.L")] - given[self._named("hand.R")]) @ self.turn.T
-        meeting = own["hand.R"] + apart * target.hand_size("L") / source.hand_size("L")
-        left, right = map(target.body.bone, own)
-        self._attach(left, own["hand.L"], right, meeting, CLASP * _pull(clasp.strength))
+        meeting = own["hand.R"] + apart * scale
+        left, right = map(self.target.body.bone, own)
+        self._attach(left, own["hand.L"], right, meeting, CLASP * _pull(contact.strength))
 
     def _touch(self, side: str, touch: Touch, pull: np.ndarray) -> None:
         surface, world = self.target.surface, self.target.world
@@ -232,6 +273,10 @@ class TouchGoals:
         self._attach(surface.body.bone(f"hand.{side}"), point, int(hulls.bones[slab]), spot, pull)
         if part_of(ours.name) == "thigh":
             self.leans |= touch.strength * touch.held > 0.5
+
+
+def _during(contacts: Sequence[Contact], frames: int) -> np.ndarray:
+    return sum((contact.strength for contact in contacts), np.zeros(frames)) > 0.5
 
 
 def _pull(strength: np.ndarray) -> np.ndarray:
