@@ -31,7 +31,8 @@ def masses_of(skeleton: Skeleton, body: Body | None) -> Masses:
         spine = len(body.map.chain("spine"))
         bones = [body.bone(role) for role in roles]
         shares = [SHARES[part_of(r)] / (spine if part_of(r) == "spine" else 1) for r in roles]
-        ends = [[body.bone(r) for r in body.map.bones if body.parent(r) == role] for role in roles]
+        parents = {body.bone(role): body.parent(role) for role in body.map.bones}
+        ends = [[bone for bone, above in parents.items() if above == role] for role in roles]
     else:
         roots = body.skeleton.lineage(body.bone("hips"))[1:] if body else []
         bones = [bone for bone in range(len(skeleton)) if bone not in roots]

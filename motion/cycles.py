@@ -46,5 +46,8 @@ def unrolled(pose: Pose, cycle: Cycle) -> Pose:
 def fold(pose: Pose, cycle: Cycle) -> None:
     """Make a laid-out pose repeat exactly, but for its travel. In place."""
     own, twin, share = cycle.twins(len(pose))
-    pose.rotation[:] = rot.blend(pose.rotation[own], pose.rotation[twin], share[:, None])
+    near = np.flatnonzero(share)  # a seam; elsewhere a lap takes the middle one's turns as they are
+    blended = rot.blend(pose.rotation[own[near]], pose.rotation[twin[near]], share[near, None])
+    pose.rotation[:] = rot.taken(pose.rotation, own, 0)
+    pose.rotation[near] = blended
     pose.location[:] = cycle.folded(pose.location, travels=True)

@@ -123,8 +123,13 @@ class Ranges:
 
     def of_joint(self, joint: int) -> Ranges:
         """One joint's alone, still with an axis for joints."""
-        arrays = {f.name: getattr(self, f.name)[joint : joint + 1] for f in fields(self)[:-1]}
-        return Ranges(**arrays, eulers=tuple((0, o) for j, o in self.eulers if j == joint))
+        return self.of_joints(np.array([joint]))
+
+    def of_joints(self, joints: np.ndarray) -> Ranges:
+        """They may repeat."""
+        arrays = {f.name: getattr(self, f.name)[joints] for f in fields(self)[:-1]}
+        eulers = [(at, o) for j, o in self.eulers for at in np.flatnonzero(joints == j).tolist()]
+        return Ranges(**arrays, eulers=tuple(eulers))
 
     def of_frames(self, rows: np.ndarray) -> Ranges:
         """On some frames, if it admits a clip."""

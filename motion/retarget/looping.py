@@ -25,10 +25,13 @@ def analyse_job(job: RetargetJob) -> tuple[Source, Cycle | None]:
     source = analyse_source(replace(clip, pose=clip.pose.copy()), options, job.exact)
     if source.lead:
         return source, None
-    cycle = cycles.cycle_of(len(clip.pose) - 1, source.rate)
+    rate, cycle = source.rate, cycles.cycle_of(len(clip.pose) - 1, source.rate)
+    del source  # it is hundreds of megabytes of a long clip
     laid_out = replace(clip, pose=cycles.unrolled(clip.pose, cycle))
-    lapped = analyse_source(laid_out, replace(options, capture_rate=source.rate), job.exact)
-    return (source, None) if lapped.lead else (lapped, cycle)
+    lapped = analyse_source(laid_out, replace(options, capture_rate=rate), job.exact)
+    if lapped.lead:
+        return analyse_source(clip, options, job.exact), None
+    return lapped, cycle
 
 
 def repeat_example(body: Body, pose: Pose, cycle: Cycle) -> None:

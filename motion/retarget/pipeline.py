@@ -54,6 +54,7 @@ class Draft:
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
     """It uses up the job's clip, to free its memory."""
     source, cycle = analyse_job(job)
+    job.clip.pose = source.pose  # a cycle has been laid out anew
     draft = yield from part(draft_clip(job, source, cycle), 0, 0.2)
     return (yield from part(solve_draft(draft), 0.2, 1))
 

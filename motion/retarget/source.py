@@ -8,7 +8,7 @@ from ...body import inference
 from ...body.anatomy import UP, Body
 from ...body.feet import foot_paths, foot_points
 from ...body.reference import describe
-from ...body.roles import ARM, LEG, SIDES
+from ...body.roles import ARM, LEG, SIDES, part_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
@@ -179,7 +179,8 @@ def _calibrated(body: Body, motion: World, rate: float, largest_tilt: float) -> 
         if (role := f"foot.{side}") in body
     }
     body = inference.with_true_hinges(body, motion)
-    return inference.with_flat_soles(body, motion.of_frames(rows), still, largest_tilt)
+    feet = motion.of_bones(body.bone(r) for r in body.map.bones if part_of(r) in ("foot", "toe"))
+    return inference.with_flat_soles(body, feet.of_frames(rows), still, largest_tilt)
 
 
 def varied_rows(body: Body, motion: World) -> np.ndarray:

@@ -86,18 +86,17 @@ class NearLimits(Goal):
         channels = rot.product(rot.transposed(sockets), own)
         far = np.einsum("fbij,fbij->fb", channels, self.example) < 1 + 2 * np.cos(self.slack)
         residual, slope = np.zeros(far.shape), np.zeros((*far.shape, 6))
-        for joint in np.flatnonzero(far.any(axis=0)):
-            rows = np.flatnonzero(far[:, joint])
-            ranges = self.limits.ranges([self.joints[joint]])
-            given = ranges.angles(self.example[rows, joint, None])
-            sound = np.abs(ranges.clamp(given) - given).max(axis=(1, 2)) < BROKEN
-            ranges, channel = ranges.admitting(given), channels[rows, joint]
-            nearest = ranges.rotations(ranges.clamp(ranges.angles(channel[:, None])))[:, 0]
+        if far.any():
+            joints, which = np.unique(np.nonzero(far)[1], return_inverse=True)
+            ranges = self.limits.ranges(self.joints[joints]).of_joints(which)
+            given = ranges.angles(self.example[far])
+            sound = np.abs(ranges.clamp(given) - given).max(axis=1) < BROKEN
+            ranges, channel, socket = ranges.admitting(given), channels[far], sockets[far]
+            nearest = ranges.rotations(ranges.clamp(ranges.angles(channel)))
             excess = rot.to_vector(channel @ rot.transposed(nearest))
-            residual[rows, joint] = (rot.norm(excess) - self.slack).clip(min=0) * sound
-            socket = sockets[rows, joint]
+            residual[far] = past = (rot.norm(excess) - self.slack).clip(min=0) * sound
             way = rot.rotate(socket, rot.unit(excess)) * rot.determinant(socket)[:, None]
-            slope[rows, joint, :3] = way * (residual[rows, joint, None] > 0)
+            slope[far, :3] = way * (past[:, None] > 0)
         return residual, [(self.joints, slope), (parents, -slope)]
 
 
