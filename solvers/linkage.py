@@ -79,6 +79,14 @@ class Linkage:
                 carried += [(bone, 1.0 * own)] if own.any() else []
         return [(-1, 1.0 * rigid), *carried]
 
+    @cached_property
+    def limbs(self) -> np.ndarray:
+        """(freedoms, freedoms) bool: on one unbranched chain. The trunk's are on none."""
+        moves = np.any([mask[self.columns] for _, mask in self.couplings], axis=0)  # [moved, mover]
+        in_line = moves | moves.T
+        branches = (moves.T[:, :, None] & moves.T[:, None] & ~in_line).any(axis=(1, 2))
+        return in_line & ~branches & ~branches[:, None]
+
     def with_goals(self, goals: Sequence[Goal]) -> Linkage:
         """They may read only bones that its own goals do."""
         result = copy(self)

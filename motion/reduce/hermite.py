@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...solvers.clip.banded import solve_tridiagonal
 from .. import signals
 
 PINNED = 1e8  # against a weight of 1 for a frame

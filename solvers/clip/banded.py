@@ -1,76 +1,118 @@
 """Block-tridiagonal systems by cyclic reduction: linear cost, in log2(frames) batched calls."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..rotations import transposed
 
 # Below these sizes the cost is in the number of calls.
-LARGEST_DENSE, FEW_BLOCKS = 80, 16  # unknowns; blocks
+LARGEST_DENSE, FEW_BLOCKS = 80, 12  # unknowns; blocks
+
+# From the solution on some frames, that on all.
+Substitution = Callable[[np.ndarray], np.ndarray]
 
 
-def solve_tridiagonal(diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Solve a symmetric positive-definite system.
+@dataclass(frozen=True, eq=False)
+class Tridiagonal:
+    """A symmetric positive-definite system; any other raises `LinAlgError`."""
 
-    diagonal: (frames, n, n). upper: (frames - 1, n, n), coupling each frame to the next.
-    right: (frames, n), and so is the result. It is NaN if the system is not positive definite.
-    """
-    try:
-        return _reduce(diagonal, upper, right[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        return np.full(right.shape, np.nan)
+    diagonal: np.ndarray  # (frames, n, n)
+    upper: np.ndarray  # (frames - 1, n, n), coupling each frame to the next
+    right: np.ndarray  # (frames, n)
+
+    def paired(self, second: np.ndarray) -> Tridiagonal:
+        """With (frames - 2, n) `second` coupling each unknown to itself two frames on.
+
+        Frames are taken in pairs, which makes it tridiagonal again at about four times the cost.
+        An odd count gains a frame of padding.
+        """
+        diagonal, upper, (frames, n) = self.diagonal, self.upper, self.right.shape
+        pairs, each = (frames + 1) // 2, np.arange(n)
+        blocks, above = np.zeros((pairs, 2 * n, 2 * n)), np.zeros((pairs - 1, 2 * n, 2 * n))
+        blocks[-1, n + each, n + each] = 1
+        blocks[:, :n, :n], blocks[: frames // 2, n:, n:] = diagonal[0::2], diagonal[1::2]
+        blocks[: frames // 2, :n, n:] = upper[0::2]
+        blocks[: frames // 2, n:, :n] = transposed(upper[0::2])
+        above[:, n:, :n], above[:, each, each] = upper[1::2], second[0::2]
+        above[: len(second) // 2, n + each, n + each] = second[1::2]
+        right = np.concatenate([self.right, np.zeros((frames % 2, n))])
+        return Tridiagonal(blocks, above, right.reshape(pairs, 2 * n))
+
+    def solve(self) -> np.ndarray:
+        """(frames, n)"""
+        frames, n = self.right.shape
+        if frames == 1 or frames * n <= LARGEST_DENSE:
+            return self._solve_densely()
+        rest, substitute = self._without(np.arange(frames) % 2 == 1, _as_slice)
+        return substitute(rest.solve())
+
+    def condensed(self, kept: np.ndarray) -> tuple[Tridiagonal, Substitution]:
+        """The Schur complement on the (frames,) kept, of which there must be some."""
+        if kept.all():
+            return self, lambda solution: solution
+        frames = np.arange(len(kept))
+        gone = (frames - np.maximum.accumulate(np.where(kept, frames, -1))) % 2 == 1
+        half, outer = self._without(gone, np.asarray)
+        rest, inner = half.condensed(kept[~gone])
+        return rest, lambda solution: outer(inner(solution))
+
+    def _without(
+        self, mask: np.ndarray, index: Callable[[np.ndarray], np.ndarray | slice]
+    ) -> tuple[Tridiagonal, Substitution]:
+        """Each of these frames, no two of them neighbours, is expressed by the two beside it.
+
+        index: how to index by rising frames. A slice spares a copy.
+        """
+        frames, [gone], [stay] = len(mask), mask.nonzero(), (~mask).nonzero()
+        # All have a frame before and a frame after, but for one at either end.
+        late, early = slice(int(gone[0] == 0), None), slice(len(gone) - (gone[-1] == frames - 1))
+        between, places = slice(late.start, early.stop), gone - np.arange(len(gone))
+        before, after = index(places[late] - 1), index(places[early])
+
+        root = _inverse_root(self.diagonal[index(gone)])
+        by_before = root[late] @ transposed(self.upper[index(gone[late] - 1)])
+        by_after = root[early] @ self.upper[index(gone[early])]
+        alone = root @ self.right[gone, :, None]
+
+        diagonal, upper = self.diagonal.take(stay, axis=0), self.upper.take(stay[:-1], axis=0)
+        right = self.right[stay, :, None]
+        for beside, by, own in ((before, by_before, alone[late]), (after, by_after, alone[early])):
+            diagonal[beside] -= transposed(by) @ by
+            right[beside] -= transposed(by) @ own
+        across = transposed(by_before[: early.stop - late.start]) @ by_after[late]
+        upper[index(places[between] - 1)] = np.negative(across, out=across)
+
+        def substitute(solution: np.ndarray) -> np.ndarray:
+            left, result = alone.copy(), np.empty((frames, solution.shape[1]))
+            left[late] -= by_before @ solution[before, :, None]
+            left[early] -= by_after @ solution[after, :, None]
+            result[stay], result[gone] = solution, (transposed(root) @ left)[..., 0]
+            return result
+
+        return Tridiagonal(diagonal, upper, right[..., 0]), substitute
+
+    def _solve_densely(self) -> np.ndarray:
+        (frames, n), each = self.right.shape, np.arange(len(self.right))
+        matrix = np.zeros((frames, n, frames, n))
+        matrix[each, :, each] = self.diagonal
+        matrix[each[:-1], :, each[1:]] = self.upper
+        matrix[each[1:], :, each[:-1]] = transposed(self.upper)
+        return np.linalg.solve(matrix.reshape(frames * n, -1), self.right.ravel()).reshape(-1, n)
 
 
-def solve_pentadiagonal(
-    diagonal: np.ndarray, upper: np.ndarray, second: np.ndarray, right: np.ndarray
-) -> np.ndarray:
-    """The same, where (frames - 2, n) `second` couples each unknown to itself two frames on.
-
-    Frames are taken in pairs, which makes it tridiagonal again at about four times the cost.
-    """
-    frames, n = right.shape
-    pairs, each = (frames + 1) // 2, np.arange(n)
-    blocks, above = np.zeros((pairs, 2 * n, 2 * n)), np.zeros((pairs - 1, 2 * n, 2 * n))
-    blocks[-1, n + each, n + each] = 1  # a frame of padding, if the count is odd
-    blocks[:, :n, :n], blocks[: frames // 2, n:, n:] = diagonal[0::2], diagonal[1::2]
-    blocks[: frames // 2, :n, n:] = upper[0::2]
-    blocks[: frames // 2, n:, :n] = transposed(upper[0::2])
-    above[:, n:, :n], above[:, each, each] = upper[1::2], second[0::2]
-    above[: frames // 2 - 1, n + each, n + each] = second[1::2]
-    padded = np.concatenate([right, np.zeros((frames % 2, n))]).reshape(pairs, 2 * n)
-    return solve_tridiagonal(blocks, above, padded).reshape(-1, n)[:frames]
-
-
-def _reduce(diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray) -> np.ndarray:
-    frames, n = right.shape[:2]
-    if frames == 1 or frames * n <= LARGEST_DENSE:
-        return _dense(diagonal, upper, right)
-    # Each odd frame is expressed by the even frames beside it, which leaves half the system.
-    from_before, to_after = upper[0::2], upper[1::2]
-    odd, inner = len(from_before), len(to_after)
-    root = _inverse_root(diagonal[1::2])
-    by_before, by_after = root @ transposed(from_before), root[:inner] @ to_after
-    alone = root @ right[1::2]
-
-    even_diagonal, even_right = np.empty_like(diagonal[0::2]), right[0::2].copy()
-    np.matmul(transposed(by_before), by_before, out=even_diagonal[:odd])
-    even_diagonal[odd:] = 0
-    even_diagonal[1:] += transposed(by_after) @ by_after
-    np.subtract(diagonal[0::2], even_diagonal, out=even_diagonal)
-    even_right[:odd] -= transposed(by_before) @ alone
-    even_right[1:] -= transposed(by_after) @ alone[:inner]
-    coupling = transposed(by_before[:inner]) @ by_after
-    even = _reduce(even_diagonal, np.negative(coupling, out=coupling), even_right)
-
-    result = np.empty_like(right)
-    result[0::2] = even
-    alone -= by_before @ even[:odd]
-    alone[:inner] -= by_after @ even[1:]
-    result[1::2] = transposed(root) @ alone
-    return result
+def _as_slice(indices: np.ndarray) -> np.ndarray | slice:
+    """They must be evenly spaced."""
+    if len(indices) < 2:
+        return indices
+    return slice(indices[0], indices[-1] + 1, indices[1] - indices[0])
 
 
 def _inverse_root(blocks: np.ndarray) -> np.ndarray:
-    """W with W^T W = A^-1: the inverse of Cholesky's factor. It takes half as long as A^-1."""
+    """W with W^T W = A^-1: the inverse of Cholesky's factor. It is quicker to find than A^-1."""
     root, each = np.linalg.cholesky(blocks), np.arange(blocks.shape[1])
     if len(blocks) < FEW_BLOCKS:
         return np.linalg.inv(root)
@@ -80,11 +122,3 @@ def _inverse_root(blocks: np.ndarray) -> np.ndarray:
     for row in each[1:].tolist():
         root[:, row : row + 1, :row] = root[:, row : row + 1, :row] @ root[:, :row, :row]
     return root
-
-
-def _dense(diagonal: np.ndarray, upper: np.ndarray, right: np.ndarray) -> np.ndarray:
-    (frames, n), each = right.shape[:2], np.arange(len(right))
-    matrix = np.zeros((frames, n, frames, n))
-    matrix[each, :, each] = diagonal
-    matrix[each[:-1], :, each[1:]], matrix[each[1:], :, each[:-1]] = upper, transposed(upper)
-    return np.linalg.solve(matrix.reshape(frames * n, -1), right.ravel()).reshape(right.shape)

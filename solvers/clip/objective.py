@@ -19,7 +19,7 @@ import numpy as np
 from .. import rotations as rot
 from .cost import TemporalCost
 from .linearisation import Linearisation
-from .normal_equations import gauss_newton_step
+from .normal_equations import NormalEquations
 from .problem import ClipProblem, per_row
 
 LONGEST_STEP = 0.4  # radians or chain lengths; further than this the linear model misleads
@@ -135,7 +135,7 @@ class Objective:
         strain = np.sqrt((forces * ~self.one_sided) ** 2 @ (1.0 * reads)) * turns / 2
         own = replace(own, value=own.value + damping + bound_weight + strain)
 
-        step = gauss_newton_step(state, reads, goals, own, gradient, free, reach)
+        step = NormalEquations(state, reads, goals, own, gradient, free).solve(reach)
         step *= _shortening(self.sizes(step))[:, None]
         change = state.change(step)
         return step, state.residual + change, goals.gradient(residual + change)

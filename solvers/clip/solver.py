@@ -22,7 +22,7 @@ from .problem import ClipProblem
 MEMORY = 3
 SURPRISE = 100.0  # times what a step of the tolerance costs at unit weight
 NEIGHBOURS = 4  # frames either side of a moving one that move with it
-WINDOW = 1000  # frames solved at once, which bounds memory
+WINDOW = 43_000  # unknowns solved at once, which bounds memory: 1,000 frames of a whole body
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,8 @@ def solve(
     if not problem.linkage.goals:
         return ClipSolution(corrections, unsettled)
     overlap = 2 * problem.reach(tolerance)  # what is near a window's open end is solved again
-    size = max(WINDOW, 3 * overlap) if problem.is_divisible else count
+    size = max(WINDOW // max(corrections.shape[1], 1), 3 * overlap)
+    size = size if problem.is_divisible else count
     first = stop = 0
     while stop < count:
         stop = min(first + size, count)
@@ -121,10 +122,8 @@ def _descend(
     at = _Iterate.first(problem, result, active)
     for iteration in range(iterations):
         objective, state, active = at.objective, at.state, at.active
-        free, unseen = (
-            objective.problem.free & active[:, None],
-            ~objective.in_play(state, at.forces),
-        )
+        free = objective.problem.free & active[:, None]
+        unseen = ~objective.in_play(state, at.forces)
         step, residual, at.forces = objective.step(
             at.corrections, state, free, at.damping, at.forces, reach
         )

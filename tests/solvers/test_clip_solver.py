@@ -3,8 +3,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from limbwise.solvers import rotations as rot
-from limbwise.solvers.clip import solver
-from limbwise.solvers.clip.banded import solve_pentadiagonal
+from limbwise.solvers.clip import normal_equations, solver
+from limbwise.solvers.clip.banded import Tridiagonal
 from limbwise.solvers.clip.cost import TemporalCost
 from limbwise.solvers.clip.linearisation import linearise
 from limbwise.solvers.clip.objective import Objective
@@ -79,22 +79,21 @@ def test_a_step_that_does_harm_is_rejected(iterations):
 def test_windows_give_what_one_solve_does(monkeypatch):
     problem = problem_of([AboveGround(TIP, -0.1, weight=1e4)], swinging(300))
     whole = finish(solver.solve(problem))
-    monkeypatch.setattr(solver, "WINDOW", 90)
+    monkeypatch.setattr(solver, "WINDOW", 90 * len(JOINTS))
     pieces = finish(solver.solve(problem))
     assert whole.converged and pieces.converged and np.abs(whole.corrections).max() > 0.1
     assert np.allclose(whole.corrections, pieces.corrections, atol=1e-3)
     assert tip(problem, pieces)[:, 2].min() > -0.101
 
 
-@pytest.mark.parametrize("frames", [3, 4, 9, 12])
+@pytest.mark.parametrize("frames", [3, 4, 9, 12, 101])
 def test_the_pentadiagonal_solve_matches_a_dense_one(frames):
     random = np.random.default_rng(frames)
     cost = TemporalCost(*(random.uniform(1, 9, (frames - order, 2)) for order in range(3)))
     middle, first, second = cost.exact_hessian()
     right = random.normal(size=(frames, 2))
-    found = solve_pentadiagonal(
-        middle[..., None] * np.eye(2), -first[..., None] * np.eye(2), second, right
-    )
+    system = Tridiagonal(middle[..., None] * np.eye(2), -first[..., None] * np.eye(2), right)
+    found = system.paired(second).solve().reshape(-1, 2)[:frames]
     assert np.allclose(cost.gradient(found), right)
 
 
@@ -196,9 +195,44 @@ def test_a_plant_that_outlasts_a_window_holds_across_its_seams(monkeypatch):
     example, steadiness = swinging(400), np.zeros(400)
     steadiness[20:380] = 3e5
     problem = problem_of([Position(2, np.zeros(3), weight=0.0, steadiness=steadiness)], example)
-    monkeypatch.setattr(solver, "WINDOW", 120)
+    monkeypatch.setattr(solver, "WINDOW", 120 * len(JOINTS))
     solution = finish(solver.solve(problem, tolerance=0.01))
     assert solution.converged and np.abs(solution.corrections).max() > 0.3
     assert rot.norm(np.diff(tip(problem, solution)[20:381], axis=0)).max() < 2e-4
     bends = np.abs(np.diff(solution.corrections[20:381], n=2, axis=0)).max(axis=1)
     assert bends.max() < 1.5 * bends[:60].max()  # those lie within the first window
+
+
+@pytest.mark.parametrize("kept", [[0], [76], [1, 2, 40], [0, 30, 31, 33, 75, 76]])
+def test_a_condensed_system_has_the_same_solution(kept):
+    random = np.random.default_rng(2)
+    roots, upper = random.normal(size=(77, 3, 3)), random.uniform(-1, 1, (76, 3, 3))
+    diagonal = roots @ rot.transposed(roots) + 6 * np.eye(3)
+    system = Tridiagonal(diagonal, upper, random.normal(size=(77, 3)))
+    rest, substitute = system.condensed(np.isin(np.arange(77), kept))
+    assert len(rest.right) == len(kept)
+    assert np.allclose(substitute(rest.solve()), system.solve())
+
+
+@pytest.mark.parametrize("acceleration", [0.0, 0.1])
+def test_limbs_that_meet_for_a_while_take_the_step_that_one_block_would(monkeypatch, acceleration):
+    heads = np.array([[0, 0, 0], [0.2, 0, 1], [0.7, 0, 1], [-0.2, 0, 1], [-0.7, 0, 1]], float)
+    skeleton = Skeleton.plain("abcde", [-1, 0, 1, 0, 3], heads)
+    example, (held, planted), free = Pose.at_rest(5, 301), np.zeros((2, 301)), np.ones((301, 9))
+    example.rotation[:, 1] = rot.about(rot.Z, 1 + 0.3 * np.sin(np.arange(301) / 9))
+    held[[*range(41, 60), 150, 300]], planted[20:200], free[:, :3] = 50, 1e4, 0
+    free[120:135, :3] = 1  # the trunk
+    goals = [
+        Attach(2, 4, weight=held),
+        Position(2, np.zeros(3), weight=0.0, steadiness=planted),
+        Position(4, np.array([-0.5, 0.4, 1])),
+    ]
+    linkage = Linkage(skeleton, Joints.joined(map(Joints.turning, (0, 1, 3))), goals, 1.0)
+    imitation = Imitation(1.0, angle_acceleration=acceleration)
+    problem, condensed = ClipProblem.of(linkage, example, imitation, 30, free), []
+    condense = Tridiagonal.condensed
+    monkeypatch.setattr(Tridiagonal, "condensed", lambda *a: condensed.append(1) or condense(*a))
+    apart = finish(solver.solve(problem, iterations=2)).corrections
+    assert condensed and np.abs(apart[:, :3]).max() > 0.01
+    monkeypatch.setattr(normal_equations, "FEWEST_APART", 1000)
+    assert np.allclose(apart, finish(solver.solve(problem, iterations=2)).corrections, atol=1e-6)

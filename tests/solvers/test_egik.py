@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from limbwise.solvers import rotations as rot
-from limbwise.solvers.clip.banded import solve_tridiagonal
+from limbwise.solvers.clip.banded import Tridiagonal
 from limbwise.solvers.egik import Imitation, corrected, solve_clip
 from limbwise.solvers.goals.attach import Attach
 from limbwise.solvers.goals.orientation import Orientation
@@ -35,7 +35,7 @@ def test_cyclic_reduction_matches_a_dense_solve(frames):
         dense[3 * row : 3 * row + 3, 3 * row + 3 : 3 * row + 6] = block
         dense[3 * row + 3 : 3 * row + 6, 3 * row : 3 * row + 3] = block.T
     expected = np.linalg.solve(dense, right.ravel())
-    assert np.allclose(solve_tridiagonal(diagonal, upper, right).ravel(), expected)
+    assert np.allclose(Tridiagonal(diagonal, upper, right).solve().ravel(), expected)
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
