@@ -57,6 +57,6 @@ def fit_spline(
     pulls = np.add.reduceat(pulls.reshape(len(time), 2, -1), rows[:-1])
     right[:-1] += pulls[:, 0]
     right[1:] += pulls[:, 1]
-    keys = solve_tridiagonal(diagonal, blocks(before, after), right).reshape(own.shape)
+    keys = Tridiagonal(diagonal, blocks(before, after), right).solve().reshape(own.shape)
     ends = np.concatenate([keys[segment], keys[segment + 1]], axis=1)
     return Spline(rows, keys[:, 0], keys[:, 1], np.einsum("fk,fkc->fc", basis, ends))
