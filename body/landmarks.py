@@ -116,11 +116,14 @@ class Landmarks:
     def arm_clearance(self, side: str) -> float:
         """How far, in radians, a hanging arm must be raised sideways to pass outside the trunk."""
         shoulder, out = self._joint(f"upper_arm.{side}"), self.body.neutral @ outward(side)
-        angles = [0.0]
+        forearm = self.surface.flesh(f"forearm.{side}")
+        angles, thickness = [0.0], float(forearm.hulls.radii.max()) if forearm else 0.0
         for level in (0.0, 0.2, 0.4):
             edge = self.point(self.body.rest, self._trunk_spot(level, outward(side))) - shoulder
             drop = -edge @ self.body.neutral[:, 2]
-            angles.append(np.arctan2(edge @ out + self.surface.radius(f"forearm.{side}"), drop))
+            aside = edge @ out  # the arm's axis passes the edge at the arm's own thickness
+            tangent = np.arcsin(min(thickness / max(np.hypot(aside, drop), rot.TINY), 1))
+            angles.append(np.arctan2(aside, drop) + tangent)
         return float(max(angles))
 
     def _joint(self, role: str) -> np.ndarray:

@@ -226,6 +226,14 @@ class Rig:
             return []
         return [f"Constraints or drivers keep {listed(names)} from following. Turn those off"]
 
+    def misses(self) -> list[str]:
+        """Warnings for the parts that do not show the pose that was last written."""
+        return []
+
+    def selectable(self, bone: int) -> str:
+        """The name of the bone to select for a working bone: one in view, if there is any."""
+        return self.pose_bone(bone).name
+
     def steered(self, name: str) -> list[int]:
         """The bones of the IK limb that this control steers, if it steers one."""
         return []

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ..solvers.errors import LimbwiseError
+from ..solvers.errors import LimbwiseError, listed
 from .bone_map import MapOperator, armature_property, role_property
 
 AUTOMATIC = " "  # no bone can be picked by this name
@@ -75,4 +75,20 @@ class LIMBWISE_OT_map_control_pick(MapOperator):
         choose_control(self.target(context), self.role, name, self.pole)
 
 
-classes = (LIMBWISE_OT_map_control, LIMBWISE_OT_map_control_pick)
+class LIMBWISE_OT_map_match_rolls(MapOperator):
+    bl_idname = "limbwise.map_match_rolls"
+    bl_label = "Match Rolls"
+    bl_description = (
+        "Untwist skin that the rig wrings even at rest, by giving its bones the rolls of the bones "
+        "that they copy. This edits the rest pose"
+    )
+
+    armature: armature_property()
+
+    def run(self, context: Any) -> None:
+        from ..bridge.maps.control_choices import match_rolls
+
+        self.report({"INFO"}, f"Matched the rolls of {listed(match_rolls(self.target(context)))}")
+
+
+classes = (LIMBWISE_OT_map_control, LIMBWISE_OT_map_control_pick, LIMBWISE_OT_map_match_rolls)

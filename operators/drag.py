@@ -125,7 +125,7 @@ class LIMBWISE_OT_drag(PullProperties, CheckedOperator):
             bpy.ops.ed.undo_push(message="Toggle Lock")
             return {"CANCELLED"}  # there was no drag, for the redo panel to repeat
         if self.pick:
-            select_only(armature, press.grip.bone)
+            select_only(armature, press.selects or press.grip.bone)
         self.take_sidebar_settings(armature)
         self._take_x_mirror(context)
         self.bone, self.offset = press.grip.bone, press.grip.offset

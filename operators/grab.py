@@ -17,6 +17,7 @@ class Press(NamedTuple):
     grip: Any  # a `bridge.posing.picking.Grip`
     ring: Vector | None = None  # the world axis to turn about
     lock_kind: str = ""  # it was on a handle's badge, which toggles a lock of this kind
+    selects: str = ""  # the bone to select, if not the grip's
 
 
 def active_name(armature: bpy.types.Object) -> str:
@@ -36,13 +37,15 @@ def press_at(context: bpy.types.Context, pixel: Vector) -> Press | None:
 
     armature, region, data = context.object, context.region, context.region_data
     finder = GripFinder(armature)
+    finder.rig.obstacles(())  # which finds a control rig's controls, so that one can be selected
     handles = find_handles(finder.poser, finder.world) if shows_handles(context) else []
     if target := target_at(context, lay_out(context, handles, active_name(armature)), pixel):
         handle = next(each for each in handles if each.name == target.name)
         if target.part == "RING":
-            return Press(finder.at_joint(handle.name), Vector(handle.axes[:, target.axis].tolist()))
+            axis = Vector(handle.axes[:, target.axis].tolist())
+            return Press(finder.at_joint(handle.name), axis, selects=handle.selects)
         kind = handle.kind if target.part == "BADGE" else ""
-        return Press(finder.grip(handle.name, handle.place), lock_kind=kind)
+        return Press(finder.grip(handle.name, handle.place), None, kind, handle.selects)
 
     def project(point: Any) -> Vector | None:
         return view.location_3d_to_region_2d(region, data, tuple(point))
@@ -50,7 +53,7 @@ def press_at(context: bpy.types.Context, pixel: Vector) -> Press | None:
     start = view.region_2d_to_origin_3d(region, data, pixel, clamp=20 * data.view_distance)
     ray = start, view.region_2d_to_vector_3d(region, data, pixel)
     if grip := finder.under(pixel, ray, project, PICK_PIXELS * context.preferences.system.ui_scale):
-        return Press(grip)
+        return Press(grip, selects=finder.rig.selectable(finder.rig.index(grip.bone)))
     if "FINISHED" in bpy.ops.view3d.select(location=(round(pixel.x), round(pixel.y))):
         name = active_name(armature)  # a control whose shape lies away from its bone, for one
         if context.object == armature and name and finder.rig.has(name):

@@ -44,9 +44,8 @@ def lay_out(context: bpy.types.Context, handles: Sequence[Any], active: str) -> 
         centre = location_3d_to_region_2d(context.region, view, tuple(handle.place))
         if centre is not None:
             axes = view.view_matrix.to_3x3() @ Matrix(handle.axes.tolist())
-            rings = (
-                [_ring(centre, axis, scale) for axis in axes.col] if handle.name == active else []
-            )
+            is_active = active in (handle.name, handle.selects)
+            rings = [_ring(centre, axis, scale) for axis in axes.col] if is_active else []
             depth = (view.view_matrix @ Vector(handle.place)).z
             placed.append(
                 Placed(handle, centre, centre + Vector(BADGE_OFFSET) * scale, depth, rings)

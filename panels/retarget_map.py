@@ -27,7 +27,7 @@ class Drawn:
     body_map = BodyMap()
     roles: dict[str, str] = {}  # by bone
     corrected: set[str] = set()  # bones
-    is_control_rig = False
+    is_control_rig = is_twisted = False
     controls: dict[str, Any] | None = None  # by role; None until they have been found
     feet: list[str] = []  # roles that bear weight without being marked
 
@@ -126,6 +126,9 @@ class LIMBWISE_PT_bone_map(SidebarPanel):
                 _button(layout, "reset", armature, text="Reset")
             return
         self.draw_verdict(armature)
+        if Drawn.is_twisted:
+            paragraph(layout, context, "The rig twists its skin even at rest", "ERROR")
+            _button(layout, "match_rolls", armature)
         self.draw_list(context, armature)
         row = layout.row(align=True)
         _button(row, "detect", armature, text="Detect")
@@ -177,7 +180,7 @@ def _tick(layout: Any, name: str, armature: Any, on: bool, text: str, **values: 
 
 def _read(armature: Any) -> None:
     from ..body.reference import foot_roles
-    from ..bridge.maps.control_choices import list_controls
+    from ..bridge.maps.control_choices import list_controls, twisted_bones
     from ..bridge.maps.editing import open_map
 
     opened = open_map(armature, drawing=True)
@@ -187,6 +190,7 @@ def _read(armature: Any) -> None:
         b for b, role in Drawn.roles.items() if opened.recognised.bones.get(role) != b
     }
     Drawn.is_control_rig = opened.build is not None
+    Drawn.is_twisted = Drawn.is_control_rig and bool(twisted_bones(armature))
     Drawn.controls = list_controls(armature, True) if _shows_controls(bpy.context) else None
     Drawn.feet = foot_roles(BodyMap(current.bones, current.quadruped))
 

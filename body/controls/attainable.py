@@ -1,6 +1,6 @@
 """The nearest pose that a rig's knees and elbows allow, with the same hips, hands and feet."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .plan import Control, IkLimb
 
 SAME_SHARE = 0.01  # of a limb's length; a knee further from where IK has it was put there by hand
 NEARLY_STRAIGHT = 0.03  # the sine of a bend that is too slight to twist a thigh for
+BARELY_BACK = 1e-3  # of a limb's length
 HINGE_STEPS = 4
 
 
@@ -33,6 +34,27 @@ def attainable(
     return wanted
 
 
+def bent_forward(limbs: Iterable[IkLimb], wanted: np.ndarray) -> np.ndarray:
+    """IK cannot bend a knee backward. One that is wanted so goes as far forward, in FK too."""
+    for limb in limbs:
+        start, knee, end = (wanted[:, b, :3, 3] for b in (limb.root, limb.middle, limb.end))
+        aside = rot.reject(knee - start, rot.unit(end - start))
+        forward = rot.dot(aside, wanted[:, limb.root, :3, :3] @ limb.bend)
+        if (is_back := forward < -BARELY_BACK * rot.norm(end - start)).any():
+            plane, wanted = LimbPlane.of(limb, wanted), wanted.copy()
+            moved = plane.start + rot.rotate(plane.axes[..., :2], plane.knee)
+            _move_knee(limb, wanted, np.where(is_back[:, None], moved, knee))
+    return wanted
+
+
+def _move_knee(limb: IkLimb, parts: np.ndarray, moved: np.ndarray) -> None:
+    knee = parts[:, limb.middle, :3, 3]
+    for bone, end in ((limb.root, limb.root), (limb.middle, limb.end)):
+        pivot = parts[:, end, :3, 3]
+        parts[:, bone, :3, :3] = rot.between(knee - pivot, moved - pivot) @ parts[:, bone, :3, :3]
+    parts[:, limb.middle, :3, 3] = moved
+
+
 def _share_length(limb: IkLimb, parts: np.ndarray) -> None:
     """Move the knee within its plane to where the limb's IK will have it."""
     assert limb.stretch is not None
@@ -40,13 +62,9 @@ def _share_length(limb: IkLimb, parts: np.ndarray) -> None:
     share, own = np.interp(plane.fold, *limb.stretch[::2]), rot.norm(plane.knee) / plane.length
     upper = np.where(np.abs(share - own) < SAME_SHARE, share, own) * plane.length
     along = (upper**2 - (plane.length - upper) ** 2 + plane.reach**2) / (2 * plane.reach)
-    knee, ankle = parts[:, limb.middle, :3, 3], parts[:, limb.end, :3, 3]
-    side = rot.unit(rot.reject(knee - plane.start, plane.axes[..., 0]))
+    side = rot.unit(rot.reject(parts[:, limb.middle, :3, 3] - plane.start, plane.axes[..., 0]))
     out = np.sqrt((upper**2 - along**2).clip(0))
-    moved = plane.start + plane.axes[..., 0] * along[:, None] + side * out[:, None]
-    for bone, end in ((limb.root, plane.start), (limb.middle, ankle)):
-        parts[:, bone, :3, :3] = rot.between(knee - end, moved - end) @ parts[:, bone, :3, :3]
-    parts[:, limb.middle, :3, 3] = moved
+    _move_knee(limb, parts, plane.start + plane.axes[..., 0] * along[:, None] + side * out[:, None])
 
 
 def _align_hinge(control: Control, axis: int, line: list[int], parts: np.ndarray) -> None:

@@ -72,6 +72,7 @@ class Fitter:
         self.knee_targets = [
             column for column, at in self.found_poles.items() if rot.norm(at[0, :2]) <= ON_THE_KNEE
         ]
+        self.two_boned = [limb for limb in self.limbs if limb.chain]
         # For each limb, all that bears on where it lies: a hock's control too.
         self.groups = {
             limb: [

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...solvers import rotations as rot
 from ...solvers.skeleton import Pose
-from .attainable import attainable
+from .attainable import attainable, bent_forward
 from .fitter import END_WEIGHT, Fitter, Shown
 from .limb_fit import ControlGoals, LimbFit
 from .plan import Turning
@@ -39,6 +39,8 @@ class Fit:
         since the parts say nothing of it.
         earlier: a fit of a pose much like this one, whose corrections are a good start.
         """
+        in_ik = [limb for limb in fitter.two_boned if live[:, fitter.limbs[limb]].all()]
+        wanted = bent_forward(in_ik, wanted)
         wanted = attainable(fitter.controls, fitter.hinges, fitter.layout, wanted)
         self.fitter, self.wanted, self.live = fitter, wanted, live
         count, frames = len(fitter.controls), len(wanted)

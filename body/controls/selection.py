@@ -28,6 +28,7 @@ def fitter_for(
     for level in skeleton.levels:
         carried[level] |= carried[skeleton.parents[level]]
     by_node = {control.node: control for control in plan.controls}
+    knees = {c.limb.root: c.limb.middle for c in plan.controls if c.limb}
     written: dict[int, Control] = {}
     stirred: set[int] = set()  # controls that are written, or carried by one that is
 
@@ -45,6 +46,8 @@ def fitter_for(
         is_shaken = any(a.node in stirred or carried[a.part] for a in anchors)
         limb = control.limb or control.matches
         part = limb.end if limb else control.part
+        if control.switch and not limb:  # an FK thigh follows whatever IK makes of a knee's bend
+            part = knees.get(part, part)
         if not (is_shaken or carried[part] or carried[control.joint]):
             continue
         stirred.add(control.node)

@@ -148,6 +148,7 @@ def apply(
     keyed: list[Channel] = []
     with restoring(rig.armature):
         channels = _write(poser, solved, controls)
+        warnings += [] if controls else rig.misses()
         carry_locks(poser, solved)
         if key or bpy.context.scene.tool_settings.use_keyframe_insert_auto:
             shown = rig.read_pose() if controls else solved.pose

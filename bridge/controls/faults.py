@@ -1,22 +1,24 @@
 """Say which parts of a control rig cannot follow, why, and what to do about it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ...body.controls.attainable import bent_forward
 from ...body.controls.plan import ControlPlan
 from ...body.controls.selection import unposable
 from ...body.controls.wiring import Access
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError, listed
 from .plans import Model
+from .rolls import wrung_bones
 
 FRAMES_CHECKED = 12
 STRAY_DISTANCE = 0.03  # leg lengths; a miss that shows without looking for it
+OFF_THE_MARK = 0.01  # the same, for a hand or a foot that was posed
 DEAD_STRAIGHT = np.radians(0.1)
-WRUNG = np.radians(45)
 LOST = 0.15  # leg lengths by which the hips or a foot miss on most frames, if they do not follow
 
 
@@ -62,35 +64,51 @@ def strays(
 
     seen, meant: (frames, parts, 4, 4).
     """
-    gaps = rot.norm(seen[..., :3, 3] - meant[..., :3, 3]) / model.layout.length
     stuck = _stuck(model, plan, model.layout.parts)
     warnings = [_no_control(armature, model, *each) for each in stuck.items()]
-    for label, parts in _parts_of(model).items():
-        misses = gaps[:, parts[:3]].max(axis=1)
-        if label in stuck or misses.max() < STRAY_DISTANCE:
-            continue
-        message = (
-            f"The controls of '{armature.name}' do not bring the {label} along, by up to "
-            f"{misses.max():.0%} of a leg's length. {_cause(armature, model, parts)}"
-        )
+    for parts, misses, message in _misses(armature, model, plan, seen, meant, STRAY_DISTANCE):
         if model.layout.bears_weight(parts[0]) and np.median(misses) > LOST:
             raise LimbwiseError(message)
         warnings.append(message)
     return (warnings or _blocked(armature, model, model.layout.parts)) + _twisted(armature, model)
 
 
+def pose_misses(
+    armature: Any, model: Model, plan: ControlPlan, seen: np.ndarray, meant: np.ndarray
+) -> list[str]:
+    """The same for one pose, in which a hand or a foot was put somewhere on purpose."""
+    return [message for *_, message in _misses(armature, model, plan, seen, meant, OFF_THE_MARK)]
+
+
+def _misses(
+    armature: Any,
+    model: Model,
+    plan: ControlPlan,
+    seen: np.ndarray,
+    meant: np.ndarray,
+    end_distance: float,
+) -> Iterator[tuple[list[int], np.ndarray, str]]:
+    """The parts that have controls and miss, by how much on each frame, and a message."""
+    limbs = {control.limb for control in plan.controls if control.limb and control.limb.chain}
+    gaps = (seen - meant)[..., :3, 3], (seen - bent_forward(limbs, meant))[..., :3, 3]
+    gap = rot.norm(np.array(gaps)).min(axis=0) / model.layout.length
+    stuck = _stuck(model, plan, model.layout.parts)
+    for label, parts in _parts_of(model).items():
+        misses, at_the_end = gap[:, parts[:3]].max(axis=1), gap[:, parts[:3][-1]].max()
+        if label not in stuck and (misses.max() > STRAY_DISTANCE or at_the_end > end_distance):
+            message = (
+                f"The controls of '{armature.name}' do not bring the {label} along, by up to "
+                f"{misses.max():.0%} of a leg's length. {_cause(armature, model, parts)}"
+            )
+            yield parts, misses, message
+
+
 def _twisted(armature: Any, model: Model) -> list[str]:
-    """A bone that copies one with another roll wrings its skin in every pose."""
-    wiring, nodes = model.graph.wiring, model.deforming.nodes[list(model.layout.roles)].tolist()
-    rolls = (
-        rot.angle_between(wiring.neutral(n)[:3, 0], wiring.nodes.rest[n, :3, 0]) for n in nodes
-    )
-    names = [model.graph.label(n) for n, roll in zip(nodes, rolls, strict=True) if roll > WRUNG]
-    if not names:
+    if not (names := list(wrung_bones(model))):
         return []
     return [
         f"The rig of '{armature.name}' twists {listed(names)} even at rest, and their skin with "
-        "them. In Edit Mode, give them the roll of the bones that they copy"
+        "them. Press Match Rolls in Bone Map"
     ]
 
 
@@ -105,6 +123,13 @@ def _blocked(armature: Any, model: Model, parts: list[int]) -> list[str]:
         f"Blender has blocked the drivers of {listed(names)} as scripts. "
         "If you trust the file, reopen it with Trusted Source on"
     ]
+
+
+def _has_limits(holder: Any) -> bool:
+    in_ik = getattr(holder, "is_in_ik_chain", False)
+    if in_ik and (holder.use_ik_limit_x or holder.use_ik_limit_y or holder.use_ik_limit_z):
+        return True
+    return any(c.type == "LIMIT_ROTATION" and c.enabled and c.influence for c in holder.constraints)
 
 
 def _cause(armature: Any, model: Model, parts: list[int]) -> str:
@@ -130,6 +155,8 @@ def _cause(armature: Any, model: Model, parts: list[int]) -> str:
     locked = [n for n in targets if not (wiring.access[n] and wiring.free[n, :3].all())]
     if locked and not any(wiring.access[n] for n in wiring.upstream(locked) if n in own):
         return f"Unhide and unlock {listed([graph.label(node) for node in locked])}"
+    if limited := [graph.label(n) for n in own if _has_limits(graph.holder(armature, n))]:
+        return f"The limits of {listed(limited)} hold it back. Widen them, or choose another pose"
     return (
         "Unhide and unlock its controls, check its constraints and limits, "
         "or choose its control in Bone Map"

@@ -28,9 +28,11 @@ from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, finish
 from .. import armature as arrays
 from .. import sampling
+from ..evaluation import evaluate_quietly
 from ..keys import Channel, rest_channels
 from ..maps.body_maps import read_corrections, read_map
 from ..plain_rig import Rig
+from ..versions import is_shown
 from . import faults, plans
 from .build import Build
 from .plans import Model
@@ -48,6 +50,7 @@ class LastRead:
     snapshot: Snapshot | None = None
     plan: ControlPlan | None = None
     fit: Fit | None = None
+    meant: tuple[np.ndarray, frozenset[int]] | None = None  # the last write, and the parts it set
     fitter: tuple[tuple, Fitter] | None = None  # and what it was made for; a drag uses it again
 
 
@@ -188,7 +191,8 @@ class ControlRig(Rig):
     ) -> list[Channel]:
         writer = self._writer(pose, turned, slid, planted)
         channels = writer.pose(self.last.snapshot, self.last.fit) if writer.fitter.nodes else []
-        self.last.fit = writer.fit
+        assert self.last.fitter
+        self.last.fit, self.last.meant = writer.fit, (writer.wanted, self.last.fitter[0][2])
         return channels
 
     def resting_channels(self, body_bones: Iterable[str]) -> list[Channel]:
@@ -211,6 +215,31 @@ class ControlRig(Rig):
         return faults.strays(
             self.armature, self.model, self.plan, *map(self._matrices, (seen, meant))
         )
+
+    def misses(self) -> list[str]:
+        if not (self.last.meant and self.last.fit):
+            return []
+        evaluate_quietly()
+        (meant, known), nodes = self.last.meant, Snapshot.of(self.armature, self.model).nodes
+        seen = self.model.reader(nodes)
+        is_known = np.isin(np.arange(seen.shape[1]), list(known))[:, None, None]
+        meant = np.where(is_known, meant, seen)
+        return faults.pose_misses(self.armature, self.model, self.plan, seen, meant)
+
+    def selectable(self, bone: int) -> str:
+        """The control that is in charge of the part, once the controls have been found."""
+        model, part = self.model, int(self._parts[bone])
+        plan = plans.known_plan(self.armature, model)
+        settings = plans.settings_of(self.armature, model)
+        live = [c for c in (plan.controls if plan else ()) if c.is_live(settings) and not c.is_idle]
+        nodes = [c.node for c in sorted(live, key=lambda c: not c.moves) if c.part == part]
+        nodes += [model.picker.handle(part), *(c.node for c in live if c.joint == part)]
+        for node in nodes:
+            is_bone = node < model.graph.wiring.bone_count
+            if is_bone and is_shown(holder := model.graph.holder(self.armature, node)):
+                return holder.name
+        above = self.skeleton.parents[bone]  # a shoulder in IK has no control but the collarbone's
+        return self.selectable(above) if plan and above >= 0 else self.pose_bone(bone).name
 
     def steered(self, name: str) -> list[int]:
         skeleton = self.model.deforming.skeleton

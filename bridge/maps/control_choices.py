@@ -11,7 +11,7 @@ from ...body.corrections import check_role
 from ...body.roles import ARM, LEG, label_of, part_of
 from ...solvers.errors import LimbwiseError
 from ..armature import OBJECT_NODE
-from ..controls import build, plans
+from ..controls import build, plans, rolls
 from ..controls.rig import ControlRig
 from ..rig import open_rig
 from . import body_maps
@@ -65,6 +65,19 @@ def list_controls(armature: Any, drawing: bool = False) -> dict[str, Listed] | N
         for part, (node, is_pole) in found.items()
         if part in roles
     }
+
+
+def twisted_bones(armature: Any) -> list[str]:
+    return list(rolls.wrung_bones(_open(armature).model))
+
+
+def match_rolls(armature: Any) -> list[str]:
+    """Returns the bones whose rolls were changed."""
+    axes = rolls.wrung_bones(_open(armature).model)
+    if not axes:
+        raise LimbwiseError(f"No bone of '{armature.name}' is twisted at rest. Nothing was changed")
+    rolls.match_rolls(armature, axes)
+    return list(axes)
 
 
 def _prominence(control: Control) -> tuple[bool, bool]:

@@ -63,6 +63,9 @@ class RigPoser(Poser):
         except LimbwiseError as error:
             self._left_out.append(f"The lock '{label}' was left out. {error}")
 
+    def selectable(self, bone: int) -> str:
+        return self.rig.selectable(bone)
+
     def effector(self, name: str) -> Effector:
         bone = self.rig.index(name)
         rest = np.array(self.rig.armature.data.bones[name].matrix_local)

@@ -96,10 +96,11 @@ def commit(poser: RigPoser, solved: Solved, planted: bool = False) -> list[str]:
     rig = poser.rig
     with restoring(rig.armature):
         channels = rig.write_pose(solved.pose, solved.turned, solved.slid, planted)
+        misses = rig.misses()
         carry_locks(poser, solved)
         if any(spec.follows_keys for spec in (*poser.specs, *poser.freed)) and is_auto_keying():
             # Keys on the moved bones alone would shift with the next key pose, and the pins too.
             whole = rig.channels(solved.pose, *poser.character.key_pose_bones())
             channels = list({channel.path(): channel for channel in whole + channels}.values())
         keyed = auto_key(rig.armature, channels)
-    return skipped_keys(channels, keyed)
+    return misses + skipped_keys(channels, keyed)

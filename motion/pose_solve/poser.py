@@ -54,6 +54,10 @@ class Poser:
         grounded = any(lock.supports for lock in self.locks)
         return "BODY" if part in TRUNK or (grounded and part in (*ARM, *LEG)) else "LIMB"
 
+    def selectable(self, bone: int) -> str:
+        """The name of the bone that a press on this one selects."""
+        return self.character.name(bone)
+
     def is_pinned(self, bone: int) -> bool:
         """Whether a lock holds this very bone in one place."""
         goals = (goal for lock in self.locks for goal in lock.goals)

@@ -31,7 +31,7 @@ SQUARE_HIPS = 60.0  # they pitch more readily than they roll or turn
 LEVEL_EARS, LEVEL_GAZE = 150.0, 5.0  # a stooping head stays level, and looks down half the way
 HEEL_DOWN, KNEE_OVER_TOES = 10.0, 6.0
 BALANCE, BALANCE_FORCE = 2e4, 110.0  # at this force the trunk leans about as far as it can
-SOLE_MARGIN = 0.015  # leg lengths beyond the ankles and the toe pads, within which nothing leans
+SOLE_MARGIN = 0.015  # leg lengths beside the feet and past the toe pads, within which nothing leans
 SOLE_GIVE = 0.02  # leg lengths that a locked foot may be under the floor and still stand on it
 FOOT = ("foot", "toe")
 
@@ -92,7 +92,9 @@ class Posture:
         balance = standing_balance(at.character, at.start, at.locks) if wanted else None
         if balance:
             outside = -balance.signed(at.start)[0][0]  # a pose that is off balance may stay so
-            balance.margin = np.maximum(outside, SOLE_MARGIN * at.length)
+            # A heel has no toes to push back with, so a person keeps the weight off it.
+            backward = np.sin(np.linspace(0, 2 * np.pi, len(outside), endpoint=False)).clip(0)
+            balance.margin = np.maximum(outside, SOLE_MARGIN * (1 - backward) * at.length)
         return balance
 
     def _trunk(self) -> None:

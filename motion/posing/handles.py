@@ -32,11 +32,12 @@ APPENDAGE = 0.15  # leg lengths: a tail or a braid is longer, and the bones of a
 class Handle:
     label: str
     bone: int
-    name: str  # of the bone that the animator selects for it
+    name: str  # of the bone that is dragged and locked for it
     place: np.ndarray  # (3,)
     axes: np.ndarray  # (3, 3): in columns, those of its rings
     kind: str  # of the lock that a click gives it
     locked: bool
+    selects: str  # the bone that a press selects: on a control rig, the control in view
 
 
 def find_handles(poser: Poser, world: World) -> list[Handle]:
@@ -58,7 +59,8 @@ def find_handles(poser: Poser, world: World) -> list[Handle]:
     handles, locked = [], {lock.bone for lock in poser.locks}
     for label, role, place, kind in spots:
         bone, axes = body.bone(role), body.frame(world, role)[0]
-        handles.append(Handle(label, bone, character.name(bone), place, axes, kind, bone in locked))
+        name, selects = character.name(bone), poser.selectable(bone)
+        handles.append(Handle(label, bone, name, place, axes, kind, bone in locked, selects))
     return handles
 
 

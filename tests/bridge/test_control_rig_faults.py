@@ -11,6 +11,7 @@ from limbwise.bridge.controls import stage
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.keys import rig_curves
 from limbwise.bridge.maps.control_choices import forget, list_controls
+from limbwise.bridge.posing.reaching import reach
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
 from limbwise.motion.retarget.options import RetargetOptions
@@ -18,7 +19,7 @@ from limbwise.solvers.errors import LimbwiseError
 from limbwise.solvers.tasks import finish
 from support.control_rigs import add_control_rig, made
 from support.rigify import add_rigify
-from support.scenes import activate, head
+from support.scenes import activate, editing, head, world_matrices
 
 ops = bpy.ops.limbwise
 
@@ -157,3 +158,30 @@ def test_a_first_version_map_that_names_controls_or_originals_still_holds():
     armature.limbwise_bone_map = json.dumps({"version": 1, "bones": bones})
     found = open_rig(armature).body.map.bones
     assert (found["head"], found["hand.L"]) == ("DEF-spine.005", "DEF-hand.L")
+
+
+def test_a_reach_that_a_limit_blocks_names_the_limb_and_the_bone():
+    armature = add_control_rig("one_leg_in_fk")
+    open_rig(armature).obstacles(())
+    goal = head(armature, "foot.R") + (0, 0, 0.3)
+    assert not reach(armature, "foot.R", goal, None)
+    limit = armature.pose.bones["shin.R"].constraints.new("LIMIT_ROTATION")
+    limit.owner_space, limit.use_limit_x, limit.min_x, limit.max_x = "LOCAL", True, -0.3, 0.3
+    [warning] = reach(armature, "foot.R", goal + (0, 0, 0.1), None)
+    assert "right leg" in warning and "The limits of 'shin.R'" in warning
+
+
+def test_bones_that_the_rig_twists_at_rest_are_named_and_their_rolls_can_be_matched():
+    source, armature = walker(), add_control_rig("three_layers")
+    with editing(armature) as bones:
+        bones["thigh.L"].roll += np.pi
+        bones["forearm.R"].roll += np.pi / 2
+    activate(armature)
+    [warning] = retarget(source, armature).warnings
+    assert all(word in warning for word in ("'thigh.L'", "'forearm.R'", "Match Rolls"))
+    played = world_matrices(armature)
+    ops.map_match_rolls()
+    assert armature.mode == "POSE" and np.abs(world_matrices(armature) - played).max() < 1e-4
+    assert not retarget(source, armature).warnings
+    with pytest.raises(RuntimeError, match="No bone"):
+        ops.map_match_rolls()

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from limbwise.bridge.commands import applying as commands
 from limbwise.bridge.commands import command_files
+from limbwise.bridge.posing.poser import RigPoser
+from limbwise.bridge.rig import open_rig
 from mathutils import Quaternion
 from support.commands import (
     FIGURE,
@@ -207,3 +209,15 @@ def test_targets_are_the_cursor_or_an_object():
 def test_rigify_is_posed_through_its_controls():
     rig = add_rigify()  # in IK, which never quite straightens a limb
     check_thesis_poses(rig, {k: [f"ORG-{name}" for name in v] for k, v in FIGURE.items()}, within=5)
+
+
+@needs_data
+def test_stand_hangs_a_stout_figures_arms_outside_its_body():
+    figure = load("kaykit_mage.glb")
+    figure.animation_data_clear()
+    activate(figure)
+    apply("Stand")
+    poser = RigPoser(open_rig(figure))
+    for side in "LR":
+        depths = poser.character.surface.keep_out(side, ("torso",)).depths(poser.world)
+        assert depths.max() < 0.02 * poser.character.surface.size

@@ -8,12 +8,14 @@ from limbwise.bridge.curves import read_path
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.keys import rig_curves
 from limbwise.bridge.posing.dragging import Drag
+from limbwise.bridge.posing.pose_status import read_status
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
+from limbwise.bridge.versions import is_shown
 from limbwise.motion import paths
 from limbwise.solvers import rotations as rot
 from support import data
-from support.control_rigs import add_control_rig, made
+from support.control_rigs import add_control_rig, bare_twin, made
 from support.rigify import add_rigify
 from support.scenes import activate, head, play
 
@@ -181,3 +183,24 @@ def test_a_dog_walks_a_fox_with_ik_legs_on_planted_paws():
         still = rot.norm(np.diff(track, axis=0)) < 2e-4
         assert clearance.min() > -0.005 and still.mean() > 0.15, paw
         assert np.abs(clearance[1:][still]).max() < 0.003
+
+
+def test_a_handle_selects_the_control_that_is_in_view_and_in_charge():
+    armature = add_control_rig("one_leg_in_fk")
+    open_rig(armature).obstacles(())
+    selects = {handle.label: handle.selects for handle in read_status(armature).handles}
+    assert all(is_shown(armature.pose.bones[name]) for name in selects.values())
+    assert selects["Left Foot"] == made(armature, "end foot.L")
+    assert selects["Left Knee"] == made(armature, "pole shin.L")
+    assert selects["Right Foot"] != made(armature, "end foot.R")
+
+
+@data.needs_data
+def test_knee_targets_are_searched_until_a_limited_chain_shows_the_pose():
+    armature = add_control_rig("makehuman_ik")
+    pair = armature, bare_twin(open_rig(armature))
+    for each in pair:
+        activate(each)
+        ops.apply_command(name="Hands on Hips")
+    for elbow in ("lowerarm01.L", "lowerarm01.R"):
+        assert rot.norm(head(pair[0], elbow) - head(pair[1], elbow)) < 0.025

@@ -289,6 +289,10 @@ def test_a_constraint_on_the_chain_is_named_and_a_driver_is_solved_through():
     figure.pose.bones["chest"].driver_add("rotation_quaternion", 1)
     reach("hand.R", (-0.4, -0.3, 1.3))
     assert gap(figure, "hand.R", (-0.4, -0.3, 1.3)) < 1e-4
+    limit = figure.pose.bones["forearm.L"].constraints[0]
+    limit.use_limit_x = limit.use_limit_y = limit.use_limit_z = True
+    warnings = reaching.reach(figure, "hand.L", (0.3, -0.25, 1.4), None)
+    assert any("left arm" in each and "'forearm.L'" in each for each in warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""A generated Rigify human. Generating takes seconds, so it is done once and kept in a file."""
+"""Generated Rigify rigs. Generating takes seconds, so it is done once and kept in a file."""
 
 import functools
 import os
@@ -14,11 +14,11 @@ LIMBS = ("upper_arm_parent.L", "upper_arm_parent.R", "thigh_parent.L", "thigh_pa
 GENERATE = """
 import os, sys, bpy
 bpy.ops.preferences.addon_enable(module="rigify")
-bpy.ops.object.armature_human_metarig_add()
+getattr(bpy.ops.object, f"armature_{sys.argv[-2]}_metarig_add")()
 bones = bpy.context.object.data.edit_bones
 # The face is over half of the bones, and nothing here moves it.
 bpy.ops.object.mode_set(mode="EDIT")
-for bone in [bones["face"], *bones["face"].children_recursive]:
+for bone in [bones["face"], *bones["face"].children_recursive] if "face" in bones else []:
     bones.remove(bone)
 bpy.ops.object.mode_set(mode="OBJECT")
 bpy.ops.pose.rigify_generate()
@@ -31,24 +31,30 @@ os._exit(0)
 
 
 @functools.cache
-def _generated():
+def _generated(metarig):
     """In a process of its own: on 4.2, generating leaves a dangling pointer in `bpy.context`."""
-    file = Path(os.environ["BLENDER_USER_RESOURCES"]) / "rigify.blend"
+    file = Path(os.environ["BLENDER_USER_RESOURCES"]) / f"rigify_{metarig}.blend"
     command = [sys.executable, "-c", GENERATE]
     if blender := bpy.app.binary_path:
         command = [blender, "--background", "--factory-startup", "--python-expr", GENERATE, "--"]
-    subprocess.run([*command, file], check=True, timeout=300)
+    subprocess.run([*command, metarig, file], check=True, timeout=300)
     return file
 
 
-def add_rigify(mode="IK", **switches):
-    """Active and in Pose Mode. `switches` are set on all four limbs."""
-    with bpy.data.libraries.load(str(_generated())) as (_, loaded):
+def add_generated(metarig):
+    """Active and in Pose Mode. metarig: `human`, `wolf`, `cat` and so on."""
+    with bpy.data.libraries.load(str(_generated(metarig))) as (_, loaded):
         loaded.objects = ["rig"]
     [rig] = loaded.objects
     bpy.context.scene.collection.objects.link(rig)
-    switch(rig, mode, **switches)
     activate(rig)
+    return rig
+
+
+def add_rigify(mode="IK", **switches):
+    """A human. `switches` are set on all four limbs."""
+    rig = add_generated("human")
+    switch(rig, mode, **switches)
     return rig
 
 
