@@ -22,6 +22,7 @@ COMMON_RATES = {30.0: 1.0, 60.0: 0.3, 100.0: 0.25, 120.0: 1.0, 240.0: 0.05}  # h
 TURNING_TIME = 0.068  # seconds in which a limb's velocity changes by 80%
 PEAK_SPEED = 11.0  # radians a second of the quickest limb, 98th percentile
 CALM = 1.8  # times slower than those, for a performer who stays on the spot
+IDLE_RATE = 100.0  # a calm clip that seems faster than this is more likely just slow
 SWING_TIME = 0.3  # seconds for which a stepping foot has over half its top speed
 TAKE_TIME = 8.0  # seconds that a take lasts
 # Of each estimate's logarithm.
@@ -109,7 +110,10 @@ def _tempo(directions: np.ndarray, travels: bool) -> Clue | None:
     if peak < 1e-5:
         return None
     rate = (_turning_frames(directions) / TURNING_TIME * PEAK_SPEED / peak) ** 0.5
-    return Clue(rate, TEMPO_SPREAD) if travels else Clue(rate / CALM, CALM_SPREAD)
+    if travels:
+        return Clue(rate, TEMPO_SPREAD)
+    # An idle can be any number of times slower than a walk, so the slower it is, the less it says.
+    return Clue(rate / CALM, CALM_SPREAD + np.log(max(rate / CALM / IDLE_RATE, 1)))
 
 
 def _turning_frames(directions: np.ndarray) -> float:

@@ -48,7 +48,7 @@ class LIMBWISE_OT_import_clip(CheckedOperator):
 
     def run(self, context: bpy.types.Context) -> None:
         from ..bridge.clip_import import import_clip
-        from ..bridge.files.rates import set_scene_rate
+        from ..bridge.files.rates import scene_rate, set_scene_rate
         from ..bridge.sampling import animated_range
         from ..bridge.source_rate import note_rate
 
@@ -65,7 +65,7 @@ class LIMBWISE_OT_import_clip(CheckedOperator):
         settings.capture_rate = 0  # one that was typed for an earlier clip would outrank this one's
         if self.match_scene and is_still:
             scene.frame_start, scene.frame_end = (max(frame, 0) for frame in clip.frames)
-            set_scene_rate(scene, clip.rate)
+            set_scene_rate(scene, scene_rate(scene) if is_guess else clip.rate)
         for note in clip.notes:
             self.report({"INFO"}, note)
         frames = clip.frames[1] - clip.frames[0] + 1

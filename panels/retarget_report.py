@@ -31,11 +31,15 @@ def _draw_faults(layout: bpy.types.UILayout, faults: Any) -> None:
 
 
 def draw_report(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    from ..bridge.source_rate import shown_rate
+
     report, scene = context.scene.limbwise_retarget.report, context.scene
     box = layout.box()
     box.label(text=report.action, icon="ACTION")
     table = box.column(align=True)
-    _row(table, f"{report.capture_rate:.4g} fps", "Source", "Result")
+    rate, is_guess = shown_rate(scene.limbwise_retarget)
+    doubt = "?" if is_guess and rate == report.capture_rate else ""
+    _row(table, f"{report.capture_rate:.4g} fps{doubt}", "Source", "Result")
     _row(table, "Foot slide/s", _length(report.source_slide), _length(report.slide))
     _row(table, "Under floor", _length(report.source_under_floor), _length(report.under_floor))
     _row(table, "Inside body", _length(report.source_inside_body), _length(report.inside_body))

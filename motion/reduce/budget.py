@@ -14,6 +14,7 @@ from .. import signals
 from ..contacts.feet import find_foot_contacts
 
 PLANTED = 0.2  # of the tolerance, by which a plant may stray further over the ground than it did
+CREEP = 5.0  # tolerances a second, by which it may move faster than it did
 SIDE, FURTHEST_TIP = 0.12, 0.3  # limb lengths from a bone's head; imported tails can be anywhere
 
 
@@ -25,6 +26,7 @@ class Budget:
     offsets: np.ndarray  # (joints, 3) in that bone's space
     joints: np.ndarray  # (frames, joints, 3) as they were
     allowed: np.ndarray  # (frames, joints, 3): the radii of the ellipsoid that each keeps within
+    creep: np.ndarray  # (frames - 1, joints): how far its miss may change, over the ground
 
     @classmethod
     def of(
@@ -39,6 +41,7 @@ class Budget:
         """length: of a limb."""
         bones, offsets = _marks(skeleton, body, length, world)
         allowed = np.full((len(world), len(bones), 3), tolerance)
+        creep = np.full((len(world) - 1, len(bones)), np.inf)
         if body and (points := foot_points(body)):
             paths = foot_paths(points, world)
             found = find_foot_contacts(points, paths, body.pelvis(world), body.leg_length, rate)
@@ -49,14 +52,18 @@ class Budget:
                     wander = np.median(rot.norm(path - np.median(path, axis=0)))
                     own = allowed[start:stop, point.bone, :2]
                     np.minimum(own, PLANTED * tolerance + wander, out=own)
-        return cls(bones, offsets, _placed(world, bones, offsets), allowed)
+                    steps = creep[start : stop - 1, point.bone]
+                    moved = rot.norm(np.diff(path, axis=0))
+                    np.minimum(steps, CREEP * tolerance / rate + moved, out=steps)
+        return cls(bones, offsets, _placed(world, bones, offsets), allowed, creep)
 
     def misses(self, played: World) -> np.ndarray:
         return _placed(played, self.bones, self.offsets) - self.joints
 
     def shares(self, misses: np.ndarray) -> np.ndarray:
         """(frames, joints): each one's miss over what it is allowed."""
-        return rot.norm(misses / self.allowed)
+        creeping = np.pad(rot.norm(np.diff(misses[..., :2], axis=0)) / self.creep, ((1, 1), (0, 0)))
+        return np.max([rot.norm(misses / self.allowed), creeping[1:], creeping[:-1]], axis=0)
 
 
 def _marks(

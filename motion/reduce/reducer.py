@@ -42,8 +42,10 @@ class Reducer:
             for _ in range(SWEEPS):
                 self.emphasis = (self.emphasis * (shares / EASY).clip(EASY, 2)).clip(1, HEAVIEST)
                 weights = self.emphasis[..., None] / self.budget.allowed**2
+                wrong = (shares > 1).any(axis=0)
                 for track in self.tracks:
-                    track.make_up_for(misses, self.budget.joints, weights)
+                    if track.moves[wrong].any():
+                        track.make_up_for(misses, self.budget.joints, weights)
                 shares = self.budget.shares(misses) / AIM
             if shares.max() <= 1:
                 return True

@@ -47,7 +47,7 @@ class Track:
         if self.twists is None or not self.moves.any():
             return
         turns, shifts = self.twists[:, :, None, :3], self.twists[:, :, None, 3:]
-        slopes = np.cross(turns, joints[:, None, self.moves]) + shifts
+        slopes = rot.cross(turns, joints[:, None, self.moves]) + shifts
         slopes = slopes.reshape(*slopes.shape[:2], -1)
         weighted = slopes * weights[:, self.moves].reshape(len(slopes), 1, -1)
         before, own = self.spline.played, OWN_SHARE**2 * self._own

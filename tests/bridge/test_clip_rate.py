@@ -44,6 +44,11 @@ def test_a_slow_baked_clip_whose_object_has_euler_keys_has_the_scenes_rate():
     assert rate_of(figure) == 24
 
 
+def test_a_short_slow_gesture_is_not_taken_for_a_fast_capture(tmp_path):
+    bpy.ops.import_anim.bvh(filepath=str(write_bvh(tmp_path / "wave.bvh", frames=40)))
+    assert rate_of(bpy.context.object) == 30
+
+
 def test_a_bvh_fitted_to_the_scenes_rate_has_that_rate(tmp_path):
     bpy.ops.import_anim.bvh(filepath=str(write_bvh(tmp_path / "wave.bvh")), use_fps_scale=True)
     assert presumed_rate(bpy.context.object) == (24, CERTAIN)

@@ -13,6 +13,7 @@ from support.clips import bvh_text, write_bvh
 from support.data import load, needs_data
 from support.extension import ROOT
 from support.scenes import play
+from support.takes import walker
 
 pytestmark = pytest.mark.usefixtures("without_workers")
 
@@ -163,3 +164,12 @@ def test_a_repair_is_named_and_has_a_flag(limbwise, folder):
     assert "1 wild frame" in limbwise("wild.bvh rig.bvh -o one.bvh")[1]
     status, said = limbwise("wild.bvh rig.bvh -o two.bvh --no-repair-glitches")
     assert status == 0 and "wild frame" not in said
+
+
+def test_a_clip_is_looped_and_reduced(limbwise):
+    walker(frame_end=60, cadence=113)
+    bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("walk.blend"))
+    shutil.copy("walk.blend", "rig.blend")
+    status, said = limbwise("walk.blend rig.blend -o loop.glb --make-loop --key-tolerance 0.01")
+    assert status == 0 and "Kept" in said
+    assert "26 frames at 24 fps" in said or "27 frames at 24 fps" in said

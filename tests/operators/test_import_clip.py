@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from limbwise.bridge.figure import add_figure
 from limbwise.bridge.files.passing import all_data
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.source_rate import shown_rate
@@ -18,13 +19,13 @@ def settings():
     return bpy.context.scene.limbwise_retarget
 
 
-def assert_beside(source, target, frame=5):
+def assert_beside(source, target, frame=5, height=1.0):
     given, own = open_rig(source).body, open_rig(target).body
     assert given.leg_length == pytest.approx(own.leg_length, rel=1e-3)
     take = take_of(source, [frame])
     hips, foot, head = (path(take, given.map.bones[role])[0] for role in ("hips", "foot.L", "head"))
     assert 0.8 < np.linalg.norm((hips - target.location)[:2]) < 1.8
-    assert 0 < foot[2] - target.location.z < 0.4 and head[2] - foot[2] > 1
+    assert 0 < foot[2] - target.location.z < 0.4 and head[2] - foot[2] > height
 
 
 def test_a_30_fps_bvh_stands_beside_the_target_and_plays_true(tmp_path, settings):
@@ -93,6 +94,21 @@ def test_real_files(settings, file):
     ops.import_clip(filepath=str(data.DATA / "clips" / file))
     assert settings.source_rate == pytest.approx(120, abs=0.2)
     assert_beside(settings.source, target)
+
+
+def test_a_blend_brings_its_character_and_nothing_else(tmp_path):
+    bpy.context.scene.render.fps = 50
+    add_figure()
+    ops.generate_walk(frame_start=1, frame_end=20)
+    bpy.ops.object.camera_add()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "walk.blend"), copy=True)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    settings, target = bpy.context.scene.limbwise_retarget, bare_figure("SHORT_LIMBS")
+    ops.import_clip(filepath=str(tmp_path / "walk.blend"))
+    assert shown_rate(settings) == (50, False)
+    assert_beside(settings.source, target, height=0.8)
+    assert sorted(thing.type for thing in bpy.data.objects) == ["ARMATURE", "ARMATURE", "MESH"]
+    assert settings.source.children[0].data.materials[0] and len(bpy.data.scenes) == 1
 
 
 def test_a_bad_file_adds_nothing(tmp_path, settings):

@@ -46,6 +46,8 @@ def test_a_walk_keeps_few_bezier_keys_its_motion_and_its_plants():
     assert takes.worst_distance(given, got, list(given)) < 0.005
     assert takes.worst_turn(given, got, ["head", "hand.L", "foot.R"]) < 5
     assert plant_drift(given, got) < 0.0011
+    steps, new_steps = (np.diff(takes.path(take, "toe.L")[:, :2], axis=0) for take in (given, got))
+    assert rot.norm(new_steps)[rot.norm(steps) < 1e-5].mean() * 60 < 0.01  # metres a second
     for _, curve in rig_curves(figure):
         if len(keys := curve.keyframe_points) > 1:
             assert {(k.interpolation, k.handle_left_type) for k in keys} == {("BEZIER", "ALIGNED")}
