@@ -17,6 +17,7 @@ TURNING = 0.1  # leg lengths that a radian of turning counts as, since the loop 
 STILL = 0.004  # leg lengths; poses that are nearer than this are all one pose
 WORST = 0.5  # a gap that is more than this share of the motion between its ends is no cycle
 AS_GOOD = 1.5  # the shortest cycle is taken of those whose gap is within this factor of the best
+UNSEEN = 0.1  # or under this share, as when a stride falls between two frames
 SEARCH_RATE, MOST_POSES = 30.0, 1500
 
 
@@ -64,7 +65,9 @@ def best_cycle(state: np.ndarray, rate: float) -> tuple[int, int] | None:
         return (0, len(state) - 1) if is_still else None
     # Several laps close as well as one. Each stretch of good ends is one way to close it.
     best = np.unravel_index(shares.argmin(), shares.shape)
-    lengths = np.where(shares <= min(AS_GOOD * shares.min(), WORST), last - first, len(state))
+    lengths = np.where(
+        shares <= np.clip(AS_GOOD * shares.min(), UNSEEN, WORST), last - first, len(state)
+    )
     if lengths.min() < 0.75 * lengths[best]:
         best = np.unravel_index(
             np.where(lengths < 1.25 * lengths.min(), shares, 1).argmin(), shares.shape

@@ -42,7 +42,7 @@ def test_it_finds_the_stride_of_a_walk_that_starts_and_stops():
     bpy.ops.ed.undo_push()
     assert ops.make_loop("EXEC_DEFAULT", True) == {"FINISHED"}
     assert figure.animation_data.action.name == f"{walk} Loop"
-    assert len(lap_of(figure)) - 1 in (25, 26, 51)
+    assert len(lap_of(figure)) - 1 in (25, 26)
     travel = assert_closed(figure)
     assert travel[1] < -0.8 and abs(travel[2]) < 1e-5
     assert slide(given, figure) < 3e-4
@@ -116,7 +116,7 @@ def test_on_a_control_rig_whose_slider_is_looped_too(kind):
 def test_as_an_option_of_retarget():
     source, target = walker(frame_end=60, cadence=113), bare_figure("SHORT_LIMBS")
     report = retarget(source, target, make_loop=True, root_motion="IN_PLACE")
-    assert report.frame_end - report.frame_start in (25, 26, 51) and not report.warnings
+    assert report.frame_end - report.frame_start in (25, 26) and not report.warnings
     assert np.abs(assert_closed(target)).max() < 1e-5
 
 
@@ -144,3 +144,14 @@ def test_a_range_with_no_cycle_changes_nothing():
     with pytest.raises(RuntimeError, match="There is no cycle in frames 1 to 13"):
         retarget(figure, bare_figure(), make_loop=True, use_frame_range=True, frame_end=13)
     assert len(bpy.data.actions) == actions
+
+
+def test_one_lap_is_exported(tmp_path):
+    figure = walker(frame_end=60, cadence=113)
+    ops.make_loop(travel="IN_PLACE")
+    ops.reduce_keys()
+    frames, file = len(lap_of(figure)), str(tmp_path / "loop.glb")
+    ops.export_clips(filepath=file, target=figure.name, actions=figure.animation_data.action.name)
+    ops.import_clip(filepath=file)
+    source = bpy.context.scene.limbwise_retarget.source
+    assert len(lap_of(source)) == frames and np.abs(assert_closed(source, seam=1e-4)).max() < 1e-4
