@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...solvers.clip.banded import Tridiagonal
 from .. import signals
 
 PINNED = 1e8  # against a weight of 1 for a frame
