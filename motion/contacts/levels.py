@@ -16,6 +16,7 @@ TIPTOE_HEIGHT = 0.22  # what standing on tiptoe or a bouncing touch can add
 GRADE = 0.04  # a studio's floor seems to slope by less
 SAME_SPOT = 0.2  # short of a ladder, the ground has one height here
 SHORTEST_SUPPORT = 0.12  # seconds; the top of a jump is still too, but for less long
+PAUSE = 0.4  # seconds; an animator may hold the top of a jump, but for less long
 TOUCH_WINDOW = 0.25  # seconds either side
 
 
@@ -112,7 +113,9 @@ def _stances(
             flat = bool(sole.flat[start:stop].any())
             # A foot that hangs points down, and rises and falls with the hips.
             carries = np.ptp(pelvis_height[start:stop]) > 1.5 * np.ptp(sole.height[start:stop])
-            if level < base + LOW or (on_step and (flat or carries)):
+            if level < base + LOW or (
+                on_step and (carries or (flat and stop - start > PAUSE * rate))
+            ):
                 stances.append(
                     _Stance(foot, start, stop, sole.place[(start + stop) // 2], level, flat)
                 )

@@ -21,6 +21,7 @@ DOWN = 0.035  # over the ground that the feet trace
 EITHER, ALIKE = 0.1, 0.15  # a point this near the lowest may bear; and this near the slowest, too
 STRIDE = 0.5  # seconds either side
 FLAT, UPRIGHT = np.cos(np.radians([40, 35]))
+STEP, MOVE = 1.0, 2.0  # the longest of each: a distance, and seconds
 RESTING = 0.08  # a second
 OVERHEAD = 0.25
 ALL, LEVEL = slice(3), slice(2)  # axes
@@ -46,6 +47,13 @@ class Support:
     @cached_property
     def lowest(self) -> np.ndarray:
         return self.heights.min(axis=1)
+
+    def travels(self) -> bool:
+        return bool(rot.norm(np.ptp(self.pelvis[:, :2], axis=0)) > STEP)
+
+    def lasts(self) -> bool:
+        """Whether it is on its feet for long enough that no one move can pass for damage."""
+        return bool(np.sum(self.down & self.upright) > MOVE * self.rate)
 
     def unsteadiness(self, axes: slice = ALL) -> float:
         """The bearing point's median speed, against a ground that may move steadily."""

@@ -24,8 +24,10 @@ RUNNING, ON_THE_SPOT = 1.5, 0.3  # a second; a distance
 
 def under_fixed_hips(body: Body, world: World, support: Support) -> np.ndarray | None:
     """Video capture often pins the hips, so that a crouch lifts the feet instead."""
-    heights = [body.joint(world, "hips")[:, 2] / body.leg_length, support.pelvis[:, 2]]
-    if min(map(np.ptp, heights)) > FIXED or np.ptp(support.lowest) < VARIES:
+    paths = [body.joint(world, "hips") / body.leg_length, support.pelvis]
+    ranges = np.ptp(paths, axis=1).min(axis=0)
+    fixed = ranges[2] < FIXED and (support.lasts() or ranges.max() < FIXED)
+    if not fixed or np.ptp(support.lowest) < VARIES:
         return None
     aloft = support.lowest.min() > max(body.floor, body.origin[2]) / body.leg_length + ALOFT
     if aloft or np.mean(support.flat) < 0.3 or np.mean(support.hanging) > 0.7:

@@ -20,7 +20,8 @@ from ...solvers.skeleton import Pose
 from .. import signals
 
 ORDER = 6  # differences of this order hold all of the noise, and little of any motion
-VISIBLE = np.radians(0.8)  # studio captures have a half of this at most
+VISIBLE = np.radians(0.8)  # most studio captures have under a half of this
+EVEN, WHITE = 0.28, 0.75  # white noise has 0.5 and 1
 FEWEST_FRAMES, SAMPLED_FRAMES = 20, 400
 SLOWEST, BAND = 1.2, 1.7  # Hz below which all is kept; each band's top over its bottom
 MARGIN = 2.0  # noise alone often has more than its mean energy
@@ -38,8 +39,16 @@ def measure_jitter(body: Body, world: World) -> float:
     held = np.abs(np.diff(turns, axis=0)).max(axis=(1, 2, 3)) < 1e-6
     if held.mean() > 0.2:  # stepped keys jump on purpose
         return 0.0
-    jitter = np.percentile(_noise(turns.reshape(len(turns), -1, 9)), 25) / np.sqrt(2)
-    return float(jitter) if jitter > VISIBLE else 0.0
+    turns = turns.reshape(len(turns), -1, 9) / np.sqrt(2)  # differences are then in radians
+    jitter = float(np.percentile(_noise(turns), 25))
+    return jitter if jitter > VISIBLE and _is_noise(turns) else 0.0
+
+
+def _is_noise(values: np.ndarray) -> bool:
+    """Noise goes on all the time, and is as strong at the highest frequencies. Snaps are not."""
+    calm, lively = np.percentile(rot.norm(np.diff(values, n=ORDER, axis=0)), [20, 80], axis=0)
+    white = _noise(values) / (_noise(values, ORDER // 2) + rot.TINY)
+    return bool(np.median(calm / (lively + rot.TINY)) > EVEN and np.median(white) > WHITE)
 
 
 def filter_jitter(pose: Pose, rate: float) -> None:
@@ -53,9 +62,9 @@ def filter_jitter(pose: Pose, rate: float) -> None:
         pose.placement[:, :3, 3] = _filtered(pose.placement[:, :3, 3], rate)
 
 
-def _noise(values: np.ndarray) -> np.ndarray:
+def _noise(values: np.ndarray, order: int = ORDER) -> np.ndarray:
     """The root mean square length of the white noise on (frames, ..., n) vectors."""
-    lengths = rot.norm(np.diff(values, n=ORDER, axis=0)) / np.sqrt(comb(2 * ORDER, ORDER))
+    lengths = rot.norm(np.diff(values, n=order, axis=0)) / np.sqrt(comb(2 * order, order))
     return np.median(lengths, axis=0) / 0.88  # the median's share, in three dimensions
 
 

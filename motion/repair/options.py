@@ -1,6 +1,7 @@
 """The switches of the repairs, which Retarget and Clean Up share. Imports nothing heavy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from ..option_record import Group, option
 
@@ -44,3 +45,6 @@ class RepairOptions:
         "Travel from Steps",
         "Let a clip that stays on the spot travel as far as its steps would take it",
     )
+
+
+NO_REPAIRS: dict[str, Any] = {each.name: False for each in fields(RepairOptions)}

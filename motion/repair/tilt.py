@@ -17,22 +17,30 @@ from ...body.masses import masses_of
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from ..capture_rate import GRAVITY
+from ..contacts.feet import CREEP_SPEED
 from ..contacts.support import Support, find_support
 
 # Over public studio captures: a body's mean lean and its spread, to its left and its back.
 USUAL_LEAN, LEAN_SPREAD = np.radians([0.0, -1.5]), np.radians([1.6, 3.5])
 FLOOR_SPREAD, FOOTPRINT_ERROR = np.radians(1.0), 0.004
-SMALLEST, USUAL_TILT = np.radians([3, 7])
+SMALLEST, USUAL_TILT, LARGEST = np.radians([3, 7, 13])
 SURE = 2.7  # standard deviations
 STANDING = 0.85  # leg lengths from foot to hips; a body that is lower may be sitting on something
+ON_FLOOR = 0.03
 STEP = 0.3  # leg lengths
 SAMPLES = 300
 
 
 def find_tilt(body: Body, world: World, support: Support) -> np.ndarray | None:
     """(3, 3): the turn that levels the clip, if it needs one."""
-    if not support.stands():
+    slip = np.median(rot.norm(support.velocity[support.down]))
+    if not (support.stands() and (support.travels() or (support.lasts() and slip < CREEP_SPEED))):
         return None
+    if (
+        not support.travels()
+        and np.median(np.abs(support.lowest - body.floor / body.leg_length)) < ON_FLOOR
+    ):
+        return None  # it was animated on the floor of its rest pose
     floor, floor_weight = _floor_lean(support)
     # Which foot bears the body can be told only on a level floor, so the lean is measured on one.
     seeming = np.linalg.solve(floor_weight + np.eye(2) / USUAL_TILT**2, floor_weight @ floor)
@@ -48,7 +56,7 @@ def find_tilt(body: Body, world: World, support: Support) -> np.ndarray | None:
     lean, lean_weight = seeming + balance[0], balance[1]
     weight = floor_weight + lean_weight
     tilt = np.linalg.solve(weight, floor_weight @ floor + lean_weight @ lean)
-    clear = rot.norm(tilt) > SMALLEST and tilt @ weight @ tilt > SURE**2
+    clear = SMALLEST < rot.norm(tilt) < LARGEST and tilt @ weight @ tilt > SURE**2
     # On a real slope the body is nearer to upright than to the floor's lean.
     leans_along = (lean - tilt) @ lean_weight @ (lean - tilt) < lean @ lean_weight @ lean
     return rot.between(np.append(tilt, 1), UP) if clear and leans_along else None

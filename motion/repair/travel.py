@@ -38,6 +38,8 @@ def skates(support: Support, doubt: float) -> bool:
 
     doubt: the speed that noise gives a still foot.
     """
+    if not (support.travels() or support.lasts()):
+        return False
     down = support.down
     slip = rot.norm(support.velocity[down, :2])
     if np.mean(support.upright[down]) < 0.5 or np.median(slip) > support.speeds.mean() / 2:

@@ -9,6 +9,7 @@ from ...solvers.clip.periodic import Cycle
 from ...solvers.kinematics import forward
 from ...solvers.skeleton import Pose
 from .. import cycles
+from ..repair.options import NO_REPAIRS
 from ..whole_body.travel import move_body
 from .job import RetargetJob
 from .source import Source, analyse_source
@@ -26,6 +27,8 @@ def analyse_job(job: RetargetJob) -> tuple[Source, Cycle | None]:
     if source.lead:
         return source, None
     rate, cycle = source.rate, cycles.cycle_of(len(clip.pose) - 1, source.rate)
+    # Repeating a move makes it no more likely to be damage.
+    options = options if source.repairs else replace(options, **NO_REPAIRS)
     del source  # it is hundreds of megabytes of a long clip
     laid_out = replace(clip, pose=cycles.unrolled(clip.pose, cycle))
     lapped = analyse_source(laid_out, replace(options, capture_rate=rate), job.exact)

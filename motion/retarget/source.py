@@ -168,7 +168,10 @@ def _lead_frames(body: Body, world: World) -> int:
     if len(moves) <= LEAD_FRAMES:
         return 0
     jumps = moves[:LEAD_FRAMES] > max(0.15, 5 * np.median(moves[LEAD_FRAMES:]))
-    return int(np.flatnonzero(jumps)[-1]) + 1 if jumps.any() else 0
+    lead = int(np.flatnonzero(jumps)[-1]) + 1 if jumps.any() else 0
+    # A punch can start as fast, but then slows down by degrees.
+    is_sudden = lead and moves[:lead].max() > min(0.5, 5 * moves[lead:].max(initial=0))
+    return lead if is_sudden else 0
 
 
 def _calibrated(body: Body, motion: World, rate: float, largest_tilt: float) -> Body:

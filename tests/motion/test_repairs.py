@@ -239,3 +239,12 @@ def test_feet_that_dangle_after_a_jump_are_not_planted(body):
     pose.location[:] = share * pose.location
     held = retargeted(body, pose, Surface(body), use_touch=False).audit.footing.held
     assert held[:35].any(axis=1).all() and not held[50:].any()
+
+
+def test_a_snappy_leaning_move_is_no_damage_and_no_calibration_pose(body):
+    pose = Pose.at_rest(len(body.skeleton), 30)
+    punch = np.interp(np.arange(30), [0, 1, 2, 3, 14, 16, 22], [0, 0.4, 0.9, 1, 1, 0.1, 0])
+    for role in ("upper_arm.L", "forearm.L", "upper_arm.R", "forearm.R"):
+        pose.rotation[:, body.bone(role)] = rot.about(rot.X, 0.5 * punch)
+    turn_body(body, pose, rot.about(rot.Y, 0.12 + 0.05 * punch), np.zeros(3))
+    assert not retargeted(body, pose, Surface(body), use_touch=False).report.notes
