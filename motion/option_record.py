@@ -54,7 +54,9 @@ def option(default: Any, group: Group, label: str, description: str, **details: 
 
 
 def options_of(kind: Any) -> dict[str, Option]:
-    return {each.name: each.metadata[Option] for each in fields(kind)}
+    """In the order of the class's arguments, which has the inherited, keyword-only ones last."""
+    ordered = sorted(fields(kind), key=lambda each: bool(each.kw_only))
+    return {each.name: each.metadata[Option] for each in ordered}
 
 
 def read_options(kind: type[Options], settings: object) -> Options:

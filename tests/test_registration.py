@@ -11,6 +11,7 @@ LIGHT_MODULES = {"solvers", "solvers.errors", "solvers.tasks", "body", "body.rol
 LIGHT_MODULES |= {"motion.option_record", "motion.retarget", "motion.retarget.options"}
 LIGHT_MODULES |= {"motion.locks", "motion.locks.kinds", "motion.retarget.report"}
 LIGHT_MODULES |= {"motion.pose_solve", "motion.pose_solve.switches"}
+LIGHT_MODULES |= {"motion.repair", "motion.repair.options", "motion.retarget.clean_up_options"}
 
 
 def is_ours(thing):
