@@ -14,7 +14,7 @@ TRAVELS = (
 
 class LoopProperties:
     find_cycle: BoolProperty(
-        name="Find Best Cycle",
+        name="Find Cycle",
         description="Loop the stretch of the range that repeats best. Off takes the range as given",
         default=True,
         **OPTIONS,

@@ -60,7 +60,7 @@ def loop_action(
     if loop.is_forced:
         warnings.append(
             f"The poses on frames {frames[0]:g} and {frames[-1]:g} are far apart, so closing "
-            "them changed the motion. Turn on Find Best Cycle, or move an end"
+            "them changed the motion. Turn on Find Cycle, or move an end"
         )
     gain = float(rot.norm(loop.stride))
     stride = f", which covers {length_text(gain)} of ground a lap" if gain else ""
