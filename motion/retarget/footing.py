@@ -12,6 +12,7 @@ from ...solvers.goals.position import Position
 from ...solvers.goals.support import AboveGround, OnGround
 from ...solvers.kinematics import World
 from ...solvers.patches import Patches
+from .. import signals
 from ..contacts.feet import FootContacts
 from ..ground import Footholds
 
@@ -28,15 +29,42 @@ class Footing:
     heights: np.ndarray  # (frames, points): the world height of the point when on the ground
     belt: np.ndarray  # (frames, 3): how far the ground has moved
     give: float  # a point that is further off its height pulls no harder
-    # On a mesh, (frames, points, 3) each. Heights are then along the normals, and the feet keep
-    # near the guides, which lead from one foothold to the next.
-    normals: np.ndarray | None = None
+    normals: np.ndarray | None = None  # (frames, points, 3) on a mesh; heights are along them
+    # (frames, points, 3) for the feet to keep near, where their steps are not the example's.
     guides: np.ndarray | None = None
 
     @property
     def ends(self) -> list[str]:
         """The role at the end of each leg."""
         return list({point.foot: point.role for point in reversed(self.points)}.values())
+
+    def steadied(self, example: World) -> np.ndarray:
+        """(frames, points, 3): the example's feet, each plant on the mean of where it slides.
+
+        A swing makes up the difference as fast as it moves, so a foot still lands at rest.
+        """
+        paths, rows = foot_paths(self.points, example), np.arange(len(self.held))
+        moves = np.diff(paths - self.belt[:, None], axis=0) * (1 - UP)
+        staying, feet = self.held[1:] & self.held[:-1], np.array([p.foot for p in self.points])
+        for own in (feet == foot for foot in dict.fromkeys(feet.tolist())):
+            counts = staying[:, own].sum(axis=1)
+            if not counts.any():
+                continue
+            slips = (moves[:, own] * staying[:, own, None]).sum(axis=1) / counts.clip(1)[:, None]
+            plants = signals.spans(counts > 0)
+            usual, means = slips.copy(), np.zeros((len(rows), 3))
+            for start, stop in plants:
+                usual[start:stop] = slips[start:stop].mean(axis=0)
+            usual = np.column_stack([signals.bridged(each, counts > 0) for each in usual.T])
+            slips = np.where(counts[:, None] > 0, slips, usual)
+            slid = np.vstack([np.zeros(3), np.cumsum(slips, axis=0)])
+            for start, stop in plants:
+                means[start : stop + 1] = slid[start : stop + 1].mean(axis=0)
+            way = np.append(0, np.cumsum(rot.norm(moves[:, own].mean(axis=1) - slips) + rot.TINY))
+            known = signals.span_mask(plants + np.array([0, 1]), len(rows))
+            means = np.column_stack([np.interp(way, way[known], each[known]) for each in means.T])
+            paths[:, own] += (means - slid)[:, None]
+        return paths
 
     def on(self, holds: Footholds, guides: np.ndarray) -> "Footing":
         feet = [holds.feet.index(point.foot) for point in self.points]
@@ -72,10 +100,7 @@ class Footing:
             spot, steady = (travel + self.belt)[rows], steadiness[:, None] * (1 - UP)
             goals.append(Position(point.bone, spot, point.offset, weight=0.0, steadiness=steady))
             if guides is not None:
-                guide = guides[rows, column]
-                # Those of a plant add up, and the example may slide.
-                weight = GUIDE * np.where(self.held[rows, column], 0.2, 1)
-                goals.append(Position(point.bone, guide, point.offset, weight=weight))
+                goals.append(Position(point.bone, guides[rows, column], point.offset, weight=GUIDE))
         offsets = [np.zeros(3) if point.offset is None else point.offset for point in self.points]
         joints = Patches(np.array([p.bone for p in self.points]), np.array(offsets)[None, :, None])
         heights, grounded = self.heights[rows], self.grounded[rows]

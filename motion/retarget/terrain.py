@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.anatomy import FORWARD, UP
-from ...body.feet import HALF_WIDTH, foot_paths
+from ...body.feet import HALF_WIDTH
 from ...body.roles import side_of
 from ...body.surface import Surface
 from ...solvers import rotations as rot
@@ -46,7 +46,7 @@ def over_terrain(problem: WholeBody, pose: Pose, mesh: Ground) -> tuple[WholeBod
 
     feet = list(dict.fromkeys(point.foot for point in footing.points))
     origins, normals = np.zeros((2, len(pose), len(feet), 3))
-    guides, moves, turns = foot_paths(footing.points, world), {}, {}
+    guides, moves, turns = footing.steadied(world), {}, {}
     for index, foot in enumerate(feet):
         columns = [column for column, point in enumerate(footing.points) if point.foot == foot]
         first = footing.points[columns[0]]

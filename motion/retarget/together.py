@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...body.surface import Surface
-from ...solvers.kinematics import forward
+from ...solvers.kinematics import forward, forward_some
 from ...solvers.tasks import Task, part
 from .job import RetargetJob
 from .looping import analyse_job
@@ -36,6 +36,9 @@ def retarget_together(jobs: list[RetargetJob]) -> Task[list[Retargeted]]:
     for number, (job, source) in enumerate(pairs):
         drafting = draft_clip(job, source, cycle, shared)
         drafts.append((yield from part(drafting, 0.2 * share * number, 0.2 * share * (number + 1))))
+    for draft in drafts:
+        if not np.isclose(draft.problem.performance.scale, shared.scale, rtol=0.01):
+            _fit_steps(draft)
     if jobs[0].options.use_touch:
         _join_hands(drafts, given, shared.turn)
     results = []
@@ -43,6 +46,15 @@ def retarget_together(jobs: list[RetargetJob]) -> Task[list[Retargeted]]:
         start = 0.2 + 0.8 * share * number
         results.append((yield from part(solve_draft(draft), start, start + 0.8 * share)))
     return results
+
+
+def _fit_steps(draft: Draft) -> None:
+    """At the group's pace, these legs take longer or shorter steps than their angles give."""
+    footing, example = draft.problem.footing, draft.pose.of_frames(slice(draft.source.lead, None))
+    if footing.points and footing.guides is None:
+        bones = [point.bone for point in footing.points]
+        guides = footing.steadied(forward_some(draft.problem.body.skeleton, example, bones))
+        draft.problem = replace(draft.problem, footing=replace(footing, guides=guides))
 
 
 def _join_hands(drafts: list[Draft], given: list[dict[str, Hand]], turn: np.ndarray) -> None:

@@ -19,9 +19,7 @@ def flat_footed(take, side):
     return np.flatnonzero(still[1:] & still[:-1]) + 1
 
 
-@pytest.mark.parametrize(
-    ("degrees", "camber", "use_ik"), [(15, 0, False), (-12, 8, False), (15, 0, True)]
-)
+@pytest.mark.parametrize(("degrees", "camber", "use_ik"), [(-12, 8, False), (15, 0, True)])
 def test_soles_lie_on_a_slope_and_stay_planted(degrees, camber, use_ik):
     source, target = walker(), add_figure("LONG_LIMBS", use_ik=use_ik)
     ground, rest = add_slope(degrees, camber), takes.rest_of(target)

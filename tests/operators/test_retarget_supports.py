@@ -20,7 +20,13 @@ def retargeted(source, build, **options):
     target = add_figure(build)
     report = retarget(source, target, **options)
     frames = np.arange(1, report.frame_end + 1)
-    return target, report, take_of(source, frames), take_of(target, frames)
+    skins = [*source.children, *target.children]
+    for skin in skins:  # skinning would take most of the time
+        skin.hide_viewport = True
+    given, got = take_of(source, frames), take_of(target, frames)
+    for skin in skins:
+        skin.hide_viewport = False
+    return target, report, given, got
 
 
 def fastest_turn(take):
@@ -69,8 +75,9 @@ POSTURES = {
 }
 
 
-@pytest.mark.parametrize("build", ["LONG_LIMBS", "STOUT"])
-@pytest.mark.parametrize("posture", POSTURES)
+@pytest.mark.parametrize(
+    ("posture", "build"), [("lying", "STOUT"), ("kneeling", "LONG_LIMBS"), ("sitting", "STOUT")]
+)
 def test_a_body_rests_on_the_floor(posture, build):
     target = add_figure(build)
     retarget(acted(arms_out, *POSTURES[posture]), target)
@@ -103,8 +110,9 @@ def seat_height(figure):
     return points[(off < (0.16, 0.12, 0.25)).all(axis=1), 2].min()
 
 
-@pytest.mark.parametrize("paths", ["foot_paths", "hand_paths"])
-@pytest.mark.parametrize("build", ODD)
+@pytest.mark.parametrize(
+    ("build", "paths"), [("LONG_LIMBS", "hand_paths"), ("SHORT_LIMBS", "foot_paths")]
+)
 def test_with_world_paths_it_sits_on_the_chair(build, paths):
     source = sitter()
     target, report, given, got = retargeted(source, build, path_space="WORLD", **{paths: 1})

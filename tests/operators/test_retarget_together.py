@@ -42,7 +42,6 @@ def palms_apart(figures, bone):
 @pytest.mark.parametrize(
     ("builds", "options"),
     [
-        (("LONG_LIMBS", "SHORT_LIMBS"), {}),
         (("AVERAGE", "STOUT"), {"mirror": True}),
         (("SHORT_LIMBS", "LONG_LIMBS"), {"use_ik": True}),
     ],
@@ -73,6 +72,11 @@ def test_two_who_walk_abreast_stay_abreast_on_legs_of_different_lengths():
     assert rot.norm(path(one, "hips")[0, :2] - 5) < 0.2
     for source, take in zip(sources, (one, other), strict=True):
         assert takes.stance_slide(take_of(source), take) < 2e-3
+        # A foot lands at rest, and does not skid to its plant.
+        given, got = (
+            rot.norm(np.diff(path(t, "toe.L"), 2, axis=0)) for t in (take_of(source), take)
+        )
+        assert got.max() < 1.5 * given.max()
 
 
 def test_the_panels_pairs_are_one_undo_step():

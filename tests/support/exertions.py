@@ -14,7 +14,7 @@ from .gestures import arm, pitched
 
 RATE, THIGH, SHIN = 30, 0.43, 0.42
 CLIMB, CHAIR = 1.25, 0.51  # what the hips gain; how high they sit
-SITTING, AIMING = np.arange(50, 76), np.arange(25, 76)
+SITTING = np.arange(50, 76)
 
 
 def leg(side, hip, ankle, knee_towards):
@@ -50,10 +50,10 @@ def performed(pelvis, lean, limbs):
     return figure
 
 
-def climber(rounds=4, heels=0, stagger=0.5, apart=0.14):
+def climber(rounds=4, heels=0):
     """Up a wall, one limb at a time, from a stand on the floor. A round takes 1.6 s.
 
-    heels: degrees that they are raised. stagger: of a round's gain, between the feet.
+    heels: degrees that they are raised.
     """
     time, gain = (np.arange(48 * rounds + 24) - 12) / 48, CLIMB / rounds
 
@@ -69,8 +69,8 @@ def climber(rounds=4, heels=0, stagger=0.5, apart=0.14):
     wrists = {"L": way((0.24, -0.3, 1.3), 0), "R": way((-0.24, -0.3, 1.3 + gain / 2), 2)}
     ankle = 0.08 + 0.12 * np.sin(np.radians(heels))
     ankles = {
-        "R": way((-apart, -0.14, ankle), 1),
-        "L": way((apart, -0.14, ankle + gain * stagger), 3),
+        "R": way((-0.14, -0.14, ankle), 1),
+        "L": way((0.14, -0.14, ankle + gain / 2), 3),
     }
     rise = np.convolve(np.pad(time.clip(0, rounds), 6, mode="edge"), np.ones(13) / 13, "valid")
 
@@ -83,7 +83,7 @@ def climber(rounds=4, heels=0, stagger=0.5, apart=0.14):
             frames[f"foot.{side}"] = pitched(heels)
         return frames
 
-    return performed((0, 0.03, 0.72 + gain * stagger / 2) + np.outer(rise, gain * UP), 3, limbs)
+    return performed((0, 0.03, 0.72 + gain / 4) + np.outer(rise, gain * UP), 3, limbs)
 
 
 def _standing(at):
