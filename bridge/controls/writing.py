@@ -26,6 +26,7 @@ from .plans import Model, settings_of
 from .stage import Stage, setting_owner, staged
 
 MOST_STEPS = 8
+BEST_RATIO = 0.05  # of one step to the last; any lower was luck, and is not counted on
 BLOCK = 128  # frames that are fitted at a time
 NOISE = 2e-5  # radians or leg lengths: a channel that changes by less keeps its very numbers
 SWITCHED_ON = 0.02  # how near a switch must be to its end for the limb to show that side alone
@@ -176,14 +177,18 @@ class Writer:
     def _settle(self, fit: Fit, shown: Shown, play: Play) -> Pose:
         """Step and play, each frame until it no longer changes."""
         result, rows = shown.channels.copy(), np.arange(len(shown.nodes))
-        least = np.full(len(rows), np.inf)
+        least, last = np.full((2, len(rows)), np.inf)
         for step in range(MOST_STEPS):
             channels, moved = fit.step(shown, rows)
             # Should a rig make the steps grow, the best that was reached stands.
             better = np.flatnonzero((moved < least[rows]) | (step < 2))
             least[rows[better]] = moved[better]
             _put(result, rows[better], channels.of_frames(better))
-            going = np.flatnonzero(moved > SETTLED)
+            # Steps shrink by a steady ratio, so one that is sure to be too small is not played.
+            is_smooth = step and not self.fitter.knee_targets
+            ratio = (moved / last[rows]).clip(BEST_RATIO, 1) if is_smooth else 1
+            last[rows] = moved
+            going = np.flatnonzero(moved * ratio > SETTLED)
             if step == MOST_STEPS - 1:
                 fit.fall_back(result, rows[going])
             if not len(going) or step == MOST_STEPS - 1:
