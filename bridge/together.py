@@ -23,6 +23,8 @@ Armatures = tuple[bpy.types.Object, bpy.types.Object]  # a source and its target
 
 def together_task(cast: list[Armatures], options: RetargetOptions) -> Task[list[RetargetReport]]:
     _check(cast)
+    if options.make_loop:
+        raise LimbwiseError("Make Loop would find each person a different cycle. Turn it off")
     spans = np.array([clip_frames(source, options)[[0, -1]] for source, _ in cast])
     frames, pairs = np.arange(spans.min(), spans.max() + 1), []
     for number, (source, target) in enumerate(cast):

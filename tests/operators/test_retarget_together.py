@@ -121,3 +121,9 @@ def test_a_cast_that_cannot_play_changes_nothing(sources, targets, cause):
     with pytest.raises(RuntimeError, match=cause):
         together(*([figures[name] for name in names] for names in (sources, targets)))
     assert len(bpy.data.actions) == 2
+
+
+def test_make_loop_is_refused_and_not_ignored():
+    sources, targets = [walker(frame_end=5), walker(frame_end=5)], [bare_figure(), bare_figure()]
+    with pytest.raises(RuntimeError, match="Make Loop"):
+        together(sources, targets, make_loop=True)
