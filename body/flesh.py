@@ -121,7 +121,7 @@ class Flesh:
             own = np.flatnonzero(owners == owner)
             # Squeezed into a ball, or the broad side of a flat part would get too few directions.
             round_ = self.local[own] / (np.ptp(self.local[own], axis=0) + rot.TINY)
-            extremes = own[np.unique((_DIRECTIONS @ round_.T).argmax(axis=1))]
+            extremes = own[np.unique(rot.tall_product(_DIRECTIONS, round_.T).argmax(axis=1))]
             groups += self._halved(extremes, 1 + (rigid and owner == self._carrier))
         return np.array([np.resize(group, PATCH_POINTS) for group in groups])
 
@@ -189,7 +189,7 @@ class Flesh:
         matrices = rot.taken(world.matrix[:, :, :3], world.column(bones), 1)
         matrices[..., 3] -= origin[:, None]
         rows = matrices.swapaxes(1, 2).astype(np.float32, order="C").reshape(3 * len(world), -1)
-        skinned = rows @ bound.reshape(-1, len(chosen)).astype(np.float32)
+        skinned = rot.tall_product(rows, bound.reshape(-1, len(chosen)).astype(np.float32))
         return skinned.reshape(len(world), 3, -1)
 
 

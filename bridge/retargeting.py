@@ -20,6 +20,7 @@ from ..motion.retarget.root_motion import check_root
 from ..motion.retarget.source import SourceClip, same_build
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import forward
+from ..solvers.memory import reuse_freed_memory
 from ..solvers.skeleton import Pose
 from ..solvers.tasks import Task, finish, part
 from . import part_keys, retarget_keys, sampling
@@ -75,6 +76,7 @@ def read_pair(
     if source == target:
         raise LimbwiseError(f"'{source.name}' is both source and target. Pick two armatures")
     check_replaceable(target)
+    reuse_freed_memory()
     if options.reduce_keys:
         check_tolerance(options.key_tolerance)
     frames = clip_frames(source, options) if frames is None else frames

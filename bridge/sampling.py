@@ -29,7 +29,7 @@ RATE_PROPERTY = "limbwise_rate"  # on an action: the frames per second at which 
 
 def sample_curve(curve: bpy.types.FCurve, frames: np.ndarray) -> np.ndarray:
     """A curve's value on each frame. Dense capture is read in bulk, 20 times quicker."""
-    if not curve.modifiers and len(curve.keyframe_points):
+    if not curve.modifiers and 0 < len(curve.keyframe_points) <= 20 * len(frames):
         times, values = arrays.read_floats(curve.keyframe_points, "co", 2).T
         if len(times) == 1 and curve.extrapolation == "CONSTANT":
             return np.full(len(frames), values[0])

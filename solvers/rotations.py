@@ -16,6 +16,7 @@ TINY = 1e-30
 IDENTITY = np.eye(3)
 X, Y, Z = IDENTITY
 LONG = 64  # frames
+ONE_THREAD = 250_000  # multiplications in one matrix product
 
 
 def empty(shape: tuple[int, ...]) -> np.ndarray:
@@ -34,9 +35,11 @@ def taken(array: np.ndarray, indices: Sequence[int] | np.ndarray, axis: int) -> 
     if len(array) < LONG:
         return array[indices] if axis == 0 else array[:, indices]
     indices = np.arange(array.shape[axis])[indices]
-    if axis == 0 or array.flags.f_contiguous:
+    if array.flags.f_contiguous:  # otherwise `take` would first copy it all
         return array.T.take(indices, axis=-1 - axis).T
-    result = empty((len(array), len(indices), *array.shape[2:]))  # `take` would first copy it all
+    if axis == 0:
+        return np.asfortranarray(array[indices])
+    result = empty((len(array), len(indices), *array.shape[2:]))
     for place, index in enumerate(indices.tolist()):
         result[:, place] = array[:, index]
     return result
@@ -50,6 +53,20 @@ def product(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
         else:
             first = first @ other
     return first
+
+
+def tall_product(tall: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """(rows, m) @ (m, n), in pieces too small for OpenBLAS to wake its threads.
+
+    At these sizes they gain nothing, and on a busy machine each call waits milliseconds for them.
+    """
+    rows = max(ONE_THREAD // max(matrix.size, 1), 1)
+    if len(tall) <= rows:
+        return tall @ matrix
+    result = np.empty((len(tall), matrix.shape[1]), np.result_type(tall, matrix))
+    for first in range(0, len(tall), rows):
+        np.matmul(tall[first : first + rows], matrix, out=result[first : first + rows])
+    return result
 
 
 def from_columns(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -192,7 +209,7 @@ _TURNS = (_PRODUCTS.T - np.outer(np.eye(4), IDENTITY)) / 2
 def to_quaternion(matrices: np.ndarray) -> np.ndarray:
     """Unit quaternions with w >= 0."""
     flat = matrices.reshape(-1, 9)
-    products = flat @ _PRODUCTS
+    products = tall_product(flat, _PRODUCTS)
     products[:, ::5] += 1
     # Every row of q q^T is a multiple of q; the longest loses the least to rounding.
     rows = products.reshape(-1, 4, 4)[np.arange(len(flat)), products[:, ::5].argmax(axis=1)]

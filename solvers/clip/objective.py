@@ -132,7 +132,7 @@ class Objective:
         # Gauss-Newton leaves out a curvature about as large as the force on a joint. Putting that
         # back steadies a limb that strains at full reach, and is nil once the goals are met.
         turns = ~self.problem.linkage.joints.slides
-        strain = np.sqrt((forces * ~self.one_sided) ** 2 @ (1.0 * reads)) * turns / 2
+        strain = np.sqrt(rot.tall_product((forces * ~self.one_sided) ** 2, 1.0 * reads)) * turns / 2
         own = replace(own, value=own.value + damping + bound_weight + strain)
 
         step = NormalEquations(state, reads, goals, own, gradient, free).solve(reach)
@@ -156,7 +156,7 @@ class Objective:
         same_joint = (
             (joints.bones[:, None] == joints.bones) & ~joints.slides[:, None] & ~joints.slides
         )
-        haste = (np.diff(corrections, axis=0) / fastest) ** 2 @ (1.0 * same_joint)
+        haste = rot.tall_product((np.diff(corrections, axis=0) / fastest) ** 2, 1.0 * same_joint)
         plain = self.imitation
         return [replace(plain, velocity=plain.velocity * (1 + order * haste)) for order in orders]
 

@@ -42,3 +42,13 @@ def test_values_fit_into_existing_curves(mode):
     existing = rotation_modes.to_values(tumbling(), mode)[300:]
     assert np.allclose(rotation_modes.to_values(tumbling()[300:], mode, existing), existing)
     assert np.allclose(rotation_modes.to_values(tumbling()[300:], mode, existing[0]), existing)
+
+
+def test_long_arrays_in_any_layout_give_what_plain_numpy_does():
+    random = np.random.default_rng(0)
+    tall, matrix = random.normal(size=(701, 40)), random.normal(size=(40, 30))
+    assert np.allclose(rot.tall_product(tall, matrix), tall @ matrix)
+    clip = np.asfortranarray(random.normal(size=(90, 5, 3)))
+    for array in (clip, clip[3:], np.ascontiguousarray(clip)):
+        assert (rot.taken(array, [4, 1, -1], 0) == array[[4, 1, -1]]).all()
+        assert (rot.taken(array, [4, 1, -1], 1) == array[:, [4, 1, -1]]).all()
