@@ -86,11 +86,14 @@ def within_own_limits(body: Body, pose: Pose, own: OwnLimits, rate: float = 0.0)
     clamped, cut = limits.clamp(pose, bones) if bones else (pose, [])
     if not cut:
         return pose
-    given = pose.rotation[:, cut]
-    for _ in range(EASING_ROUNDS if rate and len(pose) > 1 else 0):
-        cuts = rot.to_vector(clamped.rotation[:, cut] @ rot.transposed(given))
-        clamped.rotation[:, cut] = rot.from_vector(signals.smoothed(cuts, EASING * rate)) @ given
-        clamped = limits.clamp(clamped, cut)[0]
+    # Legs are not eased: their planted feet need all the reach that the limits leave.
+    thighs = {body.bone(role) for role in body.map.bones if part_of(role) == "thigh"}
+    eased = [bone for bone in cut if not thighs & set(skeleton.lineage(bone))]
+    given = pose.rotation[:, eased]
+    for _ in range(EASING_ROUNDS if eased and rate and len(pose) > 1 else 0):
+        cuts = rot.to_vector(clamped.rotation[:, eased] @ rot.transposed(given))
+        clamped.rotation[:, eased] = rot.from_vector(signals.smoothed(cuts, EASING * rate)) @ given
+        clamped = limits.clamp(clamped, eased)[0]
     # Hands, feet and head take up what the joints above them may not do.
     ends = [body.bone(r) for r in body.map.bones if part_of(r) in ("hand", "foot", "head")]
     world = forward_some(skeleton, pose, ends)

@@ -1,9 +1,12 @@
 """Every feature on control rigs of many kinds, judged on the bones that deform."""
 
+import json
+
 import bpy
 import numpy as np
 import pytest
 from limbwise.bridge.keys import rig_curves
+from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import is_hidden
 from limbwise.solvers import rotations as rot
@@ -109,3 +112,19 @@ def test_locked_feet_hold_through_a_crouch_and_between_its_keys(kind):
     ops.hold_locks(frame_start=1, frame_end=9)
     held = joints(armature, names, play(armature, range(1, 10)) - start, feet)
     assert rot.norm(held).max() < 1e-3 and not keyed_mechanism(armature)
+
+
+@data.needs_data
+def test_a_captured_walk_scores_on_the_mixamo_rig_once_its_rolls_are_matched(monkeypatch):
+    metrics, stage = (data.judge_module(name, monkeypatch) for name in ("metrics", "stage"))
+    target = add_control_rig("mixamo_control")
+    ops.map_match_rolls()
+    activate(target, "OBJECT")
+    pair = [data.load("cmu_12_01_walk.bvh"), target]
+    limbs = json.loads((data.DATA / "control_rigs" / "limbs.json").read_text())
+    labels = [data.LABELS["cmu_12_01_walk.bvh"], limbs["mixamo_control.blend"]]
+    rests = [stage.rest_matrices(armature) for armature in pair]
+    assert not retarget(*pair).warnings
+    takes = stage.play(pair, stage.judged_frames(pair[0])[:260])
+    scores = metrics.score(*map(stage.figure, pair, labels, rests, takes), labels[0]["fps"])
+    assert scores["hinge"] > 0 and not metrics.misses(scores), scores

@@ -1,8 +1,5 @@
 """Each feature on a generated Rigify human, judged on the bones that deform."""
 
-import importlib.util
-import sys
-
 import bpy
 import numpy as np
 import pytest
@@ -32,17 +29,9 @@ def joints(armature, frames):
     return play(armature, frames)[:, rows][..., :3, 3]
 
 
-def judge_module(name, monkeypatch):
-    spec = importlib.util.spec_from_file_location(name, data.SHARED / "judge" / f"{name}.py")
-    module = importlib.util.module_from_spec(spec)
-    monkeypatch.setitem(sys.modules, name, module)
-    spec.loader.exec_module(module)
-    return module
-
-
 @data.needs_data
 def test_the_judges_scores_hold_for_a_captured_walk_in_fk_and_ik(monkeypatch):
-    metrics, stage = (judge_module(name, monkeypatch) for name in ("metrics", "stage"))
+    metrics, stage = (data.judge_module(name, monkeypatch) for name in ("metrics", "stage"))
     pair = [data.load("cmu_12_01_walk.bvh"), add_rigify()]
     labels = [data.LABELS["cmu_12_01_walk.bvh"], LIMBS]
     rests = [stage.rest_matrices(armature) for armature in pair]

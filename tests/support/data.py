@@ -1,6 +1,8 @@
 """Real clips and rigs, for the tests that have them at hand."""
 
+import importlib.util
 import json
+import sys
 
 import bpy
 import pytest
@@ -25,3 +27,11 @@ def load(file_name, name=None):
     armature.name = name or armature.name
     bpy.context.view_layer.update()
     return armature
+
+
+def judge_module(name, monkeypatch):
+    spec = importlib.util.spec_from_file_location(name, SHARED / "judge" / f"{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, name, module)
+    spec.loader.exec_module(module)
+    return module
