@@ -185,7 +185,7 @@ class Flesh:
         columns = np.arange(len(chosen))[:, None]
         np.add.at(weights, (slots.reshape(len(chosen), -1), columns), self.weights[chosen])
         points = np.vstack([self.points[chosen].T, np.ones(len(chosen))])
-        bound = np.linalg.inv(self.body.rest.matrix[0, bones]) @ points * weights[:, None]
+        bound = rot.affine_inverse(self.body.rest.matrix[0, bones]) @ points * weights[:, None]
         matrices = rot.taken(world.matrix[:, :, :3], world.column(bones), 1)
         matrices[..., 3] -= origin[:, None]
         rows = matrices.swapaxes(1, 2).astype(np.float32, order="C").reshape(3 * len(world), -1)

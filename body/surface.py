@@ -182,7 +182,7 @@ class Surface:
     def _rest_skin(self) -> tuple[np.ndarray, np.ndarray]:
         """The skin's points in the body's rest pose, in the world; and their bones."""
         skeleton, bones = self.body.skeleton, self.skin.bones_in(self.body.skeleton)
-        matrices = (self.body.rest.matrix[0] @ np.linalg.inv(skeleton.rest))[bones[:, 0], :3]
+        matrices = (self.body.rest.matrix[0] @ rot.affine_inverse(skeleton.rest))[bones[:, 0], :3]
         return rot.rotate(matrices[..., :3], self.skin.points) + matrices[..., 3], bones
 
     def _from_skin(self, part: str, segment: Segment) -> Flesh | None:

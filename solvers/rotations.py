@@ -141,6 +141,14 @@ def inverse(matrices: np.ndarray) -> np.ndarray:
     return rows / np.where(np.abs(volume) < TINY, 1.0, volume)[..., None, None]
 
 
+def affine_inverse(matrices: np.ndarray) -> np.ndarray:
+    """The same for 4x4 transforms."""
+    result = np.zeros(matrices.shape)
+    result[..., :3, :3] = back = inverse(matrices[..., :3, :3])
+    result[..., :3, 3], result[..., 3, 3] = -rotate(back, matrices[..., :3, 3]), 1
+    return result
+
+
 def cross_matrix(vectors: np.ndarray) -> np.ndarray:
     """The matrix M with M @ b == cross(vector, b)."""
     if vectors.size < FEW:

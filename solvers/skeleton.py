@@ -78,7 +78,7 @@ class Skeleton:
     def offsets(self) -> np.ndarray:
         """(bones, 4, 4): each bone's rest matrix in its parent's frame."""
         above = np.where((self.parents >= 0)[:, None, None], self.rest[self.parents], np.eye(4))
-        return np.linalg.inv(above) @ self.rest
+        return rot.affine_inverse(above) @ self.rest
 
     @cached_property
     def inherits_fully(self) -> np.ndarray:

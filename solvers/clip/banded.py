@@ -9,9 +9,6 @@ import numpy as np
 
 from ..rotations import transposed
 
-# Below these sizes the cost is in the number of calls.
-LARGEST_DENSE, FEW_BLOCKS = 80, 12  # unknowns; blocks
-
 # From the solution on some frames, that on all.
 Substitution = Callable[[np.ndarray], np.ndarray]
 
@@ -44,9 +41,10 @@ class Tridiagonal:
 
     def solve(self) -> np.ndarray:
         """(frames, n)"""
-        frames, n = self.right.shape
-        if frames == 1 or frames * n <= LARGEST_DENSE:
-            return self._solve_densely()
+        frames = len(self.right)
+        if frames == 1:
+            root = _inverse_root(self.diagonal)[0]
+            return self.right @ root.T @ root
         rest, substitute = self._without(np.arange(frames) % 2 == 1, _as_slice)
         return substitute(rest.solve())
 
@@ -95,14 +93,6 @@ class Tridiagonal:
 
         return Tridiagonal(diagonal, upper, right[..., 0]), substitute
 
-    def _solve_densely(self) -> np.ndarray:
-        (frames, n), each = self.right.shape, np.arange(len(self.right))
-        matrix = np.zeros((frames, n, frames, n))
-        matrix[each, :, each] = self.diagonal
-        matrix[each[:-1], :, each[1:]] = self.upper
-        matrix[each[1:], :, each[:-1]] = transposed(self.upper)
-        return np.linalg.solve(matrix.reshape(frames * n, -1), self.right.ravel()).reshape(-1, n)
-
 
 def _as_slice(indices: np.ndarray) -> np.ndarray | slice:
     """They must be evenly spaced."""
@@ -112,10 +102,11 @@ def _as_slice(indices: np.ndarray) -> np.ndarray | slice:
 
 
 def _inverse_root(blocks: np.ndarray) -> np.ndarray:
-    """W with W^T W = A^-1: the inverse of Cholesky's factor. It is quicker to find than A^-1."""
+    """W with W^T W = A^-1: the inverse of Cholesky's factor.
+
+    It is quicker than `np.linalg.inv`, which in numpy 1 also wakes OpenBLAS's threads.
+    """
     root, each = np.linalg.cholesky(blocks), np.arange(blocks.shape[1])
-    if len(blocks) < FEW_BLOCKS:
-        return np.linalg.inv(root)
     scales = 1 / root[:, each, each]
     root *= -scales[..., None]
     root[:, each, each] = scales

@@ -76,7 +76,7 @@ class Linearisation:
         frame, slope = np.nonzero(counts[:, self.row_of])
         entries, shape = frame * len(self.row_of) + slope, (counts.shape[1], len(self.linkage.kept))
         places = self.row_of[slope] * shape[1] + self.columns.ravel()[entries]
-        probed = self.slopes.reshape(-1, 6).take(entries, axis=0) @ _PROBES
+        probed = rot.tall_product(self.slopes.reshape(-1, 6).take(entries, axis=0), _PROBES)
         probed *= np.sqrt(frame + 2.0)[:, None]  # or a motion there and back would cancel
         turned, shifted = (
             np.bincount(places, each, shape[0] * shape[1]).reshape(shape) for each in probed.T
