@@ -16,11 +16,13 @@ from ..motion.retarget.source import SourceClip
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task, finish, part
 from . import part_keys, sampling
-from .keys import check_replaceable
+from .armature import WIDTHS
+from .keys import check_replaceable, rig_curves
 from .posing.joint_settings import read_ik_limits
 from .retargeting import clip_frames
 from .rig import open_rig
 from .skin import read_skin
+from .timeline.looping import repeat_curves
 from .units import length_text
 
 UNCHANGED = 1e-4  # radians, and leg lengths: such a bone keeps the keys that it has
@@ -53,9 +55,21 @@ def clean_action(armature: bpy.types.Object, options: CleanUpOptions) -> Task[Re
     )
     root_motion = "OBJECT" if part_keys.MOVES_OBJECT in earlier else "HIPS"
     writing = part_keys.write_task(rig, changed, frames, f"{earlier.name} Clean", root_motion)
+    moving = _moving_curves(armature)
+    repeats = all(any(m.type == "CYCLES" for m in curve.modifiers) for curve in moving)
     action, report.warnings = yield from part(writing, 0.9, 1)
+    if moving and repeats:  # the new curves have to keep step with those that were kept
+        repeat_curves(_moving_curves(armature))
     report.action, report.frame_start, report.frame_end = action.name, *map(int, frames[[0, -1]])
     rows = result.audit.rows(slow=not sampling.follows_its_curves(armature))
     played = finish(rig.sample(frames[rows]))
     result.audit.fill(report, played, rows, partial(length_text, precision=2))
     return report
+
+
+def _moving_curves(armature: bpy.types.Object) -> list[bpy.types.FCurve]:
+    return [
+        curve
+        for path, curve in rig_curves(armature)
+        if path.rpartition(".")[2] in WIDTHS and len(curve.keyframe_points) > 1
+    ]

@@ -55,7 +55,6 @@ def write_task(
                 remove_curve(resolve(armature, path)[0], curve)
         fill_action(armature, frames, channels)
         warnings = rig.strays(pose, frames)
-    action.use_frame_range = action.use_cyclic = False
     if layered.has_legs:
         action.pop(MOVES_OBJECT, None)
         if root_motion == "OBJECT":

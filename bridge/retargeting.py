@@ -8,8 +8,8 @@ import numpy as np
 
 from ..body.anatomy import Body
 from ..body.reference import describe
-from ..motion.capture_rate import CERTAIN, clip_rate
 from ..motion.loop.solve import make_loop
+from ..motion.repair.options import NO_REPAIRS
 from ..motion.retarget import namesakes, pairing
 from ..motion.retarget.body_part import BodyPart
 from ..motion.retarget.job import RetargetJob
@@ -17,7 +17,7 @@ from ..motion.retarget.left_out_note import left_out_note
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..motion.retarget.pipeline import Retargeted, retarget_clip
 from ..motion.retarget.root_motion import check_root
-from ..motion.retarget.source import SourceClip, same_build
+from ..motion.retarget.source import SourceClip, analyse_source, same_build
 from ..solvers.errors import LimbwiseError
 from ..solvers.kinematics import forward
 from ..solvers.memory import reuse_freed_memory
@@ -30,6 +30,7 @@ from .lead_frames import mark_lead
 from .posing.joint_settings import read_ik_limits
 from .rig import Rig, glimpse_frames, open_rig
 from .skin import read_skin
+from .timeline.clips import keyed_range
 from .timeline.reducing import check_tolerance, reduce_keys
 from .units import length_text
 
@@ -118,16 +119,22 @@ def read_pair(
 
 
 def _looped(pair: Pair) -> Task[Pair]:
-    """With the source's best cycle for its clip. A cycle is then retargeted as one."""
-    clip, first = pair.job.clip, pair.first_frame
-    world = forward(clip.body.skeleton, clip.pose)
-    rate = pair.job.options.capture_rate or clip_rate(
-        clip.body, world, clip.scene_rate, clip.scene_odds
+    """With the source's best cycle for its clip. A cycle is then retargeted as one.
+
+    The whole clip shows its rate, its damage and its plants better than one lap does.
+    """
+    job, first = pair.job, pair.first_frame
+    where = f"frames {first:g} to {first + len(job.clip.pose) - 1:g}"
+    source = analyse_source(job.clip, job.options, job.exact)
+    motion = source.pose.of_frames(slice(source.lead, None))
+    loop = yield from make_loop(
+        source.body, motion, source.rate, True, "AS_CLIP", {}, where, source.contacts
     )
-    where = f"frames {first:g} to {first + len(world) - 1:g}"
-    loop = yield from make_loop(clip.body, clip.pose, rate, True, "AS_CLIP", {}, where)
-    pair.job.clip = replace(clip, pose=loop.pose, scene_rate=rate, scene_odds=CERTAIN)
-    return replace(pair, first_frame=first + loop.rows.start)
+    as_read = replace(loop.pose, placement=np.linalg.inv(source.stand_up) @ loop.pose.placement)
+    job.clip = replace(job.clip, pose=as_read, doubt=source.doubt)
+    job.options = replace(job.options, capture_rate=source.rate, **NO_REPAIRS)
+    first += source.lead + loop.rows.start
+    return replace(pair, first_frame=first, notes=[*source.repairs, *pair.notes])
 
 
 def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
@@ -150,6 +157,7 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
         )
     action, warnings = yield from part(writing, 0.3, 1)
     report.warnings += warnings
+    action.use_frame_range = action.use_cyclic = False  # as the action under a part may have been
     if target.data.pose_position == "REST":
         report.warnings.append(
             f"'{target.name}' is shown in Rest Position, which hides the clip. "
@@ -158,17 +166,25 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     rows = result.audit.rows(slow=not sampling.follows_its_curves(target))
     at_rest = target.data.pose_position == "REST"  # it shows nothing, so the keys stand in
     action[sampling.RATE_PROPERTY] = report.rate
-    if options.reduce_keys and len(frames) > 2 and not at_rest:
-        ends = report.frame_start, report.frame_end
-        reduced = finish(reduce_keys(target, *ends, options.key_tolerance))
-        report.notes.append(reduced.summary)
-        report.warnings += reduced.warnings
+    if options.reduce_keys and len(frames) > 2:
+        _reduce(target, report, options.key_tolerance)
     played = pose.of_frames(rows) if at_rest else finish(rig.sample(frames[rows].astype(float)))
     result.audit.fill(report, played, rows, partial(length_text, precision=2))
     report.lead_frames = int((result.audit.source_rows < 0).sum())
     mark_lead(action, report.frame_start, report.lead_frames)
     report.action = action.name
     return report
+
+
+def _reduce(target: bpy.types.Object, report: RetargetReport, tolerance: float) -> None:
+    """The action is written by now, so it is too late to refuse."""
+    try:
+        if keyed_range(target)[1] > report.frame_start:  # a held pose has one key a curve
+            reduced = finish(reduce_keys(target, report.frame_start, report.frame_end, tolerance))
+            report.notes.append(reduced.summary)
+            report.warnings += reduced.warnings
+    except LimbwiseError as error:
+        report.warnings.append(f"The keys were not reduced. {error}")
 
 
 def clip_frames(source: bpy.types.Object, options: RetargetOptions) -> np.ndarray:

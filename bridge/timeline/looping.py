@@ -1,5 +1,6 @@
 """Make Loop: read a range, have it closed, and key it as a new action that repeats."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
@@ -7,8 +8,10 @@ import numpy as np
 
 from ...motion import keyframes as kf
 from ...motion.capture_rate import clip_rate
+from ...motion.cycles import is_closed
 from ...motion.loop.closing import closed_values
 from ...motion.loop.solve import make_loop
+from ...motion.retarget.source import count_lead_frames
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import forward
@@ -25,7 +28,7 @@ from ..retarget_keys import MOVES_OBJECT
 from ..rig import Rig, open_rig
 from ..units import length_text
 from ..versions import curves_of, ensure_curve
-from .clips import keyed_frames
+from .clips import keyed_frames, keyed_range
 from .reworking import ToolReport
 
 
@@ -39,6 +42,9 @@ def loop_action(
     if not rig.body:
         raise LimbwiseError(f"No hips were recognised in '{armature.name}'. Map them in Bone Map")
     pose = yield from part(rig.sample(frames), 0, 0.3)
+    if frames[0] == keyed_range(armature)[0] and not is_closed(rig.body, pose):
+        lead = count_lead_frames(rig.body, forward(rig.skeleton, pose))
+        frames, pose = frames[lead:], pose.of_frames(slice(lead, None))
     rate = clip_rate(rig.body, forward(rig.skeleton, pose), *sampling.presumed_rate(armature))
     where = f"frames {frames[0]:g} to {frames[-1]:g}"
     task = make_loop(rig.body, pose, rate, find, travel, read_ik_limits(rig), where)
@@ -120,8 +126,12 @@ def _repeat(owner: Any, frames: np.ndarray) -> None:
     action = owner.animation_data.action
     action.use_frame_range = action.use_cyclic = True
     action.frame_start, action.frame_end = frames[0], frames[-1]
-    for curve in curves_of(owner):
-        if len(curve.keyframe_points) > 1:
+    repeat_curves(curves_of(owner))
+
+
+def repeat_curves(curves: Iterable[bpy.types.FCurve]) -> None:
+    for curve in curves:
+        if len(curve.keyframe_points) > 1 and not curve.modifiers:
             cycles: Any = curve.modifiers.new("CYCLES")
             if curve.data_path.endswith("location"):
                 cycles.mode_before = cycles.mode_after = "REPEAT_OFFSET"

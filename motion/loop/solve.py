@@ -18,6 +18,7 @@ from ...solvers.kinematics import World, channel_frames, forward
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, part
 from .. import cycles
+from ..contacts.feet import FootContacts
 from ..whole_body.freedoms import Freedoms, OwnLimits, limb_joints
 from ..whole_body.travel import mover
 from . import search
@@ -40,11 +41,19 @@ class Loop:
 
 
 def make_loop(
-    body: Body, pose: Pose, rate: float, find: bool, mode: str, limits: OwnLimits, where: str
+    body: Body,
+    pose: Pose,
+    rate: float,
+    find: bool,
+    mode: str,
+    limits: OwnLimits,
+    where: str,
+    contacts: FootContacts | None = None,
 ) -> Task[Loop]:
     """find: take the best cycle, not the whole clip. where: names the clip in an error.
 
     mode: the loop is to stay IN_PLACE, or to TRAVEL as far as it steps, or to do AS_CLIP.
+    contacts: of the whole clip, if they have been found already.
     """
     if len(pose) <= search.FEWEST:
         raise LimbwiseError(
@@ -60,7 +69,7 @@ def make_loop(
         )
     yield 0.1
     rows = slice(ends[0], ends[1] + 1)
-    supports = find_supports(body, world, rate).of_frames(rows)
+    supports = find_supports(body, world, rate, contacts).of_frames(rows)
     world, pose = world.of_frames(rows), pose.of_frames(rows)
     path = straightened_path(body, world)
     travel = _travel(body, path, supports)

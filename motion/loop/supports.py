@@ -12,7 +12,7 @@ from ...solvers.goals.base import Goal
 from ...solvers.goals.position import Position
 from ...solvers.kinematics import World
 from ..contacts.detector import detect, speeds
-from ..contacts.feet import PLANT, find_foot_contacts
+from ..contacts.feet import PLANT, FootContacts, find_foot_contacts
 from .closing import closed_values
 
 # Against a weight of 1 for a radian of correction, with lengths in legs.
@@ -52,12 +52,12 @@ class Supports:
         return goals
 
 
-def find_supports(body: Body, world: World, rate: float) -> Supports:
+def find_supports(body: Body, world: World, rate: float, known: FootContacts | None) -> Supports:
     points = foot_points(body)
     paths = foot_paths(points, world)
     if not points:
         return Supports([], np.zeros((len(world), 0), bool), paths[..., 2], np.zeros(3))
-    contacts = find_foot_contacts(points, paths, body.pelvis(world), body.leg_length, rate)
+    contacts = known or find_foot_contacts(points, paths, body.pelvis(world), body.leg_length, rate)
     held, lowest = contacts.bearing, paths[..., 2].min(axis=1)
     for role in (f"hand.{side}" for side in SIDES if body.humanoid and f"hand.{side}" in body):
         path = body.joint(world, role) - np.arange(len(world))[:, None] * contacts.belt

@@ -14,7 +14,7 @@ from ...solvers.kinematics import World, forward
 from ...solvers.skeleton import Pose
 from ..capture_rate import clip_rate
 from ..contacts.detector import speeds
-from ..contacts.feet import STILL_SPEED, FootContacts, find_foot_contacts
+from ..contacts.feet import STILL_SPEED, TRUSTED, Doubt, FootContacts, find_foot_contacts
 from ..repair.repairs import repair
 from .floor import on_its_floor, stage_height
 from .options import RetargetOptions
@@ -33,6 +33,7 @@ class SourceClip:
     scene_rate: float
     scene_odds: float  # how far the scene's rate is to be believed; see `clip_rate`
     reference: Pose | None = None  # a pose that the user chose to stand in for the rest
+    doubt: Doubt = TRUSTED  # what repairs that it has already had left for the plants
 
 
 @dataclass(eq=False)
@@ -49,6 +50,8 @@ class Source:
     contacts: FootContacts  # of the frames after the lead
     notes: list[str]
     repairs: list[str]  # those of the notes that name a repair
+    stand_up: np.ndarray  # (4, 4): what was done to the clip as it was read
+    doubt: Doubt
 
 
 def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> Source:
@@ -65,7 +68,7 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
             replace(pose, placement=stand_up @ pose.placement),
             World(rot.product(stand_up, world.matrix)),
         )
-    lead = _lead_frames(body, world)
+    lead = count_lead_frames(body, world)
     if lead:
         which = "first frame is" if lead == 1 else f"first {lead} frames are"
         notes.append(f"The {which} a calibration pose, which exports leave out")
@@ -100,11 +103,25 @@ def analyse_source(clip: SourceClip, options: RetargetOptions, exact: bool) -> S
         body = _calibrated(body, motion, rate, np.pi if inferred else LARGEST_SOLE_TILT)
     points = foot_points(body)
     paths, pelvis = foot_paths(points, motion), body.pelvis(motion)
-    contacts = find_foot_contacts(points, paths, pelvis, body.leg_length, rate, repaired.doubt)
+    doubt = repaired.doubt if repaired.notes else clip.doubt
+    contacts = find_foot_contacts(points, paths, pelvis, body.leg_length, rate, doubt)
     contacts = on_its_floor(body, motion, contacts, rate, stage_height(body, not inferred))
     if contacts.belt.any():
         notes.append("The clip moves in place, so planted feet keep to a steady speed")
-    return Source(body, pose, world, lead, rate, facing, home, contacts, notes, repaired.notes)
+    return Source(
+        body,
+        pose,
+        world,
+        lead,
+        rate,
+        facing,
+        home,
+        contacts,
+        notes,
+        repaired.notes,
+        stand_up,
+        doubt,
+    )
 
 
 def source_floor(source: Source, exact: bool) -> float:
@@ -161,7 +178,7 @@ def _first_heading(body: Body, motion: World, rate: float) -> np.ndarray:
     return rot.about(UP, angles.mean() if np.ptp(angles) < np.radians(45) else angles[0])
 
 
-def _lead_frames(body: Body, world: World) -> int:
+def count_lead_frames(body: Body, world: World) -> int:
     """How many frames come before a jump that no body could make, near the start."""
     joints = world.heads[: LEAD_FRAMES + 6, [body.bone(role) for role in body.map.bones]]
     moves = rot.norm(np.diff(joints, axis=0)).max(axis=1, initial=0) / body.leg_length

@@ -65,6 +65,18 @@ def test_arms_are_taken_out_of_the_belly_and_other_keys_stay_as_they_were():
     assert any("scale" in str(name) for name in kept) and any("head" in str(name) for name in kept)
 
 
+def test_a_loop_still_repeats():
+    stout, laps = add_figure("STOUT"), np.arange(1, 80, 6)
+    takes.retarget(walker(), stout, use_touch=False)
+    activate(stout)
+    ops.make_loop()
+    before, lap = take_of(stout, laps), stout.animation_data.action.frame_range[:]
+    ops.clean_up()
+    assert takes.worst_distance(before, take_of(stout, laps), ["hips"]) < 0.02
+    action = stout.animation_data.action
+    assert action.use_cyclic and action.frame_range[:] == lap
+
+
 def test_it_works_on_a_control_rig():
     rig = add_figure(use_ik=True)
     ops.generate_walk(frame_start=1, frame_end=len(FRAMES))

@@ -130,6 +130,33 @@ def test_a_captured_walk():
     assert 1.1 < rot.norm(assert_closed(target)) < 1.5 and slide(given, target) < 5e-4
 
 
+def test_a_calibration_pose_is_no_part_of_the_loop():
+    figure = walk_cycle()
+    cycle, rest = take_of(figure, range(1, 26)), takes.rest_of(figure)
+    takes.bake(figure, {bone: np.concatenate([[rest[bone]], cycle[bone]]) for bone in cycle})
+    ops.make_loop(find_cycle=False)
+    assert lap_of(figure)[[0, -1]].tolist() == [2, 26]
+    assert takes.worst_distance(cycle, take_of(figure, lap_of(figure))) < 0.01
+
+
+def test_a_source_that_lies_on_its_side_gives_the_same_loop():
+    source, target, loops = walker(frame_end=60, cadence=113), bare_figure("LONG_LIMBS"), []
+    for angle in (0, -np.pi / 2):
+        source.rotation_euler.x = angle
+        retarget(source, target, make_loop=True)
+        loops.append(take_of(target, lap_of(target)))
+    assert takes.worst_distance(*loops) < 1e-3
+
+
+@data.needs_data
+def test_a_capture_that_skates_is_repaired_before_it_is_looped():
+    source, target = data.load("network_walk.bvh"), bare_figure()
+    report = retarget(source, target, make_loop=True)
+    assert report.notes.count("Repaired") == 1 and rot.norm(assert_closed(target)) > 1
+    steps = np.diff(joints_of(take_of(target, lap_of(target)), FEET), axis=0)
+    assert np.percentile(rot.norm(steps).min(axis=1), 75) * report.rate < 0.01
+
+
 def test_a_range_with_no_cycle_changes_nothing():
     figure = walk_cycle()
     activate(figure, "OBJECT")

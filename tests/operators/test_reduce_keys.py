@@ -125,6 +125,14 @@ def test_a_skeleton_that_is_no_body_with_euler_keys():
     assert rot.norm((take_of(tail, range(1, 61))["b"] @ (0, 1, 0, 1) - tips)[:, :3]).max() < 0.005
 
 
+def test_a_retarget_of_a_held_pose_has_nothing_to_reduce():
+    source, target = bare_figure(), bare_figure("LONG_LIMBS")
+    for frame in (1, 10):
+        source.pose.bones["head"].keyframe_insert("rotation_quaternion", frame=frame)
+    assert not retarget(source, target, reduce_keys=True).warnings
+    assert count(target) == len(rig_curves(target))
+
+
 def test_bad_input_and_a_cancel_change_nothing():
     figure = walk_cycle()
     activate(figure, "OBJECT")
