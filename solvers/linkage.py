@@ -133,7 +133,7 @@ class Linkage:
         rotation, location = pose.rotation.copy(order="K"), pose.location.copy(order="K")
         turned = rot.taken(rotation, self.turned, 1)
         rotation[:, self.turned] = rot.product(turned, rot.from_vector(self.turns(step)))
-        shifts = (step @ self._slide_axes).reshape(len(step), len(self.slid), 3)
+        shifts = rot.tall_product(step, self._slide_axes).reshape(len(step), len(self.slid), 3)
         for index, column in enumerate(self.slid):
             location[:, column] += shifts[:, index] * self.slide_frame(pose, world, column)[1]
         return Pose(location, rotation, pose.scale, pose.placement)
