@@ -37,9 +37,8 @@ class ChannelModel:
                 nudged = values + NUDGE * (np.arange(values.shape[1]) == curve.array_index)
                 change = rot.product(rotation_modes.to_matrices(nudged, mode), back)
                 spin = rot.rotate(turn, rot.to_vector(change) / NUDGE)
-                spin *= np.sign(rot.determinant(turn))[
-                    :, None
-                ]  # a mirrored rig turns the other way
+                # A mirrored rig turns the other way.
+                spin *= np.sign(rot.determinant(turn))[:, None]
                 twists[:, column] = np.hstack([spin, rot.cross(self.world.point(bone), spin)])
         return np.isin(np.arange(len(skeleton)), [bone, *skeleton.descendants(bone)]), twists
 

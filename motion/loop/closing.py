@@ -24,9 +24,8 @@ def closing_offsets(gap: np.ndarray, steps: np.ndarray, rate: float) -> np.ndarr
     time = np.arange(period + 1.0)
     ease = min(max(EASE * rate, 3), period / 2)
     bump = time * (1 - time / ease).clip(min=0) ** 2
-    return (0.5 - time / period).reshape(column) * gap + (bump + bump[::-1]).reshape(
-        column
-    ) * jump / 2
+    ramp, bumps = (0.5 - time / period).reshape(column), (bump + bump[::-1]).reshape(column)
+    return ramp * gap + bumps * jump / 2
 
 
 def closed_values(values: np.ndarray, rate: float) -> np.ndarray:

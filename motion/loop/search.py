@@ -10,9 +10,7 @@ from .. import signals
 
 SHORTEST = 0.25  # seconds
 FEWEST = 4  # frames in a period
-LOOK_AHEAD = (
-    0.04  # seconds: a difference in speed counts as the distance that it makes in this time
-)
+LOOK_AHEAD = 0.04  # seconds: a difference in speed counts as the distance made in this time
 TURNING = 0.1  # leg lengths that a radian of turning counts as, since the loop has to go straight
 STILL = 0.004  # leg lengths; poses that are nearer than this are all one pose
 WORST = 0.5  # a gap that is more than this share of the motion between its ends is no cycle

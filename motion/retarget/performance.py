@@ -112,9 +112,8 @@ def stage(
     )
     result = Performance({}, {}, pelvis, contacts, source.lead, source.rate, turn, scale, shift)
     result.pelvis = result.staged(pelvis) + travel
-    if in_world(
-        options
-    ):  # paths stay where they are, but the hips still ride on the target's own legs
+    if in_world(options):
+        # Paths stay where they are, but the hips still ride on the target's own legs.
         height = (pelvis[:, 2] - source_floor(source, exact)) * target.leg_length / body.leg_length
         result.pelvis[:, 2] = target.floor + height
     for role in body.map.bones:

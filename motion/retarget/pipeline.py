@@ -49,6 +49,7 @@ class Draft:
     pose: Pose  # the example, with the lead
     problem: WholeBody
     ground: Ground  # as it is, where the problem has it simplified
+    group_lead: int = 0  # the longest lead of those that have to stay in time with it
 
 
 def retarget_clip(job: RetargetJob) -> Task[Retargeted]:
@@ -118,7 +119,8 @@ def solve_draft(draft: Draft) -> Task[Retargeted]:
     keyed = keyed.of_frames(slice(cycle.period + 1)) if cycle else keyed
     rows = np.arange(len(keyed), dtype=float)
     if options.output_rate and options.output_rate != source.rate:
-        rows = np.arange(source.lead, len(keyed) - 1 + 1e-6, source.rate / options.output_rate)
+        start = max(source.lead, draft.group_lead)
+        rows = np.arange(start, len(keyed) - 1 + 1e-6, source.rate / options.output_rate)
         if cycle:  # it has to end on its first pose, so it takes a whole number of frames
             steps = max(round(cycle.period * options.output_rate / source.rate), 1)
             rows = np.linspace(0, cycle.period, steps + 1)

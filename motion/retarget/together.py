@@ -37,6 +37,7 @@ def retarget_together(jobs: list[RetargetJob]) -> Task[list[Retargeted]]:
         drafting = draft_clip(job, source, cycle, shared)
         drafts.append((yield from part(drafting, 0.2 * share * number, 0.2 * share * (number + 1))))
     for draft in drafts:
+        draft.group_lead = max(source.lead for source in sources)
         if not np.isclose(draft.problem.performance.scale, shared.scale, rtol=0.01):
             _fit_steps(draft)
     if jobs[0].options.use_touch:

@@ -79,6 +79,15 @@ def test_two_who_walk_abreast_stay_abreast_on_legs_of_different_lengths():
         assert got.max() < 1.5 * given.max()
 
 
+def test_at_another_rate_one_sources_calibration_pose_does_not_put_it_out_of_step():
+    sources, targets = [walker(), walker()], [bare_figure(), bare_figure()]
+    walk, rest = take_of(sources[1]), takes.rest_of(sources[1])
+    takes.bake(sources[1], {bone: np.concatenate([[rest[bone]], walk[bone][1:]]) for bone in walk})
+    together(sources, targets, output_rate=12)
+    one, other = (path(take_of(target, range(1, 26)), "hips") for target in targets)
+    assert np.abs(one - other).max() < 0.01
+
+
 def test_the_panels_pairs_are_one_undo_step():
     sources, targets = [walker(frame_end=9), walker(frame_end=12)], [bare_figure(), bare_figure()]
     scene = bpy.context.scene
