@@ -27,7 +27,7 @@ from ..posing.joint_settings import read_ik_limits
 from ..retarget_keys import MOVES_OBJECT
 from ..rig import Rig, open_rig
 from ..units import length_text
-from ..versions import curves_of, ensure_curve
+from ..versions import SLOTTED_ACTIONS, curves_of, ensure_curve
 from .clips import keyed_frames, keyed_range
 from .reworking import ToolReport
 
@@ -52,7 +52,8 @@ def loop_action(
     frames = frames[loop.rows]
     channels = yield from part(_channels(rig, loop.pose, frames), 0.7, 1)
 
-    others = _other_curves(rig, channels)
+    animation: Any = armature.animation_data
+    others, slot = _other_curves(rig, channels), SLOTTED_ACTIONS and animation.action_slot
     with new_actions(armature, f"{earlier.name} Loop", channels) as action:
         fill_action(armature, frames, channels)
         for curve in others:
@@ -60,6 +61,8 @@ def loop_action(
         warnings = rig.strays(loop.pose, frames)
         for owner in {channel.owning_object(armature) for channel in channels}:
             _repeat(owner, frames)
+    if slot:  # Blender finds an action's slot by the last one's name, when the user picks it
+        animation.action_slot.name_display = slot.name_display
     for note in (sampling.RATE_PROPERTY, MOVES_OBJECT):
         if note in earlier:
             action[note] = earlier[note]

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.bridge.rig import open_rig
+from limbwise.bridge.versions import SLOTTED_ACTIONS
 from limbwise.solvers import rotations as rot
 from support import data, takes
 from support.control_rigs import add_control_rig
@@ -155,6 +156,17 @@ def test_a_capture_that_skates_is_repaired_before_it_is_looped():
     assert report.notes.count("Repaired") == 1 and rot.norm(assert_closed(target)) > 1
     steps = np.diff(joints_of(take_of(target, lap_of(target)), FEET), axis=0)
     assert np.percentile(rot.norm(steps).min(axis=1), 75) * report.rate < 0.01
+
+
+@pytest.mark.skipif(not SLOTTED_ACTIONS, reason="actions have no slots")
+def test_the_loop_and_its_original_both_play_when_they_are_picked_again():
+    figure = walk_cycle()
+    animation = figure.animation_data
+    walk, animation.action_slot.name_display = animation.action, "As Imported"
+    ops.make_loop()
+    for action in (walk, animation.action):
+        animation.action = action
+        assert np.ptp(path(take_of(figure, [1, 20]), "hips")[:, 1]) > 0.5
 
 
 def test_a_range_with_no_cycle_changes_nothing():
