@@ -20,6 +20,7 @@ GRIP = Tolerance(speed=(0.1, 0.2), briefest=0.25)
 FOOTHOLD = replace(PLANT, briefest=0.25)
 # A still hand shows that it holds on when its shoulder moves this far, and this many times as far.
 PULLED, STEADIER = 0.08, 3.0
+SWING, RAISED = 0.5, 0.35  # seconds; how far under its shoulder a raised hand is at most
 CHANGE_OVER = 0.75  # seconds with no grip, that are still part of one climb
 LEAST_CLIMB = 0.25
 
@@ -34,7 +35,9 @@ def find_grips(body: Body, world: World, rate: float) -> dict[str, np.ndarray]:
         holds = detect(0.0, speeds(wrist, rate), GRIP, rate)
         for start, stop in signals.spans(holds):
             slip, pull = (rot.norm(np.ptp(each[start:stop], axis=0)) for each in (wrist, shoulder))
-            holds[start:stop] = pull > max(PULLED, STEADIER * slip)
+            # An arm that swings back as its shoulder goes forward is still too, for a moment.
+            meant = stop - start > SWING * rate or (shoulder - wrist)[start:stop, 2].mean() < RAISED
+            holds[start:stop] = meant and pull > max(PULLED, STEADIER * slip)
         if holds.any():
             grips[f"hand.{side}"] = holds
     return grips

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...body.anatomy import UP, outward
+from ...body.anatomy import FORWARD, UP, outward
 from ...body.roles import ARM, SIDES, other_side
 from ...body.surface import GUESS_ERROR, Surface
 from ...solvers import rotations as rot
@@ -18,6 +18,7 @@ ON_BODY = Tolerance(gap=(0.04, 0.055), speed=(0.4, 0.55), briefest=0.2)
 CLASPED = Tolerance(gap=(0.13, 0.16))  # between the palms, or the bases of the fingers
 # Hands on one prop: how far apart, and how fast against each other in the steadier one's frame.
 ON_A_PROP = Tolerance(gap=(0.6, 0.7), speed=(0.1, 0.25), briefest=0.6)
+IN_FRONT = 0.25  # leg lengths from the hips
 APPROACH = 0.14  # seconds over which a hand is guided to its place
 RIVALRY = 0.01  # leg lengths; a hull that is this much further from the hand has a third of the say
 HANGING = np.radians([40, 65])  # an arm that points down and is straighter than this just hangs
@@ -61,6 +62,11 @@ def find_prop(surface: Surface, world: World, busy: np.ndarray, rate: float) -> 
     steady = [signals.smoothed(rot.rotate(each, left - right), FADE * rate) for each in frames]
     speed = np.minimum(*(speeds(each, rate) for each in steady))
     idle = np.maximum(*(_hanging(surface, world, side) for side in SIDES)) > 0.5
+    # Arms that are merely at rest keep their places too. With a prop, a hand is out in front or up.
+    shoulders = sum(body.joint(world, f"upper_arm.{side}") for side in SIDES) / 2 / body.leg_length
+    trunk, pelvis = body.frame(world, "hips"), body.pelvis(world) / body.leg_length
+    ahead = np.maximum(*(rot.dot(hand - pelvis, trunk @ FORWARD) for hand in (left, right)))
+    idle |= (ahead < IN_FRONT) & (np.maximum(left, right)[:, 2] < (shoulders + pelvis)[:, 2] / 2)
     held = detect(np.where(busy | idle, np.inf, rot.norm(left - right)), speed, ON_A_PROP, rate)
     if not held.any():
         return None
