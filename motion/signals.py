@@ -5,6 +5,8 @@ import numpy as np
 from ..solvers import rotations as rot
 from ..solvers.skeleton import Pose
 
+PICKS = 31  # of a running median
+
 
 def spans(mask: np.ndarray) -> np.ndarray:
     """(runs, 2): where each run of True starts, and where it stops, exclusive."""
@@ -128,8 +130,10 @@ def running_median(values: np.ndarray, known: np.ndarray, reach: int) -> np.ndar
     """(frames, n): the median of the known values within `reach` frames, bridged where none is."""
     rows = np.flatnonzero(known)
     centres = rows[:: max(1, reach // 3)]
-    bounds = np.searchsorted(rows, centres[:, None] + [-reach, reach + 1])
-    medians = np.array([np.median(values[rows[start:stop]], axis=0) for start, stop in bounds])
+    start, stop = np.searchsorted(rows, centres + np.array([[-reach], [reach + 1]]))
+    # As many evenly spread picks from every window, so that one sort serves them all.
+    picks = start[:, None] + (np.outer(stop - start, np.arange(PICKS) + 0.5) / PICKS).astype(int)
+    medians = np.sort(values[rows[picks]], axis=1)[:, PICKS // 2]
     return np.column_stack([np.interp(np.arange(len(values)), centres, m) for m in medians.T])
 
 
