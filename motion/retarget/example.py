@@ -87,6 +87,12 @@ def _standing_lift(
     levelled: the drift of the captured floor is taken out too.
     """
     lead, drift = performance.lead, performance.contacts.drift * levelled
-    gaps = (footing.heights - heights[lead:] + drift[:, None])[footing.grounded]
-    lift = (np.median(gaps) if len(gaps) else 0.0) - drift
+    gaps = footing.heights - heights[lead:] + drift[:, None]
+    # Each contact has one vote, or a long stand would decide the height of a walk before it.
+    votes = [
+        np.median(gap[start:stop])
+        for gap, grounded in zip(gaps.T, footing.grounded.T, strict=True)
+        for start, stop in signals.spans(grounded)
+    ]
+    lift = (np.median(votes) if votes else 0.0) - drift
     return np.append((footing.heights[0] - heights[:lead]).max(axis=1), lift)[:, None]

@@ -21,6 +21,9 @@ from .problem import ClipProblem
 # reject good steps for a second-order error that the next step would take out.
 MEMORY = 3
 SURPRISE = 100.0  # times what a step of the tolerance costs at unit weight
+# What takes more steps than this creeps along an obstacle, in steps that are small long
+# before it arrives. It is held to this tolerance at least, or where it stopped would be chance.
+EASY, CREEPING = 8, 0.002
 NEIGHBOURS = 4  # frames either side of a moving one that move with it
 WINDOW = 43_000  # unknowns solved at once, which bounds memory: 1,000 frames of a whole body
 
@@ -121,6 +124,8 @@ def _descend(
         return result, unsettled
     at = _Iterate.first(problem, result, active)
     for iteration in range(iterations):
+        if iteration == EASY:
+            tolerance = min(tolerance, CREEPING)
         objective, state, active = at.objective, at.state, at.active
         free = objective.problem.free & active[:, None]
         unseen = ~objective.in_play(state, at.forces)
