@@ -78,4 +78,5 @@ def main():
     print_table("A walk of 524 frames", header, [measure(name) for name in RIGS])
 
 
-run(main)
+if __name__ == "__main__":
+    run(main)

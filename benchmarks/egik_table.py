@@ -50,7 +50,7 @@ def throw(build):
 
 def measure(build, beta, base):
     """Errors over the chain's length, mean angle change, and the sharpest change of speed."""
-    from limbwise.motion.retarget.limbs import bend_bounds, limb_joints
+    from limbwise.motion.whole_body.freedoms import NEARLY_STRAIGHT, limb_joints
     from limbwise.solvers import rotations as rot
     from limbwise.solvers.egik import Imitation, corrected, solve_clip
     from limbwise.solvers.goals.position import Position
@@ -71,8 +71,9 @@ def measure(build, beta, base):
     goal = Position(body.bone(ARM[2]), path, weight=1 - beta)
     linkage = Linkage(body.skeleton, joints, [goal], length)
     imitation = Imitation(beta, 0.08, 0.03, 0.002, 0.001, stiffness=1e-4 * beta)
-    bounds = bend_bounds(body, joints, world)
-    start = 0.1 * (bounds[0] == 0) * (beta < 1)
+    bend = rot.angle_between(*np.diff([body.joint(world, role) for role in ARM], axis=0))
+    # A straight elbow needs a nudge towards its natural side.
+    start = 0.1 * np.outer(bend < NEARLY_STRAIGHT, joints.bones == body.bone(ARM[1])) * (beta < 1)
     task = solve_clip(
         linkage, example, imitation, RATE, start=start, iterations=300, tolerance=1e-8
     )
