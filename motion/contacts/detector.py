@@ -30,9 +30,13 @@ class Contact:
     held: np.ndarray  # 0 to 1: how far it keeps to one place, and does not slide
 
 
-def speeds(paths: np.ndarray, rate: float) -> np.ndarray:
+def velocities(paths: np.ndarray, rate: float) -> np.ndarray:
     """Per second, over about 1/15 s, so that capture noise is not read as motion."""
-    return rot.norm(signals.velocities(paths, max(1, round(rate / 30)))) * rate
+    return signals.velocities(paths, max(1, round(rate / 30))) * rate
+
+
+def speeds(paths: np.ndarray, rate: float) -> np.ndarray:
+    return rot.norm(velocities(paths, rate))
 
 
 def detect(

@@ -12,7 +12,7 @@ from ...body.feet import FootPoint
 from ...solvers import rotations as rot
 from .. import signals
 from ..ground import SteppedGround
-from .detector import Tolerance, detect, speeds
+from .detector import Tolerance, detect, speeds, velocities
 from .levels import Sole, find_levels
 
 PLANT = Tolerance(speed=(0.17, 0.24), briefest=0.06)
@@ -66,8 +66,7 @@ def find_foot_contacts(
     pace = rot.norm(signals.velocities(pelvis, max(1, round(rate / 6))) - belt) * rate
     # Errors in a leg's angles move its foot over the ground, far more than up or down.
     leeway = doubt.speed / STILL_SPEED * np.array([1, 1, 1 / 3])
-    moves = signals.velocities(paths, max(1, round(rate / 30))) * rate
-    speed = rot.norm(moves / (haste(pace)[:, None, None] + leeway))
+    speed = rot.norm(velocities(paths, rate) / (haste(pace)[:, None, None] + leeway))
     names = list(dict.fromkeys(point.foot for point in points))
     foot_of = np.array([names.index(point.foot) for point in points], dtype=int)
     feet = [np.flatnonzero(foot_of == foot).tolist() for foot in range(len(names))]

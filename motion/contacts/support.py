@@ -15,6 +15,7 @@ from ...body.roles import SIDES
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World
 from .. import signals
+from .detector import velocities
 
 FLIGHT = 0.5  # seconds either side; no leap lasts longer
 DOWN = 0.035  # over the ground that the feet trace
@@ -78,14 +79,13 @@ def find_support(body: Body, world: World, rate: float) -> Support:
     points, rows, size = foot_points(body), np.arange(len(world)), body.leg_length
     paths, pelvis = foot_paths(points, world) / size, body.pelvis(world) / size
     paths[..., 2] -= [point.height / size for point in points]
-    reach = max(1, round(rate / 30))
-    velocities = signals.velocities(paths, reach) * rate
+    moves = velocities(paths, rate)
     lowest = paths[..., 2].min(axis=1)
     down = lowest < signals.underside(lowest, round(FLIGHT * rate)) + DOWN
     # On a treadmill the slowest foot is the one that swings, so speeds are against the lowest's.
-    usual = velocities[rows, paths[..., 2].argmin(axis=1)]
+    usual = moves[rows, paths[..., 2].argmin(axis=1)]
     usual = signals.running_median(usual, down, round(STRIDE * rate))
-    against = rot.norm(velocities - usual[:, None])
+    against = rot.norm(moves - usual[:, None])
     against[paths[..., 2] > lowest[:, None] + EITHER] = np.inf
     column, feet = against.argmin(axis=1), np.array([point.foot for point in points])
     bearing = (against < against.min(axis=1, keepdims=True) + ALIKE) @ (feet[:, None] == feet)
@@ -94,16 +94,16 @@ def find_support(body: Body, world: World, rate: float) -> Support:
     upright = rot.unit(pelvis - place)[:, 2] > UPRIGHT
     return Support(
         place,
-        velocities[rows, column],
+        moves[rows, column],
         bearing,
         paths[..., 2],
-        rot.norm(velocities),
+        rot.norm(moves),
         down,
         upright,
         upright & (np.max(soles, axis=0) > FLAT),
         _reach_up(body, world) > OVERHEAD * size,
         pelvis,
-        signals.velocities(pelvis, reach) * rate,
+        velocities(pelvis, rate),
         rate,
     )
 

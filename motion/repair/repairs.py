@@ -73,11 +73,13 @@ class _Clip:
         wild = glitches.find_wild_frames(self.body, self.world, self.rate)
         if count := int(wild.sum()):
             glitches.bridge_frames(self.pose, wild)
+            self._replay()
             self._made(f"replaced {count} wild frame{'s' * (count > 1)}")
 
     def filter_jitter(self) -> None:
         if size := jitter.measure_jitter(self.body, self.world):
             jitter.filter_jitter(self.pose, self.rate)
+            self._replay()
             self.unsteady = True
             self._made(f"smoothed {np.degrees(size):.1f} degrees of jitter")
 
@@ -106,6 +108,7 @@ class _Clip:
         turn = tilt.find_tilt(self.body, self.world, self.support)
         if turn is not None:
             turn_body(self.body, self.pose, turn, self.support.place[0] * self.body.leg_length)
+            self._replay()
             angle = np.degrees(rot.norm(rot.to_vector(turn)))
             self._made(f"levelled a floor that was tilted by {angle:.0f} degrees")
 
@@ -129,7 +132,6 @@ class _Clip:
 
     def _made(self, what: str) -> None:
         self.notes.append(f"Repaired: {what}")
-        self._replay()
 
     def _replay(self) -> None:
         self.world = forward(self.body.skeleton, self.pose)
