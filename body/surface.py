@@ -126,9 +126,11 @@ class Surface:
         offset = self.body.rest.offset_of(bone, segment.origin + segment.frame @ centre)[0]
         return Ball(bone, offset, float(half_thickness))
 
-    def keep_out(self, side: str, parts: tuple[str, ...] = ("torso", "head")) -> Clearance | None:
+    def keep_out(
+        self, side: str, parts: tuple[str, ...] = ("torso", "head"), softness: float = 0.0
+    ) -> Clearance | None:
         """The goal that keeps one hand and forearm out of these parts, if the body has both."""
-        return self.clearance({f"{part}.{side}": [parts] for part in ARM[1:]})
+        return self.clearance({f"{part}.{side}": [parts] for part in ARM[1:]}, softness=softness)
 
     def clearance(
         self, obstacles: Obstacles, world: World | None = None, softness: float = 0.0

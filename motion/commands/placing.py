@@ -24,6 +24,9 @@ from .posture import STAGE_AXES
 from .reaching import give_way, keep, reach
 
 BEND_WEIGHT = 0.3
+# Round a belly many elbows cost alike, and rounding would choose. So the nearest is preferred, and
+# the skin is smoothed, by this many leg lengths, so that the search does not catch on its points.
+ELBOW_WEIGHT, SKIN_SOFTNESS = 0.04, 0.004
 OBSTACLES = ("torso", "head", "thigh.L", "thigh.R")
 ON_AN_ARM = ("elbow", "wrist", "palm")
 
@@ -113,8 +116,17 @@ def position(act: CommandRun, move: Move) -> None:
     turns_itself = bool(spot.vector.any()) or ("along" in step and spot.role == end)
     chain = _chain(act, effector, spot, step.get("from", ""), turns_itself)
     reach(act, move, goal, wishes, chain)
-    if step.get("avoid") and on_arm and (solid := act.landmarks.surface.keep_out(side, OBSTACLES)):
-        give_way(act, move, solid, [goal, *wishes], chain)
+    if step.get("avoid") and on_arm:
+        _avoid_body(act, move, side, [goal, *wishes], chain)
+
+
+def _avoid_body(act: CommandRun, move: Move, side: str, goals: list[Goal], chain: Chain) -> None:
+    body, elbow = act.body, f"forearm.{side}"
+    if solid := act.landmarks.surface.keep_out(side, OBSTACLES, SKIN_SOFTNESS * body.leg_length):
+        if elbow in body and "bend" not in move.step:
+            place = body.joint(act.settled().world, elbow)[0]
+            goals = [*goals, Position(body.bone(elbow), place, weight=ELBOW_WEIGHT)]
+        give_way(act, move, solid, goals, chain)
 
 
 def _spot(act: CommandRun, name: str) -> Spot:

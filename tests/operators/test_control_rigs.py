@@ -5,17 +5,18 @@ import json
 import bpy
 import numpy as np
 import pytest
+from limbwise.bridge.figure import add_figure
 from limbwise.bridge.keys import rig_curves
 from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import is_hidden
 from limbwise.solvers import rotations as rot
 from support import data
-from support.control_rigs import FILES, KINDS, LIMBS, SAMPLE, add_control_rig, bare_twin
+from support.control_rigs import FILES, KINDS, LIMBS, SAMPLES, add_control_rig, bare_twin
 from support.scenes import activate, play, world_matrices
 
 ops = bpy.ops.limbwise
-EVERY = [SAMPLE, *KINDS, *(pytest.param(name, marks=data.needs_data) for name in FILES)]
+EVERY = [*SAMPLES, *KINDS, *(pytest.param(name, marks=data.needs_data) for name in FILES)]
 SEGMENTS = [pair for limb in LIMBS for pair in (limb[:2], limb[1:])]
 SEGMENTS += [(f"foot.{side}", f"toe.{side}") for side in "LR"] + [("hips", "head")]
 
@@ -128,3 +129,12 @@ def test_a_captured_walk_scores_on_the_mixamo_rig_once_its_rolls_are_matched(mon
     takes = stage.play(pair, stage.judged_frames(pair[0])[:260])
     scores = metrics.score(*map(stage.figure, pair, labels, rests, takes), labels[0]["fps"])
     assert scores["hinge"] > 0 and not metrics.misses(scores), scores
+
+
+def test_an_arm_finds_the_same_way_round_a_belly_with_and_without_ik():
+    """The IK rig's elbows are a little bent at rest, which must not tip the search."""
+    pair = [add_figure("STOUT", use_ik=use_ik) for use_ik in (False, True)]
+    for each in pair:
+        activate(each)
+        ops.apply_command(name="Sit")
+    assert_alike(pair, open_rig(pair[0]).body.map.bones, [world_matrices(each) for each in pair])

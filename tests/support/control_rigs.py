@@ -9,7 +9,7 @@ from .scenes import activate, editing
 
 ARM, LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
 LIMBS = [[f"{part}.{side}" for part in parts] for parts in (LEG, ARM) for side in "LR"]
-SAMPLE = "sample_figure"
+SAMPLES = {"sample_figure": "AVERAGE", "stout_figure": "STOUT"}
 FILES = ("handmade_ik", "mixamo_control", "makehuman_ik", "cloudrig_human")
 
 
@@ -295,9 +295,9 @@ KINDS = {
 
 
 def add_control_rig(kind):
-    """`SAMPLE`, one of `KINDS`, or of `FILES`, which replaces the scene. Active, in Pose Mode."""
-    if kind == SAMPLE:
-        rig = add_figure(use_ik=True)
+    """One of `SAMPLES`, `KINDS`, or `FILES`, which replaces the scene. Active, in Pose Mode."""
+    if kind in SAMPLES:
+        rig = add_figure(SAMPLES[kind], use_ik=True)
     elif kind in KINDS:
         builder = Builder()
         if kind != "spine_of_handles":  # its legs' own bones can be posed, to show the way
