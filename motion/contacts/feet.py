@@ -48,6 +48,7 @@ class FootContacts:
     drift: np.ndarray  # (frames,): how far the captured ground has strayed up from that
     floor: float | None  # the height of the lowest ground; None if nothing ever stands on it
     belt: np.ndarray  # (3,) per frame: how the ground moves under a clip that runs in place
+    lift: np.ndarray  # (frames, points): how far its whole foot is clear of the ground
 
 
 def find_foot_contacts(
@@ -82,11 +83,12 @@ def find_foot_contacts(
         soles.append(Sole(place, own.min(axis=1), flat, rests))
 
     levels = find_levels(soles, pelvis[:, 2], rate, doubt.one_floor)
+    belt, lift = belt * leg_length, np.zeros(still.shape)
     if levels is None:
         never = np.zeros_like(still)
         even = SteppedGround(names, np.zeros((len(still), max(len(names), 1))))
         drift = np.zeros(len(still))
-        return FootContacts(points, never, never, never, even, drift, None, belt * leg_length)
+        return FootContacts(points, never, never, never, even, drift, None, belt, lift)
     clearance = heights - levels.measured[:, foot_of]
     planted, bearing, grounded = (np.zeros_like(still) for _ in range(3))
     level = speeds(paths[..., 2:], rate) < STILL_SPEED / 2
@@ -100,6 +102,9 @@ def find_foot_contacts(
         slides = ((own == sole) & level[:, columns] & (sole < LIFTED)).any(axis=1)
         down = signals.without_short(slides, 0.25 * rate) | levels.touches[:, foot]
         down |= planted[:, columns].any(axis=1)
+        if down.any():  # over the line from where it left the ground to where it lands
+            lowest = soles[foot].height
+            lift[:, columns] = (lowest - signals.bridged(lowest, down) - LIFTED)[:, None]
         rests = bearing[:, columns] & (own < sole + 2 * LIFTED)
         grounded[:, columns] = np.where(
             rests.any(axis=1)[:, None], rests, down[:, None] & (own == sole)
@@ -107,7 +112,8 @@ def find_foot_contacts(
     ground, floor = SteppedGround(names, levels.ground * leg_length), levels.floor * leg_length
     strayed = (levels.measured - levels.ground - levels.floor)[:, foot_of] * leg_length
     drift = _drift(strayed, grounded, rate)
-    return FootContacts(points, planted, bearing, grounded, ground, drift, floor, belt * leg_length)
+    lift = lift.clip(min=0) * leg_length
+    return FootContacts(points, planted, bearing, grounded, ground, drift, floor, belt, lift)
 
 
 def _planted(still: np.ndarray, height: np.ndarray, down: np.ndarray) -> np.ndarray:

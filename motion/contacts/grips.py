@@ -98,5 +98,6 @@ def with_footholds(
         grounded=grounded,
         ground=replace(contacts.ground, levels=levels - bottom),
         drift=drift,
+        lift=contacts.lift * ~(climbs[:, None] | grounded),
         floor=floor + bottom,
     )

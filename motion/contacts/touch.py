@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...body.anatomy import FORWARD, UP, outward
-from ...body.roles import ARM, SIDES, other_side
+from ...body.roles import ARM, SIDES, other_side, part_of
 from ...body.surface import GUESS_ERROR, Surface
 from ...solvers import rotations as rot
 from ...solvers.hulls import Hulls
@@ -45,9 +45,14 @@ def hand_probes(surface: Surface, world: World, side: str) -> tuple[np.ndarray, 
     return np.stack([wrist, centre, 2 * centre - wrist], axis=1), radii
 
 
-def find_clasp(surface: Surface, world: World, rate: float) -> Contact | None:
+def clasp_gap(surface: Surface, world: World) -> np.ndarray:
+    """(frames,) between the palms, or between the bases of the fingers if those are nearer."""
     left, right = (hand_probes(surface, world, side)[0][:, 1:] for side in SIDES)
-    met = detect(rot.norm(left - right).min(axis=1) / surface.body.leg_length, 0.0, CLASPED, rate)
+    return rot.norm(left - right).min(axis=1)
+
+
+def find_clasp(surface: Surface, world: World, rate: float) -> Contact | None:
+    met = detect(clasp_gap(surface, world) / surface.body.leg_length, 0.0, CLASPED, rate)
     return Contact("hand.L", "hand.R", faded(met, rate, APPROACH), 1.0 * met) if met.any() else None
 
 
@@ -73,17 +78,22 @@ def find_prop(surface: Surface, world: World, busy: np.ndarray, rate: float) -> 
     return Contact("hand.L", "hand.R", faded(held, rate, APPROACH), 1.0 * held)
 
 
+def touchable(side: str) -> list[str]:
+    """The parts that this hand can rest on."""
+    arm = [other_side(f"{part}.{side}") for part in ARM[:2]]
+    return ["torso", "head", "thigh.L", "thigh.R", *arm]
+
+
 def find_touches(
     surface: Surface, world: World, side: str, clasp: Contact | None, rate: float
 ) -> list[Touch]:
     """One for each hull that this hand rests on at some time."""
     size, (probes, radii) = surface.body.leg_length, hand_probes(surface, world, side)
-    arm = [other_side(f"{part}.{side}") for part in ARM[:2]]
-    parts = surface.parts(["torso", "head", "thigh.L", "thigh.R", *arm])
+    parts = surface.parts(touchable(side))
     owners = [(flesh, slab) for flesh in parts for slab in range(len(flesh.slabs))]
     hulls, which = Hulls.joined([flesh.hulls for flesh in parts]), np.arange(len(owners))[:, None]
     guessed = np.array([[flesh.guessed] for flesh, _ in owners])
-    on_arm = np.array([flesh.name in arm for flesh, _ in owners])
+    on_arm = np.array([part_of(flesh.name) in ARM for flesh, _ in owners])
     places = hulls.local(world, probes)  # (frames, hulls, probes, 3)
     heights = hulls.height(which, places) - radii
     gaps = heights / size - GUESS_ERROR * guessed

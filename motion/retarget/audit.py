@@ -18,19 +18,26 @@ from ..whole_body.travel import mover
 from .footing import Footing
 from .measures import DOWN, Measures, deepest, measure
 from .options import RetargetOptions
+from .parting import APART, OFF_THE_BODY, partings
 from .performance import Performance
 from .report import Fault, RetargetReport
 from .solve import solved_rows
+from .touching import Figure, SourceTouches
 
 RATE = 30.0  # frames a second that are looked at
 BURSTS, BURST = 16, 3  # on a rig that is slow to play: so many runs of so many frames
-# What starts to show. Depths are in `Surface.size`, the others in leg lengths.
-SUNK, BURIED, FLOATING, SLIP = 0.035, 0.045, 0.045, 0.02
+# What starts to show. Depths and gaps are in `Surface.size`, the others in leg lengths.
+SUNK, BURIED, PARTED, FLOATING, SLIP = 0.035, 0.045, 0.1, 0.045, 0.02
 SLIDING, SKATING = 0.025, 0.15  # a second: where the source's foot stands; and where it slides too
 STANDING = Tolerance(gap=(DOWN, DOWN), speed=(0.13, 0.13))
 # A fault that lasts less than this, and fills less than this share of the clip, passes unseen.
+# One that is twice what starts to show is seen in half the time.
 LASTING, COMMON = 0.5, 0.04  # seconds; share
+LATE = 0.25  # seconds; a touch that is missed for less is only made a little late
 MOST_FAULTS = 8
+
+# For each kind of fault and each part, a length on each frame where it shows, and elsewhere zero.
+Amounts = dict[str, dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,7 @@ class Audit:
     source_rows: np.ndarray  # (keyed frames,) fractional rows of `solved`; negative in the lead
     options: RetargetOptions
     limited: bool  # the target has IK limits of its own
+    touches: SourceTouches | None
     with_legs: bool = True  # off where the target's own action still moves them
 
     def of_the_arms(self) -> "Audit":
@@ -71,9 +79,8 @@ class Audit:
         belt = exact[:, None] * self.performance.contacts.belt
         made = measure(self.surface, world, self.ground.of_frames(near), times, belt)
         spacing = solved_rows(len(self.solved), self.performance.rate)[0]
-        given = self.given.feet_on(
-            np.rint(np.interp(exact, spacing, np.arange(len(spacing)))).astype(int)
-        )
+        solved = np.rint(np.interp(exact, spacing, np.arange(len(spacing)))).astype(int)
+        given, parted = self.given.feet_on(solved), self._partings(world, near, solved)
         scale = self.performance.scale
         report.slide, report.source_slide = made.mean_slide(), scale * given.mean_slide()
         report.under_floor, report.source_under_floor = (
@@ -96,7 +103,7 @@ class Audit:
         if self.with_legs:
             self._drifts(report, foot_paths(self.footing.points, world) - belt[:, None], near)
         frames = report.frame_start + rows
-        for kind, amounts in self._faults(given, made, times).items():
+        for kind, amounts in (self._faults(given, made, times) | parted).items():
             self._report(report, kind, amounts, frames, times, text, fewest=4 if sampled else 2)
         if isinstance(self.ground, TrackedGround):
             missing = self.ground.missing[np.rint(exact).astype(int)]
@@ -131,14 +138,37 @@ class Audit:
         report.plants, report.worst_drift = len(drifts), max(drifts, default=0.0)
         report.mean_drift = float(np.mean(drifts)) if drifts else 0.0
 
-    def _faults(
-        self, given: Measures, made: Measures, times: np.ndarray
-    ) -> dict[str, dict[str, np.ndarray]]:
-        """For each kind and part, a length on each frame where it shows, and elsewhere zero."""
+    def _partings(self, world: World, near: np.ndarray, solved: np.ndarray) -> Amounts:
+        """near, solved: for each frame of the world, its row of the clip and of the touches."""
+        if self.touches is None or self.options.body_part != "WHOLE":
+            return {}
+        figure, ground = Figure(self.surface, world), self.ground.of_frames(near)
+        return {
+            kind: {
+                part: gap * signals.without_short(gap > self._least(kind), LATE * RATE)
+                for part, gap in gaps.items()
+            }
+            for kind, gaps in partings(self.touches, figure, ground, solved).items()
+        }
+
+    def _least(self, kind: str) -> float:
+        """The length at which a fault of this kind starts to show. A slide's is a speed instead."""
         leg, size = self.surface.body.leg_length, self.surface.size
-        source_leg, named = self.source_leg, self.performance.named
+        return {
+            "slides": np.inf,
+            "floats": FLOATING * leg,
+            "under the floor": SUNK * size,
+            "inside the body": BURIED * size,
+        }.get(kind, PARTED * size)
+
+    def _showing(self, kind: str, lengths: dict[str, np.ndarray]) -> Amounts:
+        return {kind: {part: each * (each > self._least(kind)) for part, each in lengths.items()}}
+
+    def _faults(self, given: Measures, made: Measures, times: np.ndarray) -> Amounts:
+        leg, source_leg = self.surface.body.leg_length, self.source_leg
+        named = self.performance.named
         interval = np.diff(times).min() if len(times) > 1 else 1 / RATE
-        inside = {"inside the body": {p: d * (d > BURIED * size) for p, d in made.inside.items()}}
+        inside = self._showing("inside the body", made.inside)
         if not self.with_legs:
             return inside
         slides, floats, stood = {}, {}, 0
@@ -148,7 +178,7 @@ class Audit:
             # A foot that lands or lifts moves, so the ends of a stance do not count.
             stands &= ~signals.widest(np.isfinite(speed) & ~stands, 2)
             slides[foot], stood = np.nan_to_num(made.slide[foot]) * stands, stood + stands.sum()
-            floats[foot] = made.height[foot] * (stands & (made.height[foot] > FLOATING * leg))
+            floats[foot] = made.height[foot] * stands
         # Where a foot creeps in the source it may here too, unless the feet do so all along.
         throughout = sum(map(np.sum, slides.values())) > SLIDING * leg * stood
         for foot, slide in slides.items():
@@ -162,12 +192,8 @@ class Audit:
                 foot: np.where(s == made.bearing_slide, s * interval, 0)
                 for foot, s in made.slide.items()
             }
-        return {
-            "slides": slides,
-            "floats": floats,
-            "under the floor": {p: d * (d > SUNK * size) for p, d in made.under.items()},
-            **inside,
-        }
+        under = self._showing("under the floor", made.under)
+        return {"slides": slides} | self._showing("floats", floats) | under | inside
 
     def _report(
         self,
@@ -193,18 +219,21 @@ class Audit:
             amount = float(own[part].sum() if kind == "slides" else own.max())
             first, last, worst = (int(frames[at]) for at in (start, stop - 1, start + row))
             faults.append(Fault(label, first, last, worst, amount))
-            lasts = max(lasts, (stop - start - 1) * np.diff(times).min(initial=1))
+            gravity = max(own.max(axis=0).mean() / self._least(kind), 1)
+            lasts = max(lasts, gravity * (stop - start - 1) * np.diff(times).min(initial=1))
         report.faults += faults
         if lasts >= LASTING or (wrong.mean() >= COMMON and wrong.sum() >= fewest):
             fault = max(faults, key=lambda each: each.amount)
             where = signals.frame_list(frames, signals.span_mask(spells, len(frames)))
             size, remedy = text(fault.amount), self._remedy(kind, report)
-            report.warnings.append(f"{fault.label}, by up to {size}, on {where}. {remedy}")
+            # Only beside the source can one see that a hand was meant to lie on the body.
+            messages = report.notes if kind == OFF_THE_BODY else report.warnings
+            messages.append(f"{fault.label}, by up to {size}, on {where}. {remedy}")
 
     def _remedy(self, kind: str, report: RetargetReport) -> str:
         options = self.options
         switches = {
-            "Plant Feet": options.use_contacts or kind == "inside the body",
+            "Plant Feet": options.use_contacts or kind in ("inside the body", APART, OFF_THE_BODY),
             "Keep Touch": options.use_touch or kind in ("slides", "floats"),
         }
         if off := [label for label, is_on in switches.items() if not is_on]:

@@ -42,7 +42,7 @@ def on_its_floor(
     never, even = np.zeros_like(contacts.planted), np.zeros_like(contacts.ground.levels)
     ground = replace(contacts.ground, levels=even)
     return FootContacts(
-        contacts.points, never, never, never, ground, even[:, 0], stage, np.zeros(3)
+        contacts.points, never, never, never, ground, even[:, 0], stage, np.zeros(3), 0.0 * never
     )
 
 

@@ -18,6 +18,9 @@ from ..ground import Footholds
 
 # Against a weight of 1 for a radian of correction, with lengths in legs.
 STEADY, GLIDE, HEIGHT, GUIDE = 3e5, 3e4, 5e3, 400.0
+# A foot in the air keeps this share of the source's height, up to so many legs, or a foot of
+# another shape would scuff along the ground.
+SWING, CLEAR_OF_THE_GROUND = 0.75, 0.05
 GIVE = 0.006  # so that a joint does not wring its foot to get lower than the skin lets it
 
 
@@ -32,6 +35,7 @@ class Footing:
     normals: np.ndarray | None = None  # (frames, points, 3) on a mesh; heights are along them
     # (frames, points, 3) for the feet to keep near, where their steps are not the example's.
     guides: np.ndarray | None = None
+    clearances: np.ndarray | None = None  # (frames, points): the least to be over `heights`
 
     @property
     def ends(self) -> list[str]:
@@ -111,7 +115,8 @@ class Footing:
             weight = HEIGHT * grounded[:, own]
             plane = heights[:, own], None if normals is None else normals[:, own]
             goals.append(OnGround(joints.chosen(own), *plane, weight=weight, outlier=self.give))
-        return [*goals, AboveGround(joints, heights, normals, weight=HEIGHT)]
+        lowest = heights if self.clearances is None else heights + self.clearances[rows]
+        return [*goals, AboveGround(joints, lowest, normals, weight=HEIGHT)]
 
     def _gliding(self) -> np.ndarray:
         """(frames - 1, points): it is what its foot slides on until the next frame.
@@ -128,7 +133,7 @@ def footing_for(contacts: FootContacts, body: Body) -> Footing:
     points = [p for p in foot_points(body) if any(p.foot == q.foot for q in contacts.points)]
     shape = (len(contacts.planted), len(points))
     held, grounded, heights = np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape)
-    ground = contacts.ground
+    ground, lifts = contacts.ground, np.zeros(shape)
     for column, point in enumerate(points):
         foot = [i for i, other in enumerate(contacts.points) if other.foot == point.foot]
         own = [i for i in foot if contacts.points[i].name == point.name] or foot
@@ -142,6 +147,9 @@ def footing_for(contacts: FootContacts, body: Body) -> Footing:
                 grounded[:, column] |= heel
             else:
                 held[:, column] &= contacts.bearing[:, foot[0]] | ~heel
+        lifts[:, column] = contacts.lift[:, foot[0]]
         heights[:, column] = point.height + ground.levels[:, ground.feet.index(point.foot)]
     belt = contacts.belt * np.arange(shape[0])[:, None]
-    return Footing(points, held, grounded, heights, belt, GIVE * body.leg_length)
+    clearances = SWING * lifts.clip(max=CLEAR_OF_THE_GROUND * body.leg_length)
+    give = GIVE * body.leg_length
+    return Footing(points, held, grounded, heights, belt, give, clearances=clearances)

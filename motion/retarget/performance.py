@@ -108,6 +108,7 @@ def stage(
             target.floor + source.contacts.ground.levels * scale,
         ),
         drift=source.contacts.drift * scale,
+        lift=source.contacts.lift * scale,
         belt=scale * turn @ source.contacts.belt,
     )
     result = Performance({}, {}, pelvis, contacts, source.lead, source.rate, turn, scale, shift)

@@ -137,6 +137,7 @@ def solve_draft(draft: Draft) -> Task[Retargeted]:
         rows - source.lead,
         options,
         bool(problem.limits),
+        problem.touches,
     )
     return Retargeted(keyed, report, audit)
 

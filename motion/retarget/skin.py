@@ -22,6 +22,9 @@ from .touching import Figure, Meeting, SourceTouches, TouchGoals
 ROOM, HEADROOM = 0.02, 0.15
 STEERED = 0.7  # of its clearance that a hand gives up as it comes to a touch
 BURYING = (0.07, 0.12)  # a touch that takes an arm so deep is one that this build cannot make
+# The pull that hands which meet keep even so. They have no set place, so they can slide to where
+# they do meet, and the skin then pushes about six times harder than they pull.
+STRIVING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class SkinGoals:
 
     clearance: Clearance | None = None
     size: float = 1.0
+    clasp: Goal | None = None
 
     @classmethod
     def none(cls, frames: int) -> SkinGoals:
@@ -71,7 +75,8 @@ class SkinGoals:
                 rows = np.isin(clearance.patches.bones[clearance.patch_of], own)
                 clearance.weight = clearance.weight * (1 - STEERED * steered * rows)
         goals = [goal for goal in (clearance, floor, *touch.goals) if goal]
-        return cls(goals, touch.on_body, touch.reaching, arms, leans, down, clearance, surface.size)
+        frames = touch.reaching, arms, leans, down
+        return cls(goals, touch.on_body, *frames, clearance, surface.size, touch.clasp)
 
     def with_meeting(self, meeting: Meeting, target: Figure) -> SkinGoals:
         side, met = side_of(meeting.role), meeting.strength > 0.5
@@ -94,5 +99,5 @@ class SkinGoals:
         buried = signals.smoothstep((depth - BURYING[0]) / np.ptp(BURYING))
         share = 1 - faded(buried, rate, APPROACH)
         for goal in self.touches:
-            goal.weight = goal.weight * share**3
+            goal.weight = goal.weight * np.maximum(share**3, STRIVING * (goal is self.clasp))
         return share[:, None]

@@ -150,8 +150,9 @@ class TouchGoals:
             self._rest(contact, ground)
         sides = [side for side in SIDES if target.has_arm(side)]
         clasp, prop = (found.clasp, found.prop) if len(sides) == 2 else (None, None)
+        self.clasp: Goal | None = None
         if clasp:
-            self._join(clasp, target.hand_size("L") / self.source.hand_size("L"))
+            self.clasp = self._join(clasp, target.hand_size("L") / self.source.hand_size("L"))
         if prop:
             self._join(prop, self._prop_scale(prop))
         for side in sides:
@@ -216,7 +217,7 @@ class TouchGoals:
 
     def _attach(
         self, bone: int, point: np.ndarray, other: int, spot: np.ndarray, pull: np.ndarray
-    ) -> None:
+    ) -> Goal:
         surface, world = self.target.surface, self.target.world
         offsets = world.offset_of(bone, point), world.offset_of(other, spot)
         weight, outlier = by_size(surface, HOLD) * pull, OUT_OF_REACH * surface.size
@@ -226,6 +227,7 @@ class TouchGoals:
         self.on_body.append(goal)
         self.goals.append(goal)
         self.reaching |= pull > 0.01
+        return goal
 
     def _prop_scale(self, prop: Contact) -> np.ndarray:
         """(frames, 1): a prop has one size while it is held, that which suits the arms best."""
@@ -237,13 +239,13 @@ class TouchGoals:
             scales[start:stop] = np.median(scales[start:stop])
         return scales[:, None]
 
-    def _join(self, contact: Contact, scale: float | np.ndarray) -> None:
+    def _join(self, contact: Contact, scale: float | np.ndarray) -> Goal:
         """The palms keep their places beside each other, at this scale."""
         given, own = self.source.palms(), self.target.palms()
         apart = (given[self._named("hand.L")] - given[self._named("hand.R")]) @ self.turn.T
         meeting = own["hand.R"] + apart * scale
         left, right = map(self.target.body.bone, own)
-        self._attach(left, own["hand.L"], right, meeting, CLASP * _pull(contact.strength))
+        return self._attach(left, own["hand.L"], right, meeting, CLASP * _pull(contact.strength))
 
     def _touch(self, side: str, touch: Touch, pull: np.ndarray) -> None:
         surface, world = self.target.surface, self.target.world

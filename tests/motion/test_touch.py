@@ -2,6 +2,7 @@ import bpy
 import numpy as np
 import pytest
 from limbwise.body.anatomy import FORWARD, LEFT, UP
+from limbwise.bridge.figure import add_figure
 from limbwise.bridge.rig import open_rig
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import forward
@@ -15,6 +16,7 @@ from support.gestures import (
     acted,
     arm,
     clasp,
+    clasp_on_belly,
     on_floor,
     on_head,
     on_hip,
@@ -85,6 +87,27 @@ def test_a_touch_holds_within_2_cm_and_comes_without_a_pop(build, gesture, postu
     assert rot.norm(change[HELD[1]]) > 0.02, "copied angles alone would miss"
     assert rot.norm(np.diff(change, 2, axis=0)).max() < 0.02
     assert rot.norm(change[[0, -1]]).max() < 0.001
+
+
+def test_hands_clasped_on_the_belly_still_meet_on_a_stout_figure():
+    figure = retargeted(acted(clasp_on_belly), "STOUT")
+    assert gaps(figure, ["hand.L"], ["hand.R"]).max() < 0.02
+    assert gaps(figure, ["hand.L", "forearm.L"], TORSO).min() > -0.02
+    assert not bpy.context.scene.limbwise_retarget.report.warnings
+
+
+def test_hands_that_the_build_keeps_apart_are_a_warning_with_their_frames():
+    source, figure = acted(clasp_on_belly), add_figure("SHORT_LIMBS")
+    skin = figure.children[0]
+    for vertex in skin.data.vertices:
+        if skin.vertex_groups[max(vertex.groups, key=lambda g: g.weight).group].name in TORSO:
+            vertex.co.y *= 4
+    bpy.ops.limbwise.retarget(source=source.name, target=figure.name)
+    report = bpy.context.scene.limbwise_retarget.report
+    [fault] = [fault for fault in report.faults if fault.label == "Hands apart"]
+    assert fault.frame_start < HELD[0] < HELD[1] < fault.frame_end
+    assert "Hands apart" in report.warnings
+    assert gaps(figure, ["hand.L"], ["hand.R"], [fault.frame]) > 0.05
 
 
 @pytest.mark.parametrize("build", ODD)

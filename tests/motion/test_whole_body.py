@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 from limbwise.body.anatomy import LEFT
+from limbwise.body.feet import foot_paths, foot_points
+from limbwise.body.figure import figure_map
+from limbwise.body.reference import describe
 from limbwise.body.surface import Surface
+from limbwise.motion.whole_body.travel import move_body
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import forward, place
 from limbwise.solvers.limits import JointLimit, Limits
-from limbwise.solvers.skeleton import Pose
+from limbwise.solvers.skeleton import Pose, Skeleton
 from support.characters import character
 from support.surfaces import fattened, mesh_of, retargeted, surface_of, walk, with_sheet
 
@@ -85,6 +89,36 @@ def test_soles_rest_on_the_ground_whatever_the_shoe(source, sole):
     surface = surface_of(BUILD, mesh)
     lowest = skinned(mesh, surface.body, retargeted(*source, surface).pose)[..., 2].min(axis=1)
     assert lowest.min() > -sole - 0.008 and np.median(lowest) < -sole + 0.003
+
+
+def test_a_swinging_foot_clears_the_ground_though_its_knee_is_much_higher(source):
+    plain = character().skeleton
+    rest = plain.rest.copy()
+    rest[[plain.indices["shin.L"], plain.indices["shin.R"]], 2, 3] = 0.8
+    skeleton = Skeleton.plain(plain.names, plain.parents, rest, plain.lengths)
+    standing = forward(skeleton, Pose.at_rest(len(skeleton)))
+    target = describe(skeleton, figure_map(), standing, np.eye(4))
+    result = retargeted(*source, Surface(target))
+
+    def lift(figure, motion):
+        points = [point for point in foot_points(figure) if point.foot == "foot.L"]
+        heights = foot_paths(points, forward(figure.skeleton, motion))[..., 2]
+        return (heights - [point.height for point in points]).min(axis=1) / figure.leg_length
+
+    given, made = lift(*source), lift(target, result.pose)
+    assert (given > 0.03).sum() > 10 and made[given > 0.03].min() > 0.012
+
+
+@pytest.mark.parametrize(("depth", "warns"), [(0.05, False), (0.25, True)])
+def test_a_brief_fault_is_a_warning_if_it_is_deep(depth, warns):
+    result = retargeted(*walk(240), Surface(character(BUILD).body))
+    body, report, pose = result.audit.surface.body, result.report, result.pose.copy()
+    move_body(body, pose, -depth * (np.abs(np.arange(240) - 100) < 4)[:, None] * rot.Z)
+    result.audit.fill(report, pose, np.arange(240), str)
+    assert [(f.frame_start, f.frame_end) for f in report.faults if "under" in f.label] == [
+        (97, 103)
+    ]
+    assert bool(report.warnings) == warns
 
 
 def test_a_large_head_stays_out_of_the_floor_in_a_deep_bow():

@@ -60,8 +60,8 @@ def acted(gesture, posture=None, lowest=("foot.L", 0.08)):
     return figure
 
 
-def clasp(at):
-    chest = (at("upper_arm.L") + at("upper_arm.R")) / 2 + (0, -0.27, -0.2)
+def clasp(at, place=(0, -0.27, -0.2)):
+    chest = (at("upper_arm.L") + at("upper_arm.R")) / 2 + place
     return {
         role: frame
         for side, out in (("L", LEFT), ("R", -LEFT))
@@ -69,6 +69,10 @@ def clasp(at):
             side, at(f"upper_arm.{side}"), chest + 0.02 * out, out - UP, FORWARD + UP, -out
         ).items()
     }
+
+
+def clasp_on_belly(at):
+    return clasp(at, (0, -0.16, -0.36))
 
 
 def on_thigh(at):
