@@ -113,10 +113,10 @@ def main():
     if not CLIP.exists():
         return print("Skipped: the sample clips and rigs are not at hand")
     enable()
-    source, target = load()
     with quiet():
-        ours, memory = limbwise_time(source, target, 5), peak_megabytes(source, target)
-        peers = [min(bake_time(hidden) for _ in range(2)) for hidden in (False, True)]
+        # The tools take turns, so that a slow spell of the machine falls on all of them.
+        rounds = [(limbwise_time(*load()), bake_time(False), bake_time(True)) for _ in range(3)]
+        (ours, *peers), memory = np.min(rounds, axis=0).tolist(), peak_megabytes(*load())
     print_table(
         f"{CLIP.name} onto {RIG.name}",
         ["Tool", "Seconds", "Over Limbwise"],

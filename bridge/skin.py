@@ -150,15 +150,17 @@ def _sample(
     if mesh.bone:
         entries = np.array([(row, names[mesh.bone], 1.0) for row in range(len(needed))])
     else:
-        vertices, bones = mesh.data.vertices, [names.get(name, -1) for name in mesh.groups]
-        entries = np.array(
-            [
-                (row, bones[member.group], member.weight)
-                for row, index in enumerate(needed.tolist())
-                for member in vertices[index].groups.values()
-                if member.group < len(bones)
-            ]
-        )
+        vertices = mesh.data.vertices
+        numbers = [
+            number
+            for row, index in enumerate(needed.tolist())
+            for member in vertices[index].groups.values()
+            for number in (row, member.group, member.weight)
+        ]
+        entries = np.array(numbers, float).reshape(-1, 3)
+        # A vertex may name a group that the object no longer has.
+        bones = np.array([*(names.get(name, -1) for name in mesh.groups), -1])
+        entries[:, 1] = bones.take(entries[:, 1].astype(int), mode="clip")
     influences, weights = _strongest(entries.reshape(-1, 3), len(needed))
     kept = weights[slots].any(axis=1) & np.isfinite(points).all(axis=1)
     return points[kept], influences[slots[kept]], weights[slots[kept]]

@@ -117,8 +117,11 @@ def smoothstep(fraction: np.ndarray) -> np.ndarray:
 
 def widest(values: np.ndarray, reach: int) -> np.ndarray:
     """(frames,): the largest value within `reach` frames of each."""
-    padded = np.pad(values, reach, mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).max(axis=1)
+    largest = values.take(np.arange(-reach, len(values) + reach), mode="clip")
+    covered = 1
+    while step := min(covered, 2 * reach + 1 - covered):  # the window doubles with each pass
+        largest, covered = np.maximum(largest[step:], largest[:-step]), covered + step
+    return largest
 
 
 def underside(values: np.ndarray, reach: int) -> np.ndarray:

@@ -123,9 +123,9 @@ class Linkage:
         owns = (self.turned[:, None] == self.columns) & ~self.joints.slides
         if len(step) < rot.LONG:
             return owns.astype(float) @ (step[..., None] * self.axes)
-        turns, step = np.zeros((len(step), len(self.turned), 3), order="F"), np.asfortranarray(step)
-        for bone, freedom in np.argwhere(owns).tolist():
-            turns[:, bone] += self.axes[:, freedom] * step[:, freedom, None]
+        turns, step = rot.empty((len(step), len(self.turned), 3)), np.asfortranarray(step)
+        for axis in range(3):
+            turns[..., axis] = rot.tall_product(self.axes[..., axis] * step, 1.0 * owns.T)
         return turns
 
     def moved(self, pose: Pose, world: World | None, step: np.ndarray) -> Pose:

@@ -116,6 +116,17 @@ class Skeleton:
 
     def subset(self, bones: np.ndarray) -> Skeleton:
         """A skeleton of these bones alone. They must include their own ancestors."""
+        key = tuple(bones.tolist())
+        if key not in self._subsets:
+            self._subsets[key] = self._only(bones)
+        return self._subsets[key]
+
+    @cached_property
+    def _subsets(self) -> dict[tuple[int, ...], Skeleton]:
+        """A solve asks for the same few on every step, and each has its own tables to fill."""
+        return {}
+
+    def _only(self, bones: np.ndarray) -> Skeleton:
         slots = np.full(len(self) + 1, -1)
         slots[bones] = np.arange(len(bones))
         return Skeleton(

@@ -115,8 +115,9 @@ class Footing:
             weight = HEIGHT * grounded[:, own]
             plane = heights[:, own], None if normals is None else normals[:, own]
             goals.append(OnGround(joints.chosen(own), *plane, weight=weight, outlier=self.give))
-        lowest = heights if self.clearances is None else heights + self.clearances[rows]
-        return [*goals, AboveGround(joints, lowest, normals, weight=HEIGHT)]
+        clearances = np.zeros(heights.shape) if self.clearances is None else self.clearances[rows]
+        weight = np.where(clearances > 0, GUIDE, HEIGHT)
+        return [*goals, AboveGround(joints, heights + clearances, normals, weight=weight)]
 
     def _gliding(self) -> np.ndarray:
         """(frames - 1, points): it is what its foot slides on until the next frame.

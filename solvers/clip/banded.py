@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..rotations import transposed
+from ..rotations import TINY, transposed
+
+FEW = 12  # blocks; for fewer, the calls cost more than the arithmetic
 
 # From the solution on some frames, that on all.
 Substitution = Callable[[np.ndarray], np.ndarray]
@@ -106,7 +108,14 @@ def _inverse_root(blocks: np.ndarray) -> np.ndarray:
 
     It is quicker than `np.linalg.inv`, which in numpy 1 also wakes OpenBLAS's threads.
     """
-    root, each = np.linalg.cholesky(blocks), np.arange(blocks.shape[1])
+    count, n = blocks.shape[:2]
+    each = np.arange(n)
+    if count <= FEW:  # the factor of [[A, I], [I, huge]] has W^T under that of A
+        bordered = np.zeros((count, 2 * n, 2 * n))
+        bordered[:, :n, :n], bordered[:, n + each, each] = blocks, 1
+        bordered[:, n + each, n + each] = 1 / TINY
+        return transposed(np.linalg.cholesky(bordered)[:, n:, :n])
+    root = np.linalg.cholesky(blocks)
     scales = 1 / root[:, each, each]
     root *= -scales[..., None]
     root[:, each, each] = scales
