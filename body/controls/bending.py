@@ -36,11 +36,12 @@ def bent(probe: Probe, layout: Layout, rest: Pose) -> Pose:
     result = rest.copy()
     for line in layout.limbs:
         pull = PULL * rot.norm(heads[line[0]] - heads[line[2]])
-        fit = []
+        fit, joints = [], [layout.limb_top(probe.wiring, line), *line[2:]]
         for column in (column for column, pulls in lines.items() if pulls is line):
-            limb = shown[batches[column], line]
-            root, _, *ends = rot.norm(limb[:, :3, 3] - heads[line]) / pull
-            lean = rot.angle_between(limb[0, :3, 1], parts[0, line[0], :3, 1])
+            seen = shown[batches[column]]
+            root, *ends = rot.norm(seen[joints, :3, 3] - heads[joints]) / pull
+            first = [joints[0], line[0]]
+            lean = rot.angle_between(seen[first, :3, 1], parts[0, first, :3, 1]).max()
             if root < 0.1 and lean > PULL / 3 and max(ends) > 0.7:
                 fit.append((probe.wiring.access[probe.nodes[column]], lean, column))
         if fit:

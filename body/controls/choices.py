@@ -94,6 +94,9 @@ class Choices:
         line = self.layout.body.skeleton.lineage(end)[1:]
         return line[: line.index(first) + 1]
 
+    def top(self, line: list[int]) -> int:
+        return self.layout.limb_top(self.wiring, line)
+
     def turners_of(self, part: int, other_than: int = NONE) -> list[int]:
         """Those that turn the part at a joint of its own, and leave it on its neighbours."""
         parent, below = self.parents[part], self.layout.children[part]

@@ -21,25 +21,34 @@ def choose_handles(choices: Choices) -> None:
         own = choices.turners.get(part, NONE)
         is_steady = parent in choices.turners or parent not in choices.layout.roles
         if is_steady and not (_is_loose(choices, part) or _is_off_pivot(choices, part)):
-            can_slide = own != NONE and choices.slide_miss[own, part] < FOLLOWS
-            if can_slide and not choices.chosen[own].moves:
-                choices.chosen[own].joint, choices.chosen[own].slides_on_demand = part, True
+            _slide_on_demand(choices, part)
             continue
         fit = (choices.shift[:, part] > 0.4) & (choices.slide_miss[:, part] < 1.1)
         fit &= (choices.probe.free[:, :3].sum(axis=1) > 1) & choices.probe.feeds[:, part]
         fit &= choices.shift[:, choices.layout.hips] < 0.5
+        fit &= ~choices.wiring.solved[choices.probe.nodes]  # that would pull its chain apart
         for column in np.flatnonzero(fit).tolist():
-            distance = choices.distance(column, part)
-            is_free = column == own or column not in choices.chosen
-            is_apt = column == own or _bends_towards(choices, column, part)
-            if is_free and is_apt and distance < FURTHEST_PIVOT:
-                pairs.append((column != own, -choices.access[column], distance, column, part))
-    for *_, column, part in sorted(pairs):
-        if part not in choices.placed and not (
-            column in choices.chosen and choices.chosen[column].moves
-        ):
-            choices.place(column, part)
-            choices.ride(column)
+            distance, bends = choices.distance(column, part), _bends_towards(choices, column, part)
+            is_apt = column == own or (bends and column not in choices.chosen)
+            if is_apt and distance < FURTHEST_PIVOT:
+                merit = not bends, column != own, -choices.access[column], distance
+                pairs.append((*merit, column, part))
+    led = set()  # the parts that lean after a handle
+    for only_slides, *_, column, part in sorted(pairs):
+        if part in choices.placed or (column in choices.chosen and choices.chosen[column].moves):
+            continue
+        if only_slides and choices.parents[part] in led:
+            _slide_on_demand(choices, part)
+            continue
+        choices.place(column, part)
+        choices.ride(column)
+        led |= set() if only_slides else {choices.parents[part]}
+
+
+def _slide_on_demand(choices: Choices, part: int) -> None:
+    own = choices.turners.get(part, NONE)
+    if own != NONE and choices.slide_miss[own, part] < FOLLOWS and not choices.chosen[own].moves:
+        choices.chosen[own].joint, choices.chosen[own].slides_on_demand = part, True
 
 
 def choose_look_target(choices: Choices) -> None:
@@ -53,6 +62,11 @@ def choose_look_target(choices: Choices) -> None:
     if column != NONE:
         control = choices.take(column, head)
         control.turning, control.joint, control.is_looked_at = Turning.ALONG, head, True
+        # That leaves its roll, which the bone itself may set.
+        rolls = worst((each.turns[:, [head]] for each in choices.survey.turning), 0)[:, 0] > 0.5
+        is_own = np.array(choices.probe.nodes) == choices.own_nodes[head]
+        for column in choices.unused(rolls & is_own):
+            choices.take(column, head).turning = Turning.SEEDS
 
 
 def _bends_towards(choices: Choices, column: int, part: int) -> bool:

@@ -18,7 +18,8 @@ def choose_limb_target(choices: Choices, line: list[int]) -> int:
     """The control that places the limb's end by bending it, if it is in IK."""
     others = [other[2] for other in choices.layout.limbs if other is not line]
     leans = worst((each.turns[:, line[:1]] for each in choices.survey.sliding), 0)[:, 0]
-    bends = (choices.shift[:, line[0]] < FOLLOWS) & (leans * choices.layout.length > FOLLOWS)
+    bends = choices.shift[:, choices.top(line)] < FOLLOWS
+    bends &= leans * choices.layout.length > FOLLOWS
     bends &= _steering(choices, line)
     bends &= (choices.shift[:, others] < FOLLOWS).all(axis=1)
     for within in (FOLLOWS, 0.6):
@@ -31,7 +32,7 @@ def choose_limb_target(choices: Choices, line: list[int]) -> int:
 def _steering(choices: Choices, line: list[int]) -> np.ndarray:
     """(candidates,) bool: it acts by way of the limb's IK, unlike a tweak or a chain's bone."""
     wiring = choices.wiring
-    above = set(wiring.upstream([choices.own_nodes[choices.parents[line[0]]]]))
+    above = set(wiring.upstream([choices.own_nodes[choices.parents[choices.top(line)]]]))
     own = [n for n in wiring.upstream([choices.own_nodes[line[1]]]) if n not in above]
     solved = [node for node in own if wiring.solved[node]]
     acting = wiring.upstream(solved) if solved else own
@@ -50,8 +51,9 @@ def _take_limb_target(choices: Choices, fit: list[int], line: list[int], place: 
         if any(choices.turners_of(p, column) for p in line[place : line.index(nearest)]):
             part = nearest
     choices.place(column, part)
-    choices.placed.update(line[1 : line.index(part) + 1])
-    choices.turners |= dict.fromkeys(choices.between(line[0], line[2]), NONE)
+    top = choices.top(line)
+    choices.placed.update(line[1 : line.index(part) + 1], choices.between(top, line[1])[:-1])
+    choices.turners |= dict.fromkeys(choices.between(top, line[2]), NONE)
     if choices.aims[column, part]:
         choices.turn(column, part)
     choices.ride(column)
@@ -60,10 +62,9 @@ def _take_limb_target(choices: Choices, fit: list[int], line: list[int], place: 
 
 def complete_limb(choices: Choices, line: list[int], target: Control) -> None:
     end = next(p for p in line[2:] if p == target.joint or p in choices.turners)
-    limb = target.limb = IkLimb(
-        line[0], line[1], end, _bend(choices, line, end), _chain(choices, line)
-    )
-    survey = choices.survey
+    survey, top = choices.survey, choices.top(line)
+    bend, collar = _bend(choices, line, end), NONE if top == line[0] else top
+    limb = target.limb = IkLimb(line[0], line[1], end, bend, _chain(choices, line), collar=collar)
     plane = LimbPlane.of(limb, survey.parts[None])
     axis, across = plane.axes[0, :, 0], plane.axes[0, :, 2]
 
@@ -71,7 +72,7 @@ def complete_limb(choices: Choices, line: list[int], target: Control) -> None:
         """(candidates,): how far it turns the limb about its axis while the ends stay."""
         turns = worst((each.turns[:, line[:2]] @ axis[:, None] for each in responses), 0)
         knee = worst((each.shifts[:, [line[1]]] @ across[:, None] for each in responses), 0)
-        ends = worst((each.shifts[:, [line[0], target.joint]] for each in responses), 0).max(axis=1)
+        ends = worst((each.shifts[:, [top, target.joint]] for each in responses), 0).max(axis=1)
         rolls = np.minimum(turns.max(axis=1), knee[:, 0] / max(plane.knee[0, 1], rot.TINY))
         return np.where(ends < FOLLOWS * size, rolls, 0)
 
@@ -81,7 +82,7 @@ def complete_limb(choices: Choices, line: list[int], target: Control) -> None:
 
     steers = _steering(choices, line)
     poles = choices.unused((swivel(survey.sliding, 1) * plane.length[0] > FOLLOWS) & steers)
-    is_local = ~choices.probe.feeds[:, choices.parents[line[0]]]
+    is_local = ~choices.probe.feeds[:, choices.parents[top]]
     rings = choices.unused((swivel(survey.turning, plane.length[0]) > 0.5) & is_local)
     if poles:
         pole = choices.take(max(poles, key=merit), line[1])
@@ -149,10 +150,12 @@ def add_seeds(choices: Choices) -> None:
         part = int(gaps.argmin())
         turner = choices.turners.get(part, NONE)
         is_in_fk = turner != NONE and choices.turn_miss[turner, part] < FOLLOWS
+        is_in_fk = is_in_fk and not choices.chosen[turner].limb
         if gaps[part] < SAME_JOINT and choices.probe.free[column, 3:6].any() and not is_in_fk:
             seed = seeds[part] = choices.take(column, part)
             seed.turning = Turning.SEEDS
-            seed.limb = next((k for k in limbs if part in choices.between(k.root, k.end)), None)
+            holding = (k for k in limbs if part in (k.collar, *choices.between(k.root, k.end)))
+            seed.limb = next(holding, None)
     for limb in limbs:
         if limb.root in seeds and limb.middle not in seeds:
             seeds[limb.root].turning = Turning.SWIVELS

@@ -60,6 +60,17 @@ def deforming_bones(wiring: Wiring) -> Deforming:
     return Deforming(skeleton, nodes, witnesses)
 
 
+def _copied_chains(wiring: Wiring) -> list[int]:
+    """The deforming bones that a second such chain follows in their very place, by any means."""
+    parents, pairs = wiring.nodes.parents, set()
+    for bone in np.flatnonzero(wiring.deforms & wiring.constrained).tolist():
+        twins = wiring.twins(bone) & wiring.deforms
+        if twins.sum() > 1:
+            pairs |= {(bone, node) for node in wiring.upstream([bone])[1:] if twins[node]}
+    links = [(pair, (parents[pair[0]], parents[pair[1]])) for pair in pairs]
+    return [pair[1] for link in links if link[1] in pairs for pair in link]
+
+
 class _Tree:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self.own_parents = wiring, wiring.nodes.parents.tolist()
@@ -69,6 +80,7 @@ class _Tree:
             leaders = list(wiring.leaders[bone])
             if leaders:
                 kept[leaders] &= ~wiring.twins(bone)[leaders]
+        kept[_copied_chains(wiring)] = False
         # So may the controls above those layers, from which no following bone hangs.
         follows = np.array([bool(leaders) for leaders in wiring.leaders])
         above_leaders = wiring.nodes.with_ancestors(np.flatnonzero(wiring.deforms & ~kept))

@@ -10,6 +10,7 @@ import numpy as np
 from ...solvers import rotations as rot
 from ..anatomy import Body
 from ..roles import ARM, FINGERS, LEG, SIDES, label_of, part_of, side_of
+from .wiring import NONE, Wiring
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,16 @@ class Layout:
             if rot.norm(way) > 1e-3 * self.length:
                 found[bone] = rot.unit(way @ rest[bone, :3, :3])
         return found
+
+    def limb_top(self, wiring: Wiring, line: list[int]) -> int:
+        """The limb's first part, or the collarbone if the limb's IK chain takes that along."""
+        top, parents = line[0], self.body.skeleton.parents
+        for heads in (wiring.heads[list(chain.bones)] for chain in wiring.chains):
+            while parents[top] not in (NONE, *self.trunk) and all(
+                wiring.meet(heads, self.heads[part]).any() for part in (line[1], parents[top])
+            ):
+                top = int(parents[top])
+        return top
 
     def bears_weight(self, part: int) -> bool:
         """Whether it is the hips or of a leg, an animal's front legs included."""

@@ -45,6 +45,9 @@ class LimbFit:
         self.fitter, self.limb, self.columns = fitter, limb, fitter.limbs[limb]
         self.plane, self.figure = LimbPlane.of(limb, wanted), size_of(wanted[:, limb.root])
         self.live = live[:, self.columns].all(axis=1)
+        # With all of a longer chain posed, the solver has nothing left to choose.
+        is_posed = any(fitter.controls[column].part == limb.collar for column in self.columns)
+        self._collared = wanted if is_posed else None
         self.swivel, self.resize = np.zeros(len(wanted)), np.ones(len(wanted))
         self._secant = np.zeros((len(wanted), 2))  # the last miss of the swivel, and the last step
         self._poles: dict[int, np.ndarray] = {}  # (frames, 3) offsets from the knee
@@ -72,12 +75,14 @@ class LimbFit:
             parts = np.where(live[:, None, None, None], parts, self._in_ik(seen))
             is_seen = np.ones_like(live)
         shown = LimbPlane.of(limb, parts)
-        if not is_first:
+        if not is_first and self._collared is None:
             self._correct_swivel(wanted, shown, spaces, goals.turns, rows, is_seen)
         swivel, turns = self.swivel[rows], goals.turns
         for column in self.columns:
             control = self.fitter.controls[column]
-            if control.is_pole:
+            if control.is_pole and self._collared is not None:
+                goals.heads[:, column] = _collar_pole(limb, control, self._collared[rows])
+            elif control.is_pole:
                 turned = swivel * (not control.is_idle)
                 goals.heads[:, column] = self._pole(column, wanted, rows, turned)
             elif control.turning >= Turning.SEEDS:
@@ -179,3 +184,14 @@ class LimbFit:
         short = np.where(corrects & is_there & (wanted.fold > 3 * STRAIGHT), short, 1)
         self.resize[rows] = (self.resize[rows] * short).clip(1 - MOST_RESIZE, 1 + MOST_RESIZE)
         return size * np.interp(wanted.fold, *limb.stretch[:2]) * self.resize[rows]
+
+
+def _collar_pole(limb: IkLimb, pole: Control, wanted: np.ndarray) -> np.ndarray:
+    """(frames, 3). Blender turns a chain until one side of its first bone faces the pole."""
+    top, end = pole.parts[limb.collar], pole.parts[limb.end, :3, 3]
+    reach, offset = (np.array([end, pole.own[:3, 3]]) - top[:3, 3]) @ top[:3, :3]
+    share = offset[1] / reach[1]  # what is then left of the offset is square to the bone
+    start, stop = wanted[:, limb.collar, :3, 3], wanted[:, limb.end, :3, 3]
+    return (
+        start + share * (stop - start) + wanted[:, limb.collar, :3, :3] @ (offset - share * reach)
+    )

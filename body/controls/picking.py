@@ -6,7 +6,7 @@ This goes by the wiring alone. It needs no probing, so a panel may ask while it 
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,16 +19,28 @@ from .wiring import NONE, SAME_PLACE, Access, Wiring
 NEAR_THE_HIPS = 0.45  # leg lengths
 
 
-def without_controls(wiring: Wiring, deforming: Deforming, mapped: Collection[int]) -> Deforming:
+def without_controls(
+    wiring: Wiring, deforming: Deforming, mapped: Collection[int], hips: int
+) -> Deforming:
     """Without the controls that have Deform on: bones that move the body and are not of it."""
     skeleton = deforming.skeleton
+    # Where the hips are fixed in place, the bone above them that slides is the torso's control.
+    line = skeleton.lineage(hips)
+    slides = wiring.free[deforming.nodes, :3].all(axis=1) & (wiring.access[deforming.nodes] > 0)
+    torso = next((bone for bone in line[:-1] if slides[bone]), hips)
+    if torso not in mapped:
+        above = int(skeleton.parents[torso])
+        skeleton = skeleton.reparented(
+            {child: above if child in line else hips for child in skeleton.children[torso]}
+        )
+        deforming = replace(deforming, skeleton=skeleton)
     body = skeleton.with_ancestors(mapped)
     kept = ~np.isin(deforming.nodes, wiring.upstream(deforming.nodes[body]))
     # A control may hang from a bone of the flesh, which then moves the body only by way of it.
     kept |= ~wiring.acts[deforming.nodes]
     for level in skeleton.levels[1:]:
         kept[level] &= kept[skeleton.parents[level]] | np.isin(skeleton.parents[level], body)
-    kept[body] = True
+    kept[torso], kept[body] = False, True
     return deforming.subset(np.flatnonzero(kept))
 
 
@@ -79,6 +91,8 @@ class Picker:
 
     def _find_part(self, node: int) -> int:
         wiring, layout = self.wiring, self.layout
+        if node == self._torso:
+            return layout.hips
         behind = bone_behind(wiring, self.deforming, node)
         if behind == NONE or self.deforming.nodes[behind] == node or not wiring.access[node]:
             return behind
@@ -107,7 +121,6 @@ class Picker:
         bones, way = self.deforming.nodes[trunk], wiring.tails[node] - wiring.heads[node]
         is_copy = wiring.meet(wiring.tails[bones], wiring.heads[node])
         is_copy &= wiring.meet(wiring.tails[bones] - wiring.heads[bones], way)
-        is_copy &= node != self._torso()
         return trunk[int(is_copy.argmax())] if is_copy.any() else self.layout.hips
 
     def limb_of(self, node: int) -> list[int] | None:
@@ -154,16 +167,21 @@ class Picker:
         """The node that an animator knows a part by: its FK control, or the torso for the hips."""
         if part not in self._handles:
             own = int(self.deforming.nodes[part])
-            found = self._torso() if part == self.layout.hips else free_twin(self.wiring, own)
+            found = self._torso if part == self.layout.hips else free_twin(self.wiring, own)
             self._handles[part] = found if found != NONE and self.part(found) == part else own
         return self._handles[part]
 
+    @cached_property
     def _torso(self) -> int:
         wiring, layout = self.wiring, self.layout
         fit = wiring.free[:, :3].all(axis=1) & (wiring.access > Access.MECHANISM)
-        fit &= rot.norm(wiring.heads - layout.heads[layout.hips]) < NEAR_THE_HIPS * layout.length
+        is_near = rot.norm(wiring.heads - layout.heads[layout.hips]) < NEAR_THE_HIPS * layout.length
         fit[wiring.bone_count :] = False
+        fit[self.deforming.nodes[layout.body.skeleton.lineage(layout.hips)[1:]]] = False
         above = [node for node in wiring.upstream([self.deforming.nodes[layout.hips]]) if fit[node]]
+        near = [node for node in above if is_near[node]]
         return max(
-            above, key=lambda n: (wiring.access[n], len(wiring.downstream([n]))), default=NONE
+            near or above[:1],
+            key=lambda n: (wiring.access[n], len(wiring.downstream([n]))),
+            default=NONE,
         )

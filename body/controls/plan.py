@@ -34,6 +34,7 @@ class IkLimb:
     # For IK that shortens a limb as it bends: how folded it is, and the scale that makes up for it.
     # The third row is the share of its length that the first segment then has.
     stretch: np.ndarray | None = None  # (3, samples)
+    collar: int = NONE  # the part above the limb at which its IK chain starts, if any
 
 
 @dataclass(frozen=True)

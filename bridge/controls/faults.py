@@ -10,8 +10,10 @@ from ...body.controls.attainable import bent_forward
 from ...body.controls.plan import ControlPlan
 from ...body.controls.selection import unposable
 from ...body.controls.wiring import Access
+from ...body.roles import label_of
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError, listed
+from ..sampling import current_placement
 from .plans import Model
 from .rolls import wrung_bones
 
@@ -19,6 +21,7 @@ FRAMES_CHECKED = 12
 STRAY_DISTANCE = 0.03  # leg lengths; a miss that shows without looking for it
 OFF_THE_MARK = 0.01  # the same, for a hand or a foot that was posed
 DEAD_STRAIGHT = np.radians(0.1)
+ASKEW = np.radians(25)  # by which a hand, a foot, the chest or the head is off on most frames
 LOST = 0.15  # leg lengths by which the hips or a foot miss on most frames, if they do not follow
 
 
@@ -70,7 +73,23 @@ def strays(
         if model.layout.bears_weight(parts[0]) and np.median(misses) > LOST:
             raise LimbwiseError(message)
         warnings.append(message)
+    warnings = warnings or _askew(armature, model, seen, meant)
     return (warnings or _blocked(armature, model, model.layout.parts)) + _twisted(armature, model)
+
+
+def _askew(armature: Any, model: Model, seen: np.ndarray, meant: np.ndarray) -> list[str]:
+    """For the parts whose direction no joint beyond them gives away."""
+    layout = model.layout
+    heads = [part for part, role in layout.roles.items() if role == "head"]
+    parts = [layout.trunk[-1], *heads, *(line[2] for line in layout.limbs)]
+    turns = [rot.orthonormal(each[:, parts, :3, :3]) for each in (seen, meant)]
+    angles = np.median(rot.angle_between(*map(rot.transposed, turns)).max(axis=2), axis=0)
+    return [
+        f"The controls of '{armature.name}' do not turn the {label_of(layout.roles[part]).lower()} "
+        f"along, by {np.degrees(angle):.0f} degrees. {_cause(armature, model, [part])}"
+        for part, angle in zip(parts, angles.tolist(), strict=True)
+        if angle > ASKEW
+    ]
 
 
 def pose_misses(
@@ -147,6 +166,12 @@ def _cause(armature: Any, model: Model, parts: list[int]) -> str:
         )
     if driven := [node for node in witnesses[parts[:3]].tolist() if node in graph.driven]:
         return f"A driver moves '{graph.label(driven[0])}', so keys do not. Mute the driver"
+    if np.linalg.det(current_placement(armature)) < 0 and wiring.constrained[own].any():
+        return "Its negative scale upsets its constraints. Apply the scale, or make it positive"
+    if armature.pose.ik_solver == "ITASC" and wiring.solved[own].any():
+        return (
+            "Its iTaSC solver stops short. Choose the Standard IK solver in the armature's settings"
+        )
     if len(parts) > 2 and wiring.solved[own].any():
         upper, lower = np.diff(model.layout.heads[parts[:3]], axis=0)
         if rot.angle_between(upper, lower) < DEAD_STRAIGHT:

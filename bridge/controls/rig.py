@@ -264,9 +264,8 @@ def open_control_rig(armature: Any, build: Build, placement: np.ndarray) -> Cont
     if key not in _models:
         wiring = build.graph.wiring
         hung = replace(build.deforming, skeleton=joined(skeleton, body_map))
-        deforming = without_controls(
-            wiring, hung, [skeleton.index(n) for n in body_map.bones.values()]
-        )
+        mapped = {role: skeleton.index(name) for role, name in body_map.bones.items()}
+        deforming = without_controls(wiring, hung, list(mapped.values()), mapped["hips"])
         rest = World(placement @ deforming.skeleton.rest[None])
         layout = Layout(describe(deforming.skeleton, body_map, rest, placement))
         reader = PartReader.of(wiring, deforming, layout.hips)

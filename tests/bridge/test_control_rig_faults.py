@@ -48,6 +48,22 @@ def test_a_leg_without_a_control_is_refused_and_an_arm_is_named():
     assert state(armature) == before and armature.animation_data.action == action
 
 
+def test_a_part_that_is_not_turned_along_is_named_with_the_cause():
+    source, armature = walker(), add_control_rig("ik_on_the_shin")
+    armature.scale.x = -1  # Copy Rotation then turns the hands round
+    warnings = retarget(source, armature).warnings
+    assert any("do not turn the left hand" in warning for warning in warnings)
+    assert all("negative scale" in warning for warning in warnings)
+
+
+def test_a_solver_that_stops_short_is_named():
+    source, armature = walker(), add_control_rig("ik_on_the_shin")
+    armature.pose.ik_solver = "ITASC"
+    armature.pose.ik_param.mode = "ANIMATION"
+    with pytest.raises(LimbwiseError, match="left leg.*iTaSC"):
+        retarget(source, armature)
+
+
 def test_hips_that_cannot_travel_are_refused():
     source, armature = walker(), add_control_rig("ik_on_the_shin")
     armature.pose.bones["hips"].lock_location = (True,) * 3

@@ -12,11 +12,11 @@ from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import is_hidden
 from limbwise.solvers import rotations as rot
 from support import data
-from support.control_rigs import FILES, KINDS, LIMBS, SAMPLES, add_control_rig, bare_twin
+from support.control_rigs import FILES, KINDS, LIMBS, PLACED, SAMPLES, add_control_rig, bare_twin
 from support.scenes import activate, play, world_matrices
 
 ops = bpy.ops.limbwise
-EVERY = [*SAMPLES, *KINDS, *(pytest.param(name, marks=data.needs_data) for name in FILES)]
+EVERY = [*SAMPLES, *KINDS, *PLACED, *(pytest.param(name, marks=data.needs_data) for name in FILES)]
 SEGMENTS = [pair for limb in LIMBS for pair in (limb[:2], limb[1:])]
 SEGMENTS += [(f"foot.{side}", f"toe.{side}") for side in "LR"] + [("hips", "head")]
 
@@ -107,7 +107,7 @@ def test_locked_feet_hold_through_a_crouch_and_between_its_keys(kind):
     # Push the limbs' own controls off the locks in between, as an interpolation would.
     for path, curve in rig_curves(armature):
         if path.endswith("location") and curve.array_index == 0 and len(curve.keyframe_points) > 1:
-            curve.keyframe_points.insert(5, curve.evaluate(5) + 0.02)
+            curve.keyframe_points.insert(5, curve.evaluate(5) + 0.02 / armature.scale.x)
     armature.update_tag()
     assert rot.norm(joints(armature, names, play(armature, [5]) - start, feet)).max() > 0.01
     ops.hold_locks(frame_start=1, frame_end=9)

@@ -1,109 +1,17 @@
-"""Control rigs of several kinds, built on the sample figure. Their names say nothing."""
+"""Control rigs of several kinds, built on the sample figure."""
 
 import bpy
 import numpy as np
 from limbwise.bridge.figure import add_figure
 from mathutils import Vector
 
+from .rig_builder import LIMBS, Builder
+from .rig_styles import STYLES, as_imported
 from .scenes import activate, editing
 
-ARM, LEG = ("upper_arm", "forearm", "hand"), ("thigh", "shin", "foot")
-LIMBS = [[f"{part}.{side}" for part in parts] for parts in (LEG, ARM) for side in "LR"]
 SAMPLES = {"sample_figure": "AVERAGE", "stout_figure": "STOUT"}
+PLACED = ("twist_and_stretch in centimetres",)
 FILES = ("handmade_ik", "mixamo_control", "makehuman_ik", "cloudrig_human")
-
-
-class Builder:
-    def __init__(self):
-        self.rig = add_figure()
-        self.shape = bpy.data.objects.new("Shape", None)
-        self.made = {}  # by what it is for
-        self.random = np.random.default_rng(1)
-        self.rig["made"] = {}
-        self.hidden = self.rig.data.collections.new("Hidden")
-        self.hidden.is_visible = False
-
-    def prebend(self):
-        """IK cannot tell which way to bend a limb that is dead straight."""
-        with editing(self.rig) as bones:
-            for upper, lower, _ in LIMBS:
-                shift = Vector((0, -0.015 if upper.startswith("thigh") else 0.015, 0))
-                bones[upper].tail = bones[lower].head = bones[lower].head + shift
-
-    def head(self, name):
-        return self.rig.data.bones[name].head_local.copy()
-
-    def tail(self, name):
-        return self.rig.data.bones[name].tail_local.copy()
-
-    def bone(self, purpose, head, tail=None, parent=None, like=None, control=True):
-        """A control with a shape, or else a hidden bone. like: a bone to lie exactly on."""
-        name = f"b{len(self.rig.data.bones):03}"
-        with editing(self.rig) as bones:
-            bone = bones.new(name)
-            bone.head, bone.tail = head, tail or head + Vector((0, 0.1, 0))
-            bone.roll = bones[like].roll if like else self.random.uniform(-3, 3)
-            bone.parent, bone.use_deform = parent and bones[parent], False
-        self.rig["made"][purpose] = name
-        if control:
-            self.rig.pose.bones[name].custom_shape = self.shape
-        else:
-            self.hide(name)
-        return name
-
-    def twin(self, purpose, of, parent, control=True):
-        return self.bone(purpose, self.head(of), self.tail(of), parent, of, control)
-
-    def hide(self, *names):
-        for name in names:
-            for group in list(self.rig.data.bones[name].collections):
-                group.unassign(self.rig.data.bones[name])
-            self.hidden.assign(self.rig.data.bones[name])
-
-    def reparent(self, name, parent):
-        with editing(self.rig) as bones:
-            bones[name].use_connect, bones[name].parent = False, parent and bones[parent]
-
-    def parent(self, name):
-        return self.rig.data.bones[name].parent.name
-
-    def constrain(self, owner, kind, target, **settings):
-        constraint = self.rig.pose.bones[owner].constraints.new(kind)
-        is_bone = isinstance(target, str)
-        constraint.target = self.rig if is_bone else target
-        if is_bone:
-            constraint.subtarget = target
-        for name, value in settings.items():
-            setattr(constraint, name, value)
-        return constraint
-
-    def pole_place(self, limb):
-        return self.head(limb[1]) + Vector((0, -0.5 if limb[0].startswith("thigh") else 0.5, 0))
-
-    def ik(self, upper, lower, target, pole=None, place=None):
-        constraint = self.constrain(lower, "IK", target, chain_count=2, use_stretch=False)
-        if pole:
-            is_bone = isinstance(pole, str)
-            constraint.pole_target = self.rig if is_bone else pole
-            constraint.pole_subtarget = pole if is_bone else ""
-            side = self.rig.data.bones[upper].matrix_local.inverted() @ place
-            constraint.pole_angle = np.arctan2(side.z, side.x)
-        return constraint
-
-    def plain_ik(self, limb, pole_rides=False):
-        """IK on the deforming bones. Returns the end's control."""
-        end = self.twin(f"end {limb[2]}", limb[2], "root")
-        place = self.pole_place(limb)
-        pole = self.bone(f"pole {limb[1]}", place, parent=end if pole_rides else "root")
-        self.ik(*limb[:2], end, pole, place)
-        self.constrain(limb[2], "COPY_ROTATION", end)
-        return end
-
-    def drive(self, constraint, holder, name):
-        driver = constraint.driver_add("influence").driver
-        target = driver.variables.new().targets[0]
-        target.id, target.data_path = self.rig, f'pose.bones["{holder}"]["{name}"]'
-        driver.expression = "1 - var"
 
 
 def ik_on_the_shin(b):
@@ -152,11 +60,8 @@ def three_layers(b, in_fk=()):
             ik.append(b.twin(f"ik {bone}", bone, ik[-1], control=False))
         end, place = b.bone(f"end {limb[2]}", b.head(limb[2])), b.pole_place(limb)
         pole = b.bone(f"pole {limb[1]}", place)
-        for control, space in ((end, "root"), (pole, "hips")):
-            inverse = b.rig.data.bones[space].matrix_local.inverted()
-            b.constrain(
-                control, "CHILD_OF", space, set_inverse_pending=False
-            ).inverse_matrix = inverse
+        b.child_of(end, "root")
+        b.child_of(pole, "hips")
         b.ik(ik[1], ik[2], end, pole, place)
         b.constrain(ik[3], "COPY_ROTATION", b.twin(f"turn {limb[2]}", limb[2], end, control=False))
         b.rig.pose.bones[end]["fk"] = float(limb[0] in in_fk)
@@ -290,14 +195,17 @@ KINDS = {
         spine_of_handles,
         spline_spine,
         feet_as_targets,
+        *STYLES,
     )
 }
 
 
 def add_control_rig(kind):
-    """One of `SAMPLES`, `KINDS`, or `FILES`, which replaces the scene. Active, in Pose Mode."""
+    """One of `SAMPLES`, `KINDS`, `PLACED` or `FILES`, which replace the scene. In Pose Mode."""
     if kind in SAMPLES:
         rig = add_figure(SAMPLES[kind], use_ik=True)
+    elif kind in PLACED:
+        as_imported(rig := add_control_rig(kind.split()[0]))
     elif kind in KINDS:
         builder = Builder()
         if kind != "spine_of_handles":  # its legs' own bones can be posed, to show the way
