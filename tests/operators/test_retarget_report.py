@@ -116,6 +116,7 @@ def test_a_minute_of_raised_arms_does_not_change_the_chibis_walk():
         curve.keyframe_points.clear()
         fill_curve(curve, np.arange(1, len(values) + 1), values)
     retarget(source, target, capture_rate=120)
-    turns = [takes.turn_between(alone[bone], m) for bone, m in take_of(target, frames).items()]
-    # The last second prepares for a standstill that the walk alone did not have.
-    assert np.max(turns, axis=0)[:-30].max() < 2
+    for bone, matrices in take_of(target, frames).items():
+        # The last step is no longer the walk's alone: the figure stands on it for the whole minute.
+        in_leg = any(part in bone for part in ("leg", "foot", "toes"))
+        assert takes.turn_between(alone[bone], matrices)[: -12 if in_leg else None].max() < 2, bone
