@@ -105,7 +105,8 @@ def choose_curls(choices: Choices) -> None:
             continue
         outside = [p for p in choices.layout.parts if p not in chain and choices.parents[p] >= 0]
         own = {choices.turners[part] for part in chain if part in choices.turners}
-        keeps = chain is spine or chain[-1] in choices.turners
+        tip = choices.turners.get(chain[-1], NONE)  # a grip's shares may add up to just its turn
+        keeps = chain is spine or (tip != NONE and choices.swing[tip, chain[0]] < FOLLOWS)
         fit = [
             column
             for column in np.flatnonzero(choices.swing[:, chain[-1]] > FOLLOWS).tolist()

@@ -19,6 +19,7 @@ from .shares import bends
 from .spaces import Spaces, size_of
 
 CURL_CARE = 0.02  # a curl only comes near anyway, so its steps count for less
+MOST_CURL = np.radians(170)  # past half a turn, Blender shares a grip out the other way round
 ECHOED_TWIST = 0.3  # radians; Blender copies some axes as Euler angles, which flip under much more
 
 
@@ -201,7 +202,7 @@ class Fit:
             for slot, node in enumerate(curl.nodes):
                 column = fitter.nodes.index(node)
                 held = channels.rotation[:, column]
-                turn = rot.from_vector(changes[:, slot]) @ held
+                turn = _curled(held, changes[:, slot])
                 is_free = not fitter.restricted[column]
                 channels.rotation[:, column] = (
                     turn if is_free else fitter.allowed(column, turn, held)
@@ -213,6 +214,12 @@ class Fit:
         turns[:, len(self.fitter.controls) :] *= CURL_CARE
         scales = np.abs(new.scale - old.scale).max(axis=2)
         return np.maximum(np.maximum(turns, scales), shifts / self.fitter.layout.length).max(axis=1)
+
+
+def _curled(held: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """(frames, 3, 3): a grip's rotation, changed as Euler angles that start with its main one."""
+    order = ("XYZ", "YZX", "ZXY")[np.abs(rot.to_vector(held) + change).sum(axis=0).argmax()]
+    return rot.from_euler((rot.to_euler(held, order) + change).clip(-MOST_CURL, MOST_CURL), order)
 
 
 def _little_twisted(rotation: np.ndarray, carrier: np.ndarray) -> np.ndarray:

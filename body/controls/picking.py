@@ -130,10 +130,14 @@ class Picker:
         return next((k for k in self.layout.limbs if fed[k[1]] and not fed[parents[k[0]]]), None)
 
     def steered(self, node: int) -> int:
-        """The first part of the limb whose IK it acts on: as a target, a pole, a heel or a seed."""
-        line = self.limb_of(node)
-        acts = self.wiring.solved[node] or self._ik_inputs & set(self.wiring.downstream([node]))
-        return line[0] if line and acts else NONE
+        """The first part of the limb whose IK it acts on, or adds to as a tweak or an ankle does."""
+        wiring, line = self.wiring, self.limb_of(node)
+        if line and (wiring.solved[node] or self._ik_inputs & set(wiring.downstream([node]))):
+            return line[0]
+        part, above = self.part(node), wiring.upstream([node])
+        line = next((line for line in self.layout.limbs if part in line[:3]), None)
+        rides = any(wiring.solved[n] and self.limb_of(n) == line for n in above)
+        return line[0] if line and rides else NONE
 
     def solved_twins(self, part: int) -> list[int]:
         """The bones of IK chains that lie as the part does, and that it follows."""

@@ -99,6 +99,32 @@ def test_a_lock_goes_along_with_a_heel_a_pole_and_a_foot_control_on_rigify():
     ops.reach(bone="palm.R", location=head(armature, "palm.R") + (0.1, -0.1, 0.1))
 
 
+def test_a_lock_goes_along_with_a_tweak():
+    armature = add_control_rig("shared_bends")
+    ops.lock_add(bone="foot.L", kind="BOTH")
+    for purpose in ("tweak shin.L", "tweak foot.L"):
+        control(armature, purpose).location.x = 0.04
+        asked = pose_values.read_values(armature)
+        bpy.context.view_layer.update()
+        assert same(pose_values.read_values(armature), asked), purpose
+
+
+@pytest.mark.parametrize(
+    "kind", ["shared_bends", pytest.param("makehuman_ik", marks=data.needs_data)]
+)
+def test_a_fist_that_is_more_than_a_grip_can_give_does_not_bend_backward(kind):
+    armature = add_control_rig(kind)
+    opened = open_rig(armature)
+    tips = [opened.body.map.bones[f"{finger}.3.L"] for finger in ("index", "middle", "little")]
+    moves = []
+    for each in (bare_twin(opened), armature):
+        activate(each)
+        start = np.array([head(each, tip) for tip in tips])
+        ops.apply_command(name="Fist")
+        moves.append(np.array([head(each, tip) for tip in tips]) - start)
+    assert (rot.norm(moves[1] - moves[0]) < 0.6 * rot.norm(moves[0])).all()
+
+
 def test_a_lock_goes_along_with_an_empty():
     armature = add_control_rig("empties")
     ops.lock_add(bone="foot.L", kind="BOTH")

@@ -84,7 +84,7 @@ def _rolling(b, foot, end):
 def shared_bends(b):
     """As BlenRig: a chest control bends the spine by shares, and bendy bones span tweaks.
 
-    The foot's control lies under the sole. The head keeps its direction as the body turns.
+    The foot's control lies under the sole. The head keeps its direction, and a finger has a grip.
     """
     torso = b.bone("torso", b.tail("hips"), parent="root")
     pelvis = b.bone("pelvis", b.tail("hips"), b.head("hips"), torso)
@@ -101,6 +101,11 @@ def shared_bends(b):
     b.constrain("neck", "COPY_TRANSFORMS", neck)
     b.constrain("head", "COPY_TRANSFORMS", b.twin("head", "head", hinge))
     b.hide("hips", *SPINE, "neck", "head")
+    finger = [f"middle.0{joint}.L" for joint in (1, 2, 3)]
+    grip = b.twin("grip", finger[0], "hand.L")
+    for bone in finger:
+        b.constrain(bone, "COPY_ROTATION", grip, influence=1 / len(finger), **LOCAL)
+    b.hide(*finger)
     for limb in LIMBS:
         upper = b.twin(f"ik {limb[0]}", limb[0], b.parent(limb[0]), control=False)
         lower = b.twin(f"ik {limb[1]}", limb[1], upper, control=False)
