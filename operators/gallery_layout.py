@@ -27,6 +27,10 @@ def text_width(text: str) -> float:
     return size[0]
 
 
+def _shows_redo(region: bpy.types.Region) -> bool:
+    return region.type == "HUD" and region.width > 1
+
+
 @dataclass
 class Gallery:
     library: Any
@@ -56,12 +60,13 @@ class Gallery:
         return sorted(found, key=lambda each: not has_words(each.name))
 
     def lay_out(self, context: bpy.types.Context) -> None:
-        """Along the bottom of the viewport, between its toolbar and its sidebar."""
+        """Along the bottom of the viewport, between its toolbar or redo panel and its sidebar."""
         scale, region = context.preferences.system.ui_scale, context.region
         covered = {each.type: each.width for each in context.area.regions}
         overlap = context.preferences.system.use_region_overlap
         gap, bar, tile = GAP * scale, BAR * scale, TILE * scale
-        left = gap + covered["TOOLS"] * overlap
+        redo = [r.x + r.width - region.x for r in context.area.regions if _shows_redo(r)]
+        left = gap + max([covered["TOOLS"] * overlap, *redo])
         width = max(region.width - left - gap - covered["UI"] * overlap, tile + 2 * gap)
         columns = max(round((width - gap) / (tile + gap)), 1)
         tile = (width - gap) / columns - gap

@@ -119,6 +119,20 @@ def test_the_editor_draws_every_kind_of_step(ui):
     assert not desk.editing
 
 
+def test_the_gallery_is_not_under_the_redo_panel(ui):
+    yield from standing_figure(ui)
+    yield from open_menu(ui)
+    yield from ui.type("s")
+    yield from ui.type("tep right")
+    yield from ui.tap("RET")
+    with ui.override():
+        bpy.ops.limbwise.command_gallery("INVOKE_DEFAULT")
+    yield from ui.screenshot("commands_gallery_beside_redo")
+    redo = ui.region("HUD")
+    assert redo.width > 100 and ui.region().x + opened[0].frame.x > redo.x + redo.width
+    yield from ui.tap("ESC")
+
+
 def test_the_gallery_searches_applies_and_blends(ui):
     def tile(name, boxes="tiles"):
         box, region = getattr(opened[0], boxes)[name], ui.region()
