@@ -130,7 +130,7 @@ class Picker:
         return next((k for k in self.layout.limbs if fed[k[1]] and not fed[parents[k[0]]]), None)
 
     def steered(self, node: int) -> int:
-        """The first part of the limb whose IK it acts on, or adds to as a tweak or an ankle does."""
+        """The first part of the limb whose IK it acts on, or adds to as a tweak does."""
         wiring, line = self.wiring, self.limb_of(node)
         if line and (wiring.solved[node] or self._ik_inputs & set(wiring.downstream([node]))):
             return line[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...body.roles import ARM, SIDES, part_of
 from ...solvers import rotations as rot
 from ...solvers.chain import Chain
 from ...solvers.goals.aim import Direction
@@ -53,8 +54,23 @@ class NaturalPosing(Posing):
         size = _apart([_part_way(goal, start, 0) for goal in goals], goals, self.length)
         stages = int(np.clip(np.ceil(size / STAGE), 1, MOST_STAGES))
         for stage in range(1, stages + 1):
-            self.follow([_part_way(goal, start, stage / stages) for goal in goals], chain)
+            self.follow([self._on_the_way(goal, start, stage / stages) for goal in goals], chain)
         self.follow(goals, chain, finish=True)
+
+    def _on_the_way(self, goal: Goal, start: World, share: float) -> Goal:
+        """A hand goes round the trunk. Sent straight through, it would wring the body aside."""
+        body, moved = self.character.body, _part_way(goal, start, share)
+        assert body
+        if not (isinstance(goal, Position) and part_of(body.role(goal.bone) or "") in ARM[1:]):
+            return moved
+        pelvis = body.pelvis(start)[0]
+        up = rot.unit(sum(body.joint(start, f"upper_arm.{s}")[0] for s in SIDES) / 2 - pelvis)
+        ends = np.array([start.point(goal.bone, goal.offset)[0], goal.target]) - pelvis
+        here, there = rot.reject(ends, up)
+        arc = rot.from_vector(share * rot.to_vector(rot.between(here, there)))
+        radius = (1 - share) * rot.norm(here) + share * rot.norm(there)
+        bow = arc @ rot.unit(here) * radius - (here + share * (there - here))
+        return replace(goal, target=pelvis + ends[0] + share * (ends[1] - ends[0]) + bow)
 
     def follow(
         self,

@@ -230,3 +230,18 @@ def test_knee_targets_are_searched_until_a_limited_chain_shows_the_pose():
         ops.apply_command(name="Hands on Hips")
     for elbow in ("lowerarm01.L", "lowerarm01.R"):
         assert rot.norm(head(pair[0], elbow) - head(pair[1], elbow)) < 0.025
+
+
+@data.needs_data
+def test_a_reach_across_the_chest_goes_round_the_body_and_does_not_wring_it_aside():
+    armature = add_control_rig("mixamo_control")
+    names = open_rig(armature).body.map.bones
+    ops.apply_command(name="Stand")
+    for side in "LR":
+        ops.lock_add(bone=names[f"foot.{side}"], kind="PLANT")
+    start, standing = head(armature, names["upper_arm.R"]), pose_values.read_values(armature)
+    for shift in (0, 0.003):
+        pose_values.write_values(armature, standing)
+        goal = np.array((0.132, -0.07, 1.384)) + shift
+        ops.reach(bone=names["hand.R"], location=goal, chain="BODY", natural=True)
+        assert rot.norm(head(armature, names["upper_arm.R"]) - start) < 0.1
