@@ -1,5 +1,6 @@
 """Retarget one armature's motion onto another: read both, solve, write a new action."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -29,6 +30,7 @@ from .keys import check_replaceable
 from .lead_frames import mark_lead
 from .posing.joint_settings import read_ik_limits
 from .rig import Rig, glimpse_frames, open_rig
+from .rollback import all_or_nothing
 from .skin import read_skin
 from .timeline.clips import keyed_range
 from .timeline.reducing import check_tolerance, reduce_keys
@@ -60,11 +62,13 @@ def retarget(
 def retarget_task(
     source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
 ) -> Task[RetargetReport]:
-    pair = yield from part(read_pair(source, target, options), 0, 0.3)
+    read, solved = (0.05, 0.15) if options.reduce_keys else (0.3, 0.95)  # shares of the time
+    pair = yield from part(read_pair(source, target, options), 0, read)
     if options.make_loop:
-        pair = yield from part(_looped(pair), 0.3, 0.3)
-    result = yield from part(retarget_clip(pair.job), 0.3, 0.95)
-    return (yield from part(write_result(pair, result), 0.95, 1))
+        pair = yield from part(_looped(pair), read, read)
+    result = yield from part(retarget_clip(pair.job), read, solved)
+    with all_or_nothing([target]) if options.reduce_keys else nullcontext():
+        return (yield from part(write_result(pair, result), solved, 1))
 
 
 def read_pair(
@@ -138,14 +142,15 @@ def _looped(pair: Pair) -> Task[Pair]:
 
 
 def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
-    """It writes after its last yield."""
+    """It writes after its last yield, unless it goes on to reduce the keys."""
     rig, target, options = pair.rig, pair.rig.armature, pair.job.options
     pose, report = result.pose, result.report
     report.notes += pair.notes
     frames = pair.first_frame + np.arange(len(pose))
     report.frame_start, report.frame_end = int(frames[0]), int(frames[-1])
+    written = 0.2 if options.reduce_keys else 1.0
     if pair.part:
-        present = yield from part(rig.sample(frames), 0, 0.3)
+        present = yield from part(rig.sample(frames), 0, 0.3 * written)
         layered = pair.part.over(present, pose)
         report.warnings += part_keys.rate_warnings(target, report.rate)
         if not layered.has_legs:
@@ -155,7 +160,7 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
         writing = retarget_keys.write_task(
             rig, pair.whole, pose, frames, pair.name, options.root_motion
         )
-    action, warnings = yield from part(writing, 0.3, 1)
+    action, warnings = yield from part(writing, 0.3 * written, written)
     report.warnings += warnings
     action.use_frame_range = action.use_cyclic = False  # as the action under a part may have been
     if target.data.pose_position == "REST":
@@ -167,7 +172,7 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     at_rest = target.data.pose_position == "REST"  # it shows nothing, so the keys stand in
     action[sampling.RATE_PROPERTY] = report.rate
     if options.reduce_keys and len(frames) > 2:
-        _reduce(target, report, options.key_tolerance)
+        yield from part(_reduce(target, report, options.key_tolerance), written, 1)
     played = pose.of_frames(rows) if at_rest else finish(rig.sample(frames[rows].astype(float)))
     result.audit.fill(report, played, rows, partial(length_text, precision=2))
     report.lead_frames = int((result.audit.source_rows < 0).sum())
@@ -176,11 +181,13 @@ def write_result(pair: Pair, result: Retargeted) -> Task[RetargetReport]:
     return report
 
 
-def _reduce(target: bpy.types.Object, report: RetargetReport, tolerance: float) -> None:
+def _reduce(target: bpy.types.Object, report: RetargetReport, tolerance: float) -> Task[None]:
     """The action is written by now, so it is too late to refuse."""
     try:
         if keyed_range(target)[1] > report.frame_start:  # a held pose has one key a curve
-            reduced = finish(reduce_keys(target, report.frame_start, report.frame_end, tolerance))
+            reduced = yield from reduce_keys(
+                target, report.frame_start, report.frame_end, tolerance
+            )
             report.notes.append(reduced.summary)
             report.warnings += reduced.warnings
     except LimbwiseError as error:

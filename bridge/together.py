@@ -1,9 +1,7 @@
 """Retarget several pairs at once: every target gets its action, or none does."""
 
 from collections import Counter
-from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 import bpy
 import numpy as np
@@ -13,10 +11,8 @@ from ..motion.retarget.pipeline import Retargeted
 from ..motion.retarget.together import retarget_together
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task, part
-from .armature import target_empties
-from .files.actions import keeping_action
 from .retargeting import Pair, clip_frames, read_pair, write_result
-from .versions import assign_action
+from .rollback import all_or_nothing
 
 Armatures = tuple[bpy.types.Object, bpy.types.Object]  # a source and its target
 
@@ -53,28 +49,9 @@ def _check(cast: list[Armatures]) -> None:
 
 def _write(pairs: list[Pair], results: list[Retargeted]) -> Task[list[RetargetReport]]:
     """A control rig is played as it is written, so there may be a cancel between two targets."""
-    targets = [pair.rig.armature for pair in pairs]
-    things: list[Any] = [each for target in targets for each in (target, *target_empties(target))]
-    kept = {action: action.use_fake_user for action in bpy.data.actions}
     reports = []
-    try:
-        with ExitStack() as restore:
-            for thing in things:
-                restore.enter_context(keeping_action(thing))
-            for number, (pair, result) in enumerate(zip(pairs, results, strict=True)):
-                start, end = number / len(pairs), (number + 1) / len(pairs)
-                reports.append((yield from part(write_result(pair, result), start, end)))
-            played = {each: each.animation_data.action for each in things if each.animation_data}
-    except BaseException:
-        for action in list(bpy.data.actions):
-            if action not in kept:
-                bpy.data.actions.remove(action)
-            elif action.use_fake_user != kept[action]:
-                action.use_fake_user = kept[action]
-        raise
-    for thing, action in played.items():
-        if action and action not in kept:
-            assign_action(thing, action)
-            thing.animation_data.action_blend_type = "REPLACE"
-            thing.animation_data.action_influence = 1
+    with all_or_nothing([pair.rig.armature for pair in pairs]):
+        for number, (pair, result) in enumerate(zip(pairs, results, strict=True)):
+            start, end = number / len(pairs), (number + 1) / len(pairs)
+            reports.append((yield from part(write_result(pair, result), start, end)))
     return reports

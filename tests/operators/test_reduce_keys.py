@@ -6,8 +6,10 @@ import pytest
 from limbwise.bridge.figure import add_figure
 from limbwise.bridge.key_edits import read_keys
 from limbwise.bridge.keys import rig_curves
+from limbwise.bridge.retargeting import retarget_task
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.timeline.reducing import reduce_keys
+from limbwise.motion.retarget.options import RetargetOptions
 from limbwise.solvers import rotations as rot
 from support import data, takes
 from support.control_rigs import add_control_rig
@@ -70,6 +72,28 @@ def test_the_cmu_walk_keeps_under_a_tenth_of_its_keys_at_5_mm():
     assert count(target) < 0.1 * count(dense) and not report.warnings
     assert takes.worst_distance(take_of(dense, frames), take_of(target, frames)) < 0.005
     assert report.worst_drift < 0.003
+
+
+@pytest.mark.parametrize("animated", [False, True])
+def test_a_retarget_can_be_cancelled_while_it_reduces_and_leaves_nothing(animated):
+    source, target = walk_cycle(), bare_figure("LONG_LIMBS")
+    if animated:
+        retarget(source, target, mirror=True)
+    target.pose.bones["root"].location.x = 0.5
+    bpy.context.view_layer.update()
+
+    def state():
+        playing = target.animation_data and target.animation_data.action
+        return set(bpy.data.actions), playing, [b.matrix_basis.copy() for b in target.pose.bones]
+
+    before = state()
+    task = retarget_task(source, target, RetargetOptions(reduce_keys=True))
+    while set(bpy.data.actions) == before[0]:
+        next(task)
+    bpy.context.view_layer.update()
+    assert state()[2] != before[2]
+    task.close()
+    assert state() == before
 
 
 def test_as_an_option_of_retarget():
