@@ -64,7 +64,7 @@ def reduce_keys(
     check_tolerance(tolerance)
     action, rig = editable_action(armature), open_rig(armature)
     frames = keyed_frames(armature, first, last)
-    given = yield from part(_played(rig, frames), 0, 0.1)
+    given = yield from part(_played(rig, frames), 0, 0.02)
     rate, odds = sampling.presumed_rate(armature)
     rate = clip_rate(rig.body, given, rate, odds) if rig.body else rate
     tolerance = max(tolerance, FINEST * rig.length)
@@ -73,15 +73,15 @@ def reduce_keys(
     with editing(armature) as edit:
         groups = _dense_curves(edit, rig, frames, given, budget.bones, tolerance)
         reducer = Reducer([group.track for group in groups], budget)
+        yield from part(reducer.begin(), 0.02, 0.1)
         for done in range(MOST_ROUNDS if groups else 0):
             for group in groups:
                 _write(group, frames)
             armature.update_tag(refresh={"OBJECT", "DATA", "TIME"})
-            progress = 1 - 0.9 * np.exp(-np.array([done, done + 1]) / USUAL_ROUNDS)
-            played = yield from part(_played(rig, frames), *progress)
-            yield progress[1]
-            misses = budget.misses(played)
-            if not reducer.improve(misses):
+            start, middle, end = 1 - 0.9 * np.exp(-(done + np.arange(3) / 2) / USUAL_ROUNDS)
+            misses = budget.misses((yield from part(_played(rig, frames), start, middle)))
+            yield middle
+            if not (yield from part(reducer.improve(misses), middle, end)):
                 break
     after, worst = _count(armature), float(rot.norm(misses).max())
     if after == before:

@@ -37,10 +37,12 @@ def fit_spline(
     t = (time - rows[segment]) / width
     rise = signals.smoothstep(t)
     basis = np.stack([1 - rise, width * t * (1 - t) ** 2, rise, width * t**2 * (t - 1)], axis=1)
+    basis, by_entry = np.asfortranarray(basis), np.moveaxis(metric, 0, -1).copy()  # frames fastest
 
     def blocks(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        each = (one[:, :, None] * other[:, None])[:, :, None, :, None] * metric[:, None, :, None]
-        return np.add.reduceat(each.reshape(len(time), 2 * count, -1), rows[:-1])
+        each = (one.T[:, None] * other.T)[:, :, None, None] * by_entry
+        sums = np.add.reduceat(each, rows[:-1], axis=-1)
+        return sums.transpose(4, 0, 2, 1, 3).reshape(-1, 2 * count, 2 * count)
 
     own = np.stack([given[rows], signals.velocities(given)[rows]], axis=1)
     weights = np.tile([0.0, FAINT], (len(rows), 1))

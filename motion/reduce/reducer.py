@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...solvers.tasks import Task
 from .. import signals
 from .budget import Budget
 from .tracks import Track
@@ -27,19 +28,23 @@ class Reducer:
         self.tracks, self.budget = tracks, budget
         self.is_modelled = any(track.twists is not None for track in tracks)
         self.emphasis = np.ones(budget.joints.shape[:2])
+
+    def begin(self) -> Task[None]:
         first = FIRST if self.is_modelled else 1.0
-        for track in tracks:
-            track.tighten(np.full(len(budget.joints), first))
+        for done, track in enumerate(self.tracks):
+            yield done / len(self.tracks)
+            track.tighten(np.full(len(self.budget.joints), first))
             track.prune(first)
 
-    def improve(self, misses: np.ndarray) -> bool:
+    def improve(self, misses: np.ndarray) -> Task[bool]:
         """misses: (frames, joints, 3) as played. Returns whether there is anything new to play."""
         shares = self.budget.shares(misses)
         if shares.max() <= 1:
             return False
         if self.is_modelled:
             misses = misses.copy()
-            for _ in range(SWEEPS):
+            for sweep in range(SWEEPS):
+                yield sweep / SWEEPS
                 self.emphasis = (self.emphasis * (shares / EASY).clip(EASY, 2)).clip(1, HEAVIEST)
                 weights = self.emphasis[..., None] / self.budget.allowed**2
                 wrong = (shares > 1).any(axis=0)

@@ -1,6 +1,7 @@
 """Curves that share their key frames, and the search for few of those."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,18 +47,30 @@ class Track:
         """
         if self.twists is None or not self.moves.any():
             return
-        turns, shifts = self.twists[:, :, None, :3], self.twists[:, :, None, 3:]
-        slopes = rot.cross(turns, joints[:, None, self.moves]) + shifts
-        slopes = slopes.reshape(*slopes.shape[:2], -1)
-        weighted = slopes * weights[:, self.moves].reshape(len(slopes), 1, -1)
+        # Along each axis a joint moves by `maps` times its place (x, y, z, 1), so the sums over the
+        # joints need be taken only once for all the curves.
+        moved, maps = np.flatnonzero(self.moves), self._maps
+        places = np.ones((len(joints), len(moved), 4))
+        places[..., :3] = joints.take(moved, axis=1)
+        weights, missed = weights.take(moved, axis=1), misses.take(moved, axis=1)
+        moments = [rot.transposed(places) @ (places * weights[..., [axis]]) for axis in range(3)]
+        weighted = np.concatenate([maps[:, :, axis] @ moments[axis] for axis in range(3)], axis=2)
+        maps, pulls = maps.reshape(weighted.shape), rot.transposed(weights * missed) @ places
         before, own = self.spline.played, OWN_SHARE**2 * self._own
-        self.metric = weighted @ rot.transposed(slopes) + own
-        gradient = weighted @ misses[:, self.moves].reshape(len(slopes), -1, 1)
-        gradient += ((before - self.given) @ own)[..., None]
+        self.metric = weighted @ rot.transposed(maps) + own
+        gradient = maps @ pulls.reshape(len(maps), -1, 1) + ((before - self.given) @ own)[..., None]
         self.wanted = before - np.linalg.solve(self.metric, gradient)[..., 0]
         self.spline = self._fit(self.spline.rows)
-        change = (self.spline.played - before)[:, None] @ slopes
-        misses[:, self.moves] += change.reshape(len(slopes), -1, 3)
+        change = ((self.spline.played - before)[:, None] @ maps).reshape(len(maps), 3, 4)
+        misses[:, moved] = missed + places @ rot.transposed(change)
+
+    @cached_property
+    def _maps(self) -> np.ndarray:
+        """(frames, curves, 3, 4): each twist as the matrix of p -> w x p + v."""
+        assert self.twists is not None
+        return np.concatenate(
+            [rot.cross_matrix(self.twists[..., :3]), self.twists[..., 3:, None]], -1
+        )
 
     def tighten(self, allowed: np.ndarray, once: bool = False) -> bool:
         """Add keys until no frame's error is over this, or only `once`. True if any were."""
