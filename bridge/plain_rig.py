@@ -179,6 +179,10 @@ class Rig:
         apply_channels(self.armature, channels)
         return channels
 
+    def preview_pose(self, pose: Pose, turned: Iterable[int], slid: Iterable[int]) -> None:
+        """One step of a drag, which `write_pose` has to follow."""
+        self.write_pose(pose, turned, slid, planted=True)
+
     def resting_channels(self, body_bones: Iterable[str]) -> list[Channel]:
         """Keys at rest for whatever could show through a new action: an old pose, or a strip."""
         stirred = self._stirred_bones() | {*body_bones, *self.own.names}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...solvers.skeleton import Pose
 from .layout import Layout
 from .limb_plane import LimbPlane
 from .plan import Anchor, Control, Curl, IkLimb
-from .spaces import SpaceReader
+from .spaces import SpaceReader, Spaces
 from .wiring import NONE, Wiring
 
 SETTLED = 2e-4  # radians or leg lengths: a step that moves no control further is the last
@@ -27,6 +28,22 @@ class Shown:
     channels: Pose  # of the fit's nodes
     nodes: np.ndarray  # (frames, all nodes, 4, 4)
     parts: np.ndarray  # (frames, bones, 4, 4)
+    _spaces: Spaces | None = None
+    _planes: dict[IkLimb, LimbPlane] = field(default_factory=dict)
+
+    def plane(self, limb: IkLimb) -> LimbPlane:
+        if limb not in self._planes:
+            self._planes[limb] = LimbPlane.of(limb, self.parts)
+        return self._planes[limb]
+
+    def spaces(self, reader: SpaceReader) -> Spaces:
+        """The reader must be that of the fit's nodes."""
+        self._spaces = self._spaces or reader.read(self.nodes, self.channels)
+        return self._spaces
+
+    @cached_property
+    def rotations(self) -> np.ndarray:
+        return rot.orthonormal(self.parts[..., :3, :3])
 
 
 class Fitter:
@@ -64,8 +81,13 @@ class Fitter:
         for column, control in enumerate(controls):
             if control.limb:
                 self.limbs.setdefault(control.limb, []).append(column)
+        self.found_planes = {
+            column: LimbPlane.of(c.limb, c.parts[None])
+            for column, c in enumerate(controls)
+            if c.limb
+        }
         self.found_poles = {  # (1, 3), as `LimbPlane.pole_offset` gives them
-            column: LimbPlane.of(c.limb, c.parts[None]).pole_offset(c.own[None, :3, 3])
+            column: self.found_planes[column].pole_offset(c.own[None, :3, 3])
             for column, c in enumerate(controls)
             if c.is_pole and c.limb
         }

@@ -43,9 +43,9 @@ class Fit:
         in_ik = [limb for limb in fitter.two_boned if live[:, fitter.limbs[limb]].all()]
         wanted = bent_forward(in_ik, wanted)
         wanted = attainable(fitter.controls, fitter.hinges, fitter.layout, wanted)
-        self.fitter, self.wanted, self.live = fitter, wanted, live
+        self.fitter, self.wanted, self.base, self.live = fitter, wanted, base, live
         count, frames = len(fitter.controls), len(wanted)
-        spaces = fitter.reader.read(base.nodes, base.channels)
+        spaces = base.spaces(fitter.reader)
         follows = (live & (fitter.turning < Turning.SEEDS))[..., None, None]
         own = np.where(follows, spaces.matrices()[:, :count], fitter.own)
         part = np.where(follows, base.parts[:, fitter.parts], fitter.found[:, 0])
@@ -58,28 +58,36 @@ class Fit:
         self.limbs = [LimbFit(fitter, limb, wanted, live, base, spaces) for limb in fitter.limbs]
         if earlier and earlier.fitter is fitter and earlier.is_settled:
             for limb, before in zip(self.limbs, earlier.limbs, strict=True):
-                limb.swivel, limb.resize = before.swivel, before.resize
+                limb.swivel, limb.resize = before.swivel.clip(-np.pi, np.pi), before.resize
         for limb in self.limbs:
             for column in limb.columns:
                 if (control := fitter.controls[column]).turning == Turning.SWIVELS:
                     to_part = rot.transposed(self.rotations[:, control.part])
-                    self.offsets[:, column] = to_part @ limb.in_plane(control)
+                    self.offsets[:, column] = to_part @ limb.in_plane(column)
         self.is_first = True
         self.is_settled: bool = True
         self._best = Pose.at_rest(len(fitter.nodes), frames)
         self._least = {limb: np.full(frames, np.inf) for limb in fitter.limbs}
 
+    def observe(self, shown: Shown) -> None:
+        """Correct the limbs by what the last step gave, for a later fit to go on from."""
+        rows, spaces = np.arange(len(self.wanted)), shown.spaces(self.fitter.reader)
+        turns = self.rotations[:, self.fitter.parts] @ self.offsets
+        for limb in self.limbs:
+            limb.correct(turns, spaces, shown, rows)
+
     def step(self, shown: Shown, rows: np.ndarray) -> tuple[Pose, np.ndarray]:
         """Better channels for these frames, and (rows,) how far they move any control."""
         fitter, count = self.fitter, len(self.fitter.controls)
-        spaces = fitter.reader.read(shown.nodes, shown.channels)
-        rotations = rot.orthonormal(shown.parts[..., :3, :3])
+        spaces, rotations = shown.spaces(fitter.reader), shown.rotations
         turns = self._turn_goals(spaces, rotations, rows)
         heads = self._place_goals(spaces, shown.parts, turns, rows)
         channels = shown.channels.copy()
         goals = ControlGoals(turns, heads, channels.scale)
         for limb in self.limbs:
-            limb.adjust(goals, spaces, shown, rows, self.is_first)
+            if not self.is_first:
+                limb.correct(turns, spaces, shown, rows)
+            limb.adjust(goals, spaces, shown, rows)
         self._match_lengths(shown, channels, rows)
 
         # How each rider will turn, where it is, and where it will be.

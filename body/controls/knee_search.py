@@ -58,7 +58,7 @@ class _Limb:
         self.trials: list[_Trial] = []
 
     def begin(self, fitter: Fitter, shown: Shown, rows: np.ndarray) -> None:
-        spaces = fitter.reader.read(shown.nodes, shown.channels)
+        spaces = shown.spaces(fitter.reader)
         self.slides[rows] = rot.inverse(spaces.slide[:, self.columns]) @ self.axes[rows, None]
         places, aside = np.zeros((len(rows), 2, 3)), spaces.head[:, self.columns[0]]
         places[:, 0] = rot.rotate(rot.inverse(self.axes[rows]), aside - self.wanted[rows, 0])

@@ -18,6 +18,7 @@ MOST_SWIVEL_STEP = 1.0  # radians; a larger miss means that the limb was not yet
 LEAST_SLOPE = 0.2  # of a knee's swivel to its control's
 SAME_LENGTH = 0.005  # a limb this near to its rest length is brought back to it
 SPIRAL = 0.3  # limb lengths that a knee's target moves out for each radian round, after the first
+NEAR_ENOUGH = 0.002  # limb lengths, for a knee that has a target of its own
 MOST_RESIZE = 0.03  # by which a limb's scale may be corrected
 
 
@@ -43,7 +44,8 @@ class LimbFit:
         spaces: Spaces,
     ) -> None:
         self.fitter, self.limb, self.columns = fitter, limb, fitter.limbs[limb]
-        self.plane, self.figure = LimbPlane.of(limb, wanted), size_of(wanted[:, limb.root])
+        self.plane = LimbPlane.of(limb, wanted)
+        self._size: np.ndarray | None = None  # its length over that at rest, if a scale sets it
         self.live = live[:, self.columns].all(axis=1)
         # With all of a longer chain posed, the solver has nothing left to choose.
         is_posed = any(fitter.controls[column].part == limb.collar for column in self.columns)
@@ -53,30 +55,42 @@ class LimbFit:
         self._poles: dict[int, np.ndarray] = {}  # (frames, 3) offsets from the knee
         for column in self.columns:
             control = fitter.controls[column]
+            if control.is_sizer:
+                at_rest = fitter.found_planes[column].length * size_of(wanted[:, limb.root])
+                self._measured = measured = self.plane.length / at_rest
+                self._size = np.where(np.abs(measured - 1) < SAME_LENGTH, 1, measured)
             if column in fitter.knee_targets:
                 self._poles[column] = np.zeros((len(wanted), 3))
             elif control.is_pole:
-                shown = LimbPlane.of(limb, base.parts).pole_offset(spaces.head[:, column])
+                shown = base.plane(limb).pole_offset(spaces.head[:, column])
                 follows = live[:, column, None] & (not control.is_idle)
                 self._poles[column] = np.where(follows, shown, fitter.found_poles[column])
 
-    def in_plane(self, control: Control) -> np.ndarray:
+    def in_plane(self, column: int) -> np.ndarray:
         """(frames, 3, 3): the control as it lay in the limb's plane when it was found."""
-        found = LimbPlane.of(self.limb, control.parts[None])
-        return self.plane.axes @ found.axes[0].T @ control.own[:3, :3]
+        found, own = self.fitter.found_planes[column], self.fitter.own[column]
+        return self.plane.axes @ found.axes[0].T @ own[:3, :3]
 
-    def adjust(
-        self, goals: ControlGoals, spaces: Spaces, seen: Shown, rows: np.ndarray, is_first: bool
-    ) -> None:
+    def correct(self, turns: np.ndarray, spaces: Spaces, seen: Shown, rows: np.ndarray) -> None:
+        """Change its swivel and its size by what they miss. turns: as in `ControlGoals`."""
+        wanted, is_seen = self.plane.of_frames(rows), self.live[rows]
+        if self.limb.chain and not is_seen.all():
+            parts = np.where(is_seen[:, None, None, None], seen.parts, self._in_ik(seen))
+            shown, is_seen = LimbPlane.of(self.limb, parts), np.ones_like(is_seen)
+        else:
+            shown = seen.plane(self.limb)
+        if self._collared is None:
+            self._correct_swivel(wanted, shown, spaces, turns, rows, is_seen)
+        if self._size is not None:
+            is_there = np.abs(shown.reach / wanted.reach - 1) < SAME_LENGTH
+            short = wanted.length / shown.length / self._measured[rows] * self._size[rows]
+            short = np.where(is_seen & is_there & (wanted.fold > 3 * STRAIGHT), short, 1)
+            self.resize[rows] = (self.resize[rows] * short).clip(1 - MOST_RESIZE, 1 + MOST_RESIZE)
+
+    def adjust(self, goals: ControlGoals, spaces: Spaces, seen: Shown, rows: np.ndarray) -> None:
         """Change the goals of the limb's controls, in place."""
         limb, wanted, parts = self.limb, self.plane.of_frames(rows), seen.parts
-        live = is_seen = self.live[rows]
-        if limb.chain and not live.all():
-            parts = np.where(live[:, None, None, None], parts, self._in_ik(seen))
-            is_seen = np.ones_like(live)
-        shown = LimbPlane.of(limb, parts)
-        if not is_first and self._collared is None:
-            self._correct_swivel(wanted, shown, spaces, goals.turns, rows, is_seen)
+        live, shown = self.live[rows], seen.plane(limb)
         swivel, turns = self.swivel[rows], goals.turns
         for column in self.columns:
             control = self.fitter.controls[column]
@@ -96,8 +110,9 @@ class LimbFit:
                     way = rot.rotate(turn, way) if control.turning else way
                     goals.heads[:, column] -= way * overshoot[:, None]
             if control.is_sizer:
-                scale = self._scale(control, wanted, shown, rows, is_seen & (not is_first))
-                goals.scales[:, column] = scale[:, None]
+                assert limb.stretch is not None and self._size is not None
+                scale = self._size[rows] * np.interp(wanted.fold, *limb.stretch[:2])
+                goals.scales[:, column] = (scale * self.resize[rows])[:, None]
 
     def _pole(
         self, column: int, wanted: LimbPlane, rows: np.ndarray, swivel: np.ndarray
@@ -164,26 +179,10 @@ class LimbFit:
         slope = np.where(has_slope, (last_miss - miss) / np.where(has_slope, last_step, 1), 1)
         step = (miss / slope.clip(LEAST_SLOPE, 1)).clip(-MOST_SWIVEL_STEP, MOST_SWIVEL_STEP)
         step *= live & is_near
+        if is_on_knee:  # it cannot twist the limb, so a straight one gains nothing by it
+            step *= np.abs(miss) * wanted.knee[:, 1] > NEAR_ENOUGH * wanted.length
         self._secant[rows] = np.column_stack([miss, step])
         self.swivel[rows] += step
-
-    def _scale(
-        self,
-        sizer: Control,
-        wanted: LimbPlane,
-        shown: LimbPlane,
-        rows: np.ndarray,
-        corrects: np.ndarray,
-    ) -> np.ndarray:
-        limb = self.limb
-        assert limb.stretch is not None
-        measured = wanted.length / self.figure[rows] / LimbPlane.of(limb, sizer.parts[None]).length
-        size = np.where(np.abs(measured - 1) < SAME_LENGTH, 1, measured)
-        is_there = np.abs(shown.reach / wanted.reach - 1) < SAME_LENGTH
-        short = wanted.length / shown.length / measured * size
-        short = np.where(corrects & is_there & (wanted.fold > 3 * STRAIGHT), short, 1)
-        self.resize[rows] = (self.resize[rows] * short).clip(1 - MOST_RESIZE, 1 + MOST_RESIZE)
-        return size * np.interp(wanted.fold, *limb.stretch[:2]) * self.resize[rows]
 
 
 def _collar_pole(limb: IkLimb, pole: Control, wanted: np.ndarray) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -40,9 +41,12 @@ class LimbPlane:
         return cls(start, axes, knee, rot.norm(whole), length)
 
     def of_frames(self, rows: np.ndarray) -> LimbPlane:
-        return LimbPlane(*(array[rows] for array in vars(self).values()))
+        """rows: in order, and each once."""
+        if len(rows) == len(self.start):
+            return self
+        return LimbPlane(*(getattr(self, each.name)[rows] for each in fields(self)))
 
-    @property
+    @cached_property
     def fold(self) -> np.ndarray:
         """0 for a straight limb and 1 for a shut one; it grows evenly with the bend."""
         return np.sqrt((1 - self.reach / self.length.clip(rot.TINY)).clip(0))

@@ -9,6 +9,8 @@ import numpy as np
 
 from .wiring import NONE
 
+SWITCHED_ON = 0.02  # how near a switch must be to its end for the limb to show that side alone
+
 
 class Turning(IntEnum):
     """How a control's rotation follows from its part's."""

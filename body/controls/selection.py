@@ -1,12 +1,13 @@
 """Which of a plan's controls a change of pose has to write."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from .fitter import Fitter
 from .layout import Layout
-from .plan import Anchor, Control, ControlPlan, Turning
+from .plan import SWITCHED_ON, Anchor, Control, ControlPlan, Turning
 from .wiring import NONE, Wiring
 
 
@@ -74,6 +75,17 @@ def fitter_for(
     sliding = [c.moves and (not c.slides_on_demand or c.joint in slid) for c in controls]
     curls = [curl for curl in plan.curls if any(part in turned for part in curl.parts)]
     return Fitter(wiring, layout, controls, curls, riding, sliding)
+
+
+def switched_on(plan: ControlPlan, settings: np.ndarray) -> ControlPlan:
+    """Without the controls that the switches, by their values, keep from showing at all."""
+    shown = [
+        control
+        for control in plan.controls
+        if not control.switch
+        or abs(settings[control.switch.setting] - control.switch.value) < 1 - SWITCHED_ON
+    ]
+    return replace(plan, controls=shown)
 
 
 def left_planted(

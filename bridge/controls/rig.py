@@ -18,7 +18,7 @@ from ...body.controls.layout import Layout
 from ...body.controls.picking import Picker, without_controls
 from ...body.controls.plan import ControlPlan
 from ...body.controls.reading import PartReader, pose_of
-from ...body.controls.selection import fitter_for, left_planted
+from ...body.controls.selection import fitter_for, left_planted, switched_on
 from ...body.controls.wiring import NONE, Access, Wiring
 from ...body.corrections import Corrections
 from ...body.reference import describe
@@ -131,7 +131,12 @@ class ControlRig(Rig):
         return finish(self.sample(frames))
 
     def _writer(
-        self, pose: Pose, turned: Iterable[int], slid: Iterable[int], planted: bool = False
+        self,
+        pose: Pose,
+        turned: Iterable[int],
+        slid: Iterable[int],
+        planted: bool = False,
+        preview: bool = False,
     ) -> Writer:
         model, known = self.model, set(self._parts.tolist())
         parts = [set(self._parts[list(bones)].tolist()) for bones in (turned, slid)]
@@ -139,11 +144,12 @@ class ControlRig(Rig):
         if planted:
             settings = plans.settings_of(self.armature, model)
             known -= left_planted(self.plan, model.layout, settings, parts[0] | parts[1])
-        key = (*map(frozenset, parts), frozenset(known))
+        key = (*map(frozenset, parts), frozenset(known), preview)
         if self.last.fitter is None or self.last.fitter[0] != key:
-            fitter = fitter_for(
-                self.plan, model.graph.wiring, model.layout, parts[0], parts[1], known
-            )
+            plan = self.plan
+            if preview:
+                plan = switched_on(plan, plans.settings_of(self.armature, model))
+            fitter = fitter_for(plan, model.graph.wiring, model.layout, parts[0], parts[1], known)
             self.last.fitter = key, fitter
         return Writer(self.armature, model, self.last.fitter[1], self._matrices(pose))
 
@@ -194,6 +200,13 @@ class ControlRig(Rig):
         assert self.last.fitter
         self.last.fit, self.last.meant = writer.fit, (writer.wanted, self.last.fitter[0][2])
         return channels
+
+    def preview_pose(self, pose: Pose, turned: Iterable[int], slid: Iterable[int]) -> None:
+        """It leaves out the controls that are switched off, and the check of a short step."""
+        writer = self._writer(pose, turned, slid, planted=True, preview=True)
+        if writer.fitter.nodes:
+            writer.preview(self.last.snapshot, self.last.fit)
+        self.last.fit = writer.fit
 
     def resting_channels(self, body_bones: Iterable[str]) -> list[Channel]:
         wiring, graph = self.model.graph.wiring, self.model.graph

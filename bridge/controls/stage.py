@@ -44,10 +44,13 @@ def staged(armature: Any, graph: Graph, animated: bool = False) -> Iterator[Stag
     originals = [armature, *(bpy.data.objects[name] for name in graph.objects)]
     with ExitStack() as made:
         copies: dict[Any, Any] = {}
-        if armature.data.pose_position != "POSE" or any(s.on_data for s in graph.settings):
+        bendy = _idle_bendy_bones(armature, originals)
+        if bendy or armature.data.pose_position != "POSE" or any(s.on_data for s in graph.settings):
             copies[armature.data] = data = armature.data.copy()
             made.callback(bpy.data.armatures.remove, data)
             data.pose_position = "POSE"
+            for name in bendy:
+                data.bones[name].bbone_segments = 1
         for thing in originals:
             copies[thing] = copy = thing.copy()
             made.callback(bpy.data.objects.remove, copy)
@@ -59,6 +62,19 @@ def staged(armature: Any, graph: Graph, animated: bool = False) -> Iterator[Stag
         things = [copies[thing] for thing in originals]
         scene = made.enter_context(sampling.stage_for(things))
         yield Stage(armature, graph, scene, things, made, animated)
+
+
+def _idle_bendy_bones(armature: Any, things: list[Any]) -> list[str]:
+    """Those whose curve nothing but the skin follows. They take a quarter of a rig's time."""
+    bendy = {bone.name for bone in armature.data.bones if bone.bbone_segments > 1}
+    if not bendy or any(each.type == "ARMATURE" for thing in things for each in thing.modifiers):
+        return []
+    for holder in (*things, *armature.pose.bones):
+        for constraint in holder.constraints:
+            if getattr(constraint, "use_bbone_shape", False):
+                bendy.discard(constraint.subtarget)
+            bendy -= {each.subtarget for each in getattr(constraint, "targets", ())}
+    return sorted(bendy)
 
 
 def _relink(copy: Any, copies: dict[Any, Any]) -> None:

@@ -65,7 +65,9 @@ def channels_of(
             c for c, holder in enumerate(holders) if holder.rotation_mode == mode and used[c, 1]
         ]
         nears = np.array([getattr(holders[column], name)[:] for column in alike])
-        if len(pose) == 1 and alike and not fresh:  # all at once, since a drag has no time to spare
+        if len(pose) == 1 and alike:  # all at once, since a drag has no time to spare
+            if fresh:
+                nears[:] = rotation_modes.to_values(np.eye(3)[None], mode, None)
             found = list(rotation_modes.to_values(pose.rotation[0, alike], mode, nears)[:, None])
         else:
             found = [

@@ -13,7 +13,8 @@ import numpy as np
 from ...body.controls.fitter import SETTLED, Fitter, Shown
 from ...body.controls.fitting import Fit
 from ...body.controls.knee_search import Play, search_knees
-from ...body.controls.plan import ControlPlan
+from ...body.controls.plan import SWITCHED_ON, ControlPlan
+from ...body.controls.thinning import STRIDE, Thinning
 from ...solvers.skeleton import Pose
 from ...solvers.tasks import Task, finish, part
 from .. import armature as arrays
@@ -26,10 +27,12 @@ from .plans import Model, settings_of
 from .stage import Stage, setting_owner, staged
 
 MOST_STEPS = 8
+# Radians or leg lengths. A smaller step of a drag is not played, which would skin the meshes twice.
+# It misses by a fraction of its size, and the next step makes that good.
+SHORT_STEP = 0.1
 BEST_RATIO = 0.05  # of one step to the last; any lower was luck, and is not counted on
 BLOCK = 128  # frames that are fitted at a time
 NOISE = 2e-5  # radians or leg lengths: a channel that changes by less keeps its very numbers
-SWITCHED_ON = 0.02  # how near a switch must be to its end for the limb to show that side alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,24 +88,12 @@ class Writer:
 
     def pose(self, start: Snapshot | None, earlier: Fit | None = None) -> list[Channel]:
         """Set one pose, as a change to how the rig stood at `start`. Returns what was set."""
-        armature, model, nodes = self.armature, self.model, self.fitter.nodes
-        evaluate_quietly()
-        now = Snapshot.of(armature, model).shown(armature, model, nodes)
-        base = start.shown(armature, model, nodes) if start else now
-        objects = [bpy.data.objects[name] for name in model.graph.objects]
-        before = self._held()
-
-        def play(channels: Pose, rows: np.ndarray) -> Shown:
-            apply_channels(armature, self.channels(channels))
-            evaluate_quietly()
-            shown = transforms.read_matrices(armature, objects)[None]
-            return Shown(channels, shown, model.reader(shown))
-
+        armature, now, before = self.armature, self._now(), self._held()
+        base = start.shown(armature, self.model, self.fitter.nodes) if start else now
         try:
             fit = self.fit = Fit(self.fitter, self.wanted, base, self._live(None), earlier)
-            found = self._settle(fit, now, play)
-            if earlier is None:  # the steps of a drag have no time for it
-                finish(search_knees(self.fitter, fit.wanted, fit.live, found, play))
+            found = self._settle(fit, now, self._play)
+            finish(search_knees(self.fitter, fit.wanted, fit.live, found, self._play))
             apply_channels(armature, before)
             channels = self.channels(found)
             for channel, held in zip(channels, before, strict=True):
@@ -114,6 +105,31 @@ class Writer:
             apply_channels(armature, before)
             raise
         return channels
+
+    def preview(self, start: Snapshot | None, earlier: Fit | None) -> None:
+        """The same for a step of a drag, whose owner puts the rig back afterwards."""
+        now = self._now()
+        if earlier and earlier.fitter is self.fitter:
+            earlier.observe(now)
+            base, live, enough = earlier.base, earlier.live, SHORT_STEP
+        else:
+            base = start.shown(self.armature, self.model, self.fitter.nodes) if start else now
+            live, enough = self._live(None), SETTLED
+        fit = self.fit = Fit(self.fitter, self.wanted, base, live, earlier)
+        apply_channels(self.armature, self.channels(self._settle(fit, now, self._play, enough)))
+
+    def _now(self) -> Shown:
+        evaluate_quietly()
+        return Snapshot.of(self.armature, self.model).shown(
+            self.armature, self.model, self.fitter.nodes
+        )
+
+    def _play(self, channels: Pose, rows: np.ndarray) -> Shown:
+        apply_channels(self.armature, self.channels(channels))
+        evaluate_quietly()
+        objects = [bpy.data.objects[name] for name in self.model.graph.objects]
+        shown = transforms.read_matrices(self.armature, objects)[None]
+        return Shown(channels, shown, self.model.reader(shown))
 
     def _held(self) -> list[Channel]:
         """The channels that a fit sets, with the very numbers that they hold now."""
@@ -174,10 +190,14 @@ class Writer:
         yield from part(search_knees(self.fitter, self.wanted, live, result, play), share, 1)
         return result
 
-    def _settle(self, fit: Fit, shown: Shown, play: Play) -> Pose:
-        """Step and play, each frame until it no longer changes."""
+    def _settle(self, fit: Fit, shown: Shown, play: Play, enough: float = SETTLED) -> Pose:
+        """Step and play, each frame until it no longer changes.
+
+        enough: a first step that is smaller is taken on trust.
+        """
         result, rows = shown.channels.copy(), np.arange(len(shown.nodes))
         least, last = np.full((2, len(rows)), np.inf)
+        thinning = None
         for step in range(MOST_STEPS):
             channels, moved = fit.step(shown, rows)
             # Should a rig make the steps grow, the best that was reached stands.
@@ -188,7 +208,11 @@ class Writer:
             is_smooth = step and not self.fitter.knee_targets
             ratio = (moved / last[rows]).clip(BEST_RATIO, 1) if is_smooth else 1
             last[rows] = moved
-            going = np.flatnonzero(moved * ratio > SETTLED)
+            is_going = moved * ratio > (SETTLED if step else enough)
+            if is_smooth and step == 1 and len(rows) == len(result) > STRIDE and is_going.any():
+                thinning = Thinning(shown.channels, channels, self.model.layout.length)
+                is_going &= ~thinning.spared
+            going = np.flatnonzero(is_going)
             if step == MOST_STEPS - 1:
                 fit.fall_back(result, rows[going])
             if not len(going) or step == MOST_STEPS - 1:
@@ -196,6 +220,8 @@ class Writer:
             rows, channels = rows[going], channels.of_frames(going)
             shown = play(channels, rows)
             fit.note(shown, rows)
+        if thinning:
+            thinning.fill_in(result)
         return result
 
 

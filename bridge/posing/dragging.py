@@ -99,5 +99,5 @@ class Drag:
         posing = self.pull.posing
         for written, moved in zip(self._written, posing.moved(), strict=True):
             written.update(moved)
-        self.poser.rig.write_pose(posing.pose, *self._written, planted=True)
+        self.poser.rig.preview_pose(posing.pose, *self._written)
         lock_watch.remember_pose(self.poser.rig.armature)

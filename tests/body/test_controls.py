@@ -15,6 +15,7 @@ from limbwise.body.controls.plan import IkLimb
 from limbwise.body.controls.reading import PartReader, pose_of
 from limbwise.body.controls.selection import fitter_for
 from limbwise.body.controls.spaces import composed
+from limbwise.body.controls.thinning import Thinning
 from limbwise.body.controls.wiring import NONE, Access, Wiring
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import forward
@@ -110,3 +111,17 @@ def test_a_pole_neither_flips_nor_jumps_as_the_knee_passes_straight():
 def test_a_poles_offset_gives_the_pole_back():
     plane, pole = LimbPlane.of(LEG, legs([-0.2])), np.array([[0.3, -0.6, 0.8]])
     assert np.allclose(plane.pole(plane.pole_offset(pole), np.zeros(1)), pole)
+
+
+def test_frames_are_spared_only_where_their_corrections_are_smooth():
+    played, times = Pose.at_rest(2, 21), np.linspace(0, 1, 21)
+    corrected = played.copy()
+    corrected.rotation[:, 0] = rot.about(rot.X, 0.5 + 0.2 * times)
+    corrected.scale[7, 1] = 1.003  # small beside that, but it would show at a straight knee
+    thinning = Thinning(played, corrected, 1.0)
+    assert np.flatnonzero(~thinning.spared).tolist() == [0, 5, 7, 10, 15, 20]
+    result = corrected.copy()
+    result.location[~thinning.spared, 0, 0] = times[~thinning.spared]
+    thinning.fill_in(result)
+    assert np.allclose(result.location[:, 0, 0], times)
+    assert np.allclose(result.rotation, corrected.rotation)

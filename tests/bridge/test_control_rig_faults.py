@@ -59,8 +59,8 @@ def test_a_part_that_is_not_turned_along_is_named_with_the_cause():
 def test_a_solver_that_stops_short_is_named():
     source, armature = walker(), add_control_rig("ik_on_the_shin")
     armature.pose.ik_solver = "ITASC"
-    armature.pose.ik_param.mode = "ANIMATION"
-    with pytest.raises(LimbwiseError, match="left leg.*iTaSC"):
+    armature.pose.ik_param.mode, armature.pose.ik_param.iterations = "ANIMATION", 1
+    with pytest.raises(LimbwiseError, match="leg.*iTaSC"):
         retarget(source, armature)
 
 

@@ -245,3 +245,17 @@ def test_a_reach_across_the_chest_goes_round_the_body_and_does_not_wring_it_asid
         goal = np.array((0.132, -0.07, 1.384)) + shift
         ops.reach(bone=names["hand.R"], location=goal, chain="BODY", natural=True)
         assert rot.norm(head(armature, names["upper_arm.R"]) - start) < 0.1
+
+
+def test_each_step_of_a_drag_shows_its_pose_and_its_end_sets_the_other_side_of_the_switch():
+    armature = add_rigify()
+    ops.apply_command(name="Crouch")
+    ops.lock_add(bone="foot_ik.L", kind="BOTH")
+    drag, joints = Drag(armature, "hand_ik.L", chain="BODY"), ("hand", "forearm", "shin", "foot")
+    for step in range(1, 13):
+        drag.move(step * np.array((-0.01, -0.02, 0.02)))
+        meant = [drag.pull.world().point(drag.poser.rig.index(f"DEF-{j}.L"))[0] for j in joints]
+        misses = rot.norm(np.array([head(armature, f"DEF-{j}.L") for j in joints]) - meant)
+        assert (misses < (5e-4, 1e-2, 5e-3, 5e-4)).all(), step
+    drag.finish()
+    assert rot.norm(head(armature, "hand_fk.L") - head(armature, "DEF-hand.L")) < 1e-3
