@@ -1,7 +1,8 @@
 """Search for the targets of a limb whose IK does not go where they say.
 
-With IK limits and a second target on the knee, where Blender's solver ends up is no smooth function
-of its targets. So many places are tried, and of each frame's the one is kept that minimises
+A second target on the knee only aims the thigh before the leg is solved. With IK limits, where the
+solver then ends up is no smooth function of it. So many places are tried, and of each frame's the
+one is kept that minimises
 
     sum(|e[t]|^2) + STEADINESS * sum(|e[t + 1] - e[t]|^2),
 
@@ -22,7 +23,8 @@ from .fitter import END_WEIGHT, Fitter, Shown
 from .limb_plane import LimbPlane
 from .wiring import NONE
 
-MOST_TRIALS = 40
+# Where trials near the knee fail, directions all round the hip are scouted on one frame in a few.
+NEAR_TRIALS, SCOUTS, LATER_TRIALS, SCOUT_STRIDE = 20, 48, 12, 6
 FAR_MISS = 0.025  # leg lengths; a frame that misses by less is left as it is
 STEADINESS = 16.0  # frames squared
 MARGIN = 3  # frames beside a miss that are tried too, so that the limb can ease into it
@@ -51,6 +53,7 @@ class _Limb:
         self.wanted, self.far = wanted[..., :3, 3][:, self.joints], FAR_MISS * fitter.layout.length
         plane, frames = LimbPlane.of(limb, wanted), len(wanted)
         self.axes = plane.axes * plane.length[:, None, None]
+        self.knee = np.pad(plane.knee, ((0, 0), (0, 1))) / plane.length[:, None]
         self.live = live[:, self.columns].all(axis=1)
         self.slides = np.zeros((frames, 2, 3, 3))  # from a place to a location channel
         self.homes = np.zeros((frames, 2, 3))  # the location channels where the targets belong
@@ -75,10 +78,20 @@ class _Limb:
         self.best.places[rows[better]] = places[better]
         self.best.misses[rows[better]] = misses[better]
 
-    def to_try(self) -> np.ndarray:
+    def to_try(self, scouting: bool) -> np.ndarray:
         """(frames,) bool."""
         astray = (_size(self.best.misses) > self.far) & self.live
+        if scouting:
+            return astray & (np.cumsum(astray) % SCOUT_STRIDE == 1)
         return (np.convolve(astray, np.ones(2 * MARGIN + 1))[MARGIN:-MARGIN] > 0) & self.live
+
+    def scouted(self, rows: np.ndarray, trial: int) -> np.ndarray:
+        """As far from the hip as the knee is, in directions that cover a sphere evenly."""
+        along, angle = 1 - (2 * trial + 1) / SCOUTS, trial * np.pi * (3 - np.sqrt(5))
+        way = rot.about(rot.X, angle) @ (along, np.sqrt(1 - along**2), 0)
+        places, knee = np.zeros((len(rows), 2, 3)), self.knee[rows]
+        places[:, 0] = rot.between(rot.X, knee) @ way * rot.norm(knee)[:, None] - knee
+        return places
 
     def places_for(self, rows: np.ndarray, trial: int) -> np.ndarray:
         """By turns: anywhere, ever further out; near a neighbour's best; near the frame's own."""
@@ -87,12 +100,12 @@ class _Limb:
         step = (0, -1, 1, 0)[turn] * (1, 2, 4)[trial // 4 % 3] * (len(self.live) > 1)
         places = self.best.places[(rows + step).clip(0, len(self.live) - 1)]
         if turn == 0 or (turn < 3 and not step):
-            places[:, 0] = rot.unit(noise[0]) * (trial + 4) / MOST_TRIALS
+            places[:, 0] = rot.unit(noise[0]) * (trial + 4) / (NEAR_TRIALS + LATER_TRIALS)
         elif turn == 3:
             places[:, 0] += NUDGE * noise[0]
         if turn in (0, 3):
             is_short = rot.norm(self.best.misses[rows, 1]) > self.far
-            places[is_short, 1] = END_NUDGE * noise[1] * (0.5 + 2 * trial / MOST_TRIALS)
+            places[is_short, 1] = END_NUDGE * noise[1] * (0.5 + trial / NEAR_TRIALS)
         return places
 
     def locations(self, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -124,30 +137,36 @@ def _size(misses: np.ndarray) -> np.ndarray:
 
 def search_knees(
     fitter: Fitter, wanted: np.ndarray, live: np.ndarray, channels: Pose, play: Play
-) -> Task[None]:
-    """Improve a fit's channels, in place. The other arguments are the fit's."""
+) -> Task[list[int]]:
+    """Improve a fit's channels, in place, and return the row on which each limb misses most.
+
+    The other arguments are the fit's.
+    """
     limbs = [_Limb(fitter, column, wanted, live) for column in fitter.knee_targets]
     if not limbs:
-        return
+        return []
     for rows in _blocks(np.arange(len(wanted))):
         shown = play(channels.of_frames(rows), rows)
         for limb in limbs:
             limb.begin(fitter, shown, rows)
-    for trial in range(MOST_TRIALS):
-        trying = np.array([limb.to_try() for limb in limbs])
+    rounds = [(_Limb.places_for, trial) for trial in range(NEAR_TRIALS + LATER_TRIALS)]
+    rounds[NEAR_TRIALS:NEAR_TRIALS] = [(_Limb.scouted, trial) for trial in range(SCOUTS)]
+    for done, (propose, trial) in enumerate(rounds):
+        trying = np.array([limb.to_try(propose is _Limb.scouted) for limb in limbs])
         for rows in _blocks(np.flatnonzero(trying.any(axis=0))):
             tried, played = channels.of_frames(rows), []
             for limb, chosen in zip(limbs, trying[:, rows], strict=True):
                 own = np.flatnonzero(chosen)
-                places = limb.places_for(rows[own], trial)
+                places = propose(limb, rows[own], trial)
                 tried.location[np.ix_(own, limb.columns)] = limb.locations(rows[own], places)
                 played.append((limb, own, places))
             parts = play(tried, rows).parts
             for limb, own, places in played:
                 limb.note(rows[own], places, parts[own])
-            yield trial / MOST_TRIALS
+            yield done / len(rounds)
     for limb in limbs:
         channels.location[:, limb.columns] = limb.locations(limb.best.rows, limb.steadiest())
+    return [int((_size(limb.best.misses) * limb.live).argmax()) for limb in limbs]
 
 
 def _blocks(rows: np.ndarray) -> list[np.ndarray]:

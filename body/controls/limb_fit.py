@@ -52,6 +52,7 @@ class LimbFit:
         self._collared = wanted if is_posed else None
         self.swivel, self.resize = np.zeros(len(wanted)), np.ones(len(wanted))
         self._secant = np.zeros((len(wanted), 2))  # the last miss of the swivel, and the last step
+        self._end: np.ndarray | None = None  # (frames, 3): where the first step put its target
         self._poles: dict[int, np.ndarray] = {}  # (frames, 3) offsets from the knee
         for column in self.columns:
             control = fitter.controls[column]
@@ -109,6 +110,11 @@ class LimbFit:
                     way = shown.axes[..., 0]
                     way = rot.rotate(turn, way) if control.turning else way
                     goals.heads[:, column] -= way * overshoot[:, None]
+                # Its solver may stall, and a target that made up for that would lead it astray.
+                if set(self.columns) & set(self.fitter.knee_targets):
+                    if self._end is None:
+                        self._end = goals.heads[:, column].copy()
+                    goals.heads[:, column] = self._end[rows]
             if control.is_sizer:
                 assert limb.stretch is not None and self._size is not None
                 scale = self._size[rows] * np.interp(wanted.fold, *limb.stretch[:2])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -52,6 +52,7 @@ class LastRead:
     fit: Fit | None = None
     meant: tuple[np.ndarray, frozenset[int]] | None = None  # the last write, and the parts it set
     fitter: tuple[tuple, Fitter] | None = None  # and what it was made for; a drag uses it again
+    worst_frames: Sequence[float] = ()  # of the last new clip
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +185,7 @@ class ControlRig(Rig):
             return writer.tried_pose(self.last.snapshot)
         frames = np.arange(len(pose), dtype=float) if frames is None else frames
         found = yield from writer.new_clip(self.plan, pose.placement, frames)
-        channels = writer.channels(found, fresh)
+        channels, self.last.worst_frames = writer.channels(found, fresh), writer.worst_frames
         taken = {channel.path() for channel in channels}
         return channels + [each for each in self.resting_channels(()) if each.path() not in taken]
 
@@ -223,7 +224,8 @@ class ControlRig(Rig):
     def strays(self, pose: Pose, frames: np.ndarray) -> list[str]:
         if self.armature.data.pose_position == "REST":  # it shows nothing to judge by
             return []
-        rows = np.unique(np.linspace(0, len(frames) - 1, faults.FRAMES_CHECKED).astype(int))
+        spread = np.linspace(0, len(frames) - 1, faults.FRAMES_CHECKED).astype(int)
+        rows = np.union1d(spread, np.flatnonzero(np.isin(frames, self.last.worst_frames)))
         seen, meant = finish(self.sample(frames[rows])), pose.of_frames(rows)
         return faults.strays(
             self.armature, self.model, self.plan, *map(self._matrices, (seen, meant))

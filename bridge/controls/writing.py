@@ -68,6 +68,7 @@ class Writer:
     def __init__(self, armature: Any, model: Model, fitter: Fitter, wanted: np.ndarray) -> None:
         self.armature, self.model, self.fitter, self.wanted = armature, model, fitter, wanted
         self.fit: Fit | None = None  # of the last single pose
+        self.worst_frames: list[float] = []  # of the last clip, where a limb may miss for a moment
 
     def channels(self, pose: Pose, fresh: bool = False) -> list[Channel]:
         graph, fitter = self.model.graph, self.fitter
@@ -187,7 +188,8 @@ class Writer:
             fit = Fit(self.fitter, self.wanted[block], base, live[block])
             _put(result, block, self._settle(fit, start, partial(play, first=first)))
             yield share * block[-1] / len(frames)
-        yield from part(search_knees(self.fitter, self.wanted, live, result, play), share, 1)
+        search = search_knees(self.fitter, self.wanted, live, result, play)
+        self.worst_frames = frames[(yield from part(search, share, 1))].tolist()
         return result
 
     def _settle(self, fit: Fit, shown: Shown, play: Play, enough: float = SETTLED) -> Pose:

@@ -1,5 +1,7 @@
 """Posing and timeline tools on control rigs, and the animator's own controls left alone."""
 
+from dataclasses import replace
+
 import bpy
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from limbwise.bridge.retargeting import retarget
 from limbwise.bridge.rig import open_rig
 from limbwise.bridge.versions import is_shown
 from limbwise.motion import paths
+from limbwise.motion.retarget.options import RetargetOptions
 from limbwise.solvers import rotations as rot
 from support import data
 from support.control_rigs import add_control_rig, bare_twin, made
@@ -259,3 +262,23 @@ def test_each_step_of_a_drag_shows_its_pose_and_its_end_sets_the_other_side_of_t
         assert (misses < (5e-4, 1e-2, 5e-3, 5e-4)).all(), step
     drag.finish()
     assert rot.norm(head(armature, "hand_fk.L") - head(armature, "DEF-hand.L")) < 1e-3
+
+
+@data.needs_data
+def test_a_solver_that_stalls_leaves_the_foot_in_place_and_a_knee_that_it_cannot_show_is_named():
+    armature = add_control_rig("makehuman_ik")
+    twin, source = bare_twin(open_rig(armature)), data.load("cmu_05_06_dance.bvh")
+    for bone in twin.pose.bones:
+        bone.use_ik_limit_y = False  # the rig twists each segment on its second bone
+    options = RetargetOptions(
+        use_frame_range=True, frame_start=262, frame_end=276, capture_rate=120
+    )
+    for each in (armature, twin):
+        retarget(source, each, options)
+    feet = [path(each, "foot.L", range(262, 277)) for each in (armature, twin)]
+    assert rot.norm(feet[0] - feet[1]).max() < 0.002
+    # The capture's thigh is twisted by 130 degrees here, so its knee points backward.
+    [warning] = retarget(
+        source, armature, replace(options, frame_start=188, frame_end=193)
+    ).warnings
+    assert "right leg" in warning and "limits" in warning
