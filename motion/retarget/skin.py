@@ -23,8 +23,8 @@ ROOM, HEADROOM = 0.02, 0.15
 STEERED = 0.7  # of its clearance that a hand gives up as it comes to a touch
 BURYING = (0.07, 0.12)  # a touch that takes an arm so deep is one that this build cannot make
 # The pull that hands which meet keep even so. They have no set place, so they can slide to where
-# they do meet, and the skin then pushes about six times harder than they pull.
-STRIVING = 0.2
+# they do meet. More would squeeze the forearms into the chest, and the hands into each other.
+STRIVING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
