@@ -178,7 +178,8 @@ class Audit:
             # A foot that lands or lifts moves, so the ends of a stance do not count.
             stands &= ~signals.widest(np.isfinite(speed) & ~stands, 2)
             slides[foot], stood = np.nan_to_num(made.slide[foot]) * stands, stood + stands.sum()
-            floats[foot] = made.height[foot] * stands
+            # A long foot may stand on its tip, with its joints well up.
+            floats[foot] = np.minimum(made.height[foot], -made.under[foot]) * stands
         # Where a foot creeps in the source it may here too, unless the feet do so all along.
         throughout = sum(map(np.sum, slides.values())) > SLIDING * leg * stood
         for foot, slide in slides.items():

@@ -7,6 +7,7 @@ from limbwise.body.feet import foot_paths, foot_points
 from limbwise.body.figure import figure_map
 from limbwise.body.reference import describe
 from limbwise.body.surface import Surface
+from limbwise.motion.retarget.report import RetargetReport
 from limbwise.motion.whole_body.travel import move_body
 from limbwise.solvers import rotations as rot
 from limbwise.solvers.kinematics import forward, place
@@ -119,6 +120,25 @@ def test_a_brief_fault_is_a_warning_if_it_is_deep(depth, warns):
         (97, 103)
     ]
     assert bool(report.warnings) == warns
+
+
+def test_a_long_foot_on_its_tip_is_not_said_to_float():
+    body, mesh = character().body, mesh_of(BUILD)
+    target = character(BUILD).body
+    toes = np.isin(mesh[2].argmax(axis=1), [target.bone("toe.L"), target.bone("toe.R")])
+    mesh[0][toes, 1] -= 0.15
+    feet = {f"{part}.{side}": rot.about(LEFT, 0.7) for part in ("foot", "toe") for side in "LR"}
+    turns = {body.bone(role): body.rotation_for(role, turn) for role, turn in feet.items()}
+    pose, world = place(body.skeleton, Pose.at_rest(len(body.skeleton), 30), turns)
+    move_body(body, pose, (body.soles["toe.L"] - body.joint(world, "toe.L")[:, 2:]) * rot.Z)
+    result = retargeted(body, pose, surface_of(BUILD, mesh), use_contacts=False)
+    move_body(target, result.pose, -skinned(mesh, target, result.pose)[..., 2].min() * rot.Z[None])
+    report = RetargetReport()
+    result.audit.fill(report, result.pose, np.arange(30), str)
+    assert not report.faults
+    move_body(target, result.pose, 0.1 * rot.Z[None])
+    result.audit.fill(report, result.pose, np.arange(30), str)
+    assert "foot floats" in report.warnings[0]
 
 
 def test_a_large_head_stays_out_of_the_floor_in_a_deep_bow():
