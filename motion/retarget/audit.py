@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...body.feet import foot_paths
-from ...body.roles import label_of
 from ...body.surface import Surface
 from ...solvers import rotations as rot
 from ...solvers.kinematics import World, forward, forward_some
@@ -15,12 +14,13 @@ from .. import signals
 from ..contacts.detector import Tolerance, detect
 from ..ground import Ground, TrackedGround
 from ..whole_body.travel import mover
+from .faults import FLOATS, INSIDE, SLIDES, UNDER, FaultLister
 from .footing import Footing
 from .measures import DOWN, Measures, deepest, measure
 from .options import RetargetOptions
-from .parting import APART, OFF_THE_BODY, partings
+from .parting import partings
 from .performance import Performance
-from .report import Fault, RetargetReport
+from .report import RetargetReport
 from .solve import solved_rows
 from .touching import Figure, SourceTouches
 
@@ -30,11 +30,7 @@ BURSTS, BURST = 16, 3  # on a rig that is slow to play: so many runs of so many 
 SUNK, BURIED, PARTED, FLOATING, SLIP = 0.035, 0.045, 0.1, 0.045, 0.02
 SLIDING, SKATING = 0.025, 0.15  # a second: where the source's foot stands; and where it slides too
 STANDING = Tolerance(gap=(DOWN, DOWN), speed=(0.13, 0.13))
-# A fault that lasts less than this, and fills less than this share of the clip, passes unseen.
-# One that is twice what starts to show is seen in half the time.
-LASTING, COMMON = 0.5, 0.04  # seconds; share
 LATE = 0.25  # seconds; a touch that is missed for less is only made a little late
-MOST_FAULTS = 8
 
 # For each kind of fault and each part, a length on each frame where it shows, and elsewhere zero.
 Amounts = dict[str, dict[str, np.ndarray]]
@@ -102,16 +98,16 @@ class Audit:
             )
         if self.with_legs:
             self._drifts(report, foot_paths(self.footing.points, world) - belt[:, None], near)
-        frames = report.frame_start + rows
+        frames, interval = report.frame_start + rows, np.diff(times).min(initial=1)
+        lister = FaultLister(report, frames, interval, sampled, self.options, self.limited, text)
         for kind, amounts in (self._faults(given, made, times) | parted).items():
-            self._report(report, kind, amounts, frames, times, text, fewest=4 if sampled else 2)
+            lister.add(kind, amounts, self._least(kind))
         if isinstance(self.ground, TrackedGround):
             missing = self.ground.missing[np.rint(exact).astype(int)]
             if missing.any():
                 where = signals.frame_list(frames, missing)
                 report.warnings.append(f"There is no ground under {where}. Extend the mesh")
-        worst = sorted(report.faults, key=lambda fault: -fault.amount)[:MOST_FAULTS]
-        report.faults = sorted(worst, key=lambda fault: fault.frame_start)
+        lister.keep_the_worst()
 
     def _travelling(self, played: Pose, rows: np.ndarray) -> World:
         """With the travel put back that In Place took away, since its feet are meant to slide."""
@@ -155,10 +151,10 @@ class Audit:
         """The length at which a fault of this kind starts to show. A slide's is a speed instead."""
         leg, size = self.surface.body.leg_length, self.surface.size
         return {
-            "slides": np.inf,
-            "floats": FLOATING * leg,
-            "under the floor": SUNK * size,
-            "inside the body": BURIED * size,
+            SLIDES: np.inf,
+            FLOATS: FLOATING * leg,
+            UNDER: SUNK * size,
+            INSIDE: BURIED * size,
         }.get(kind, PARTED * size)
 
     def _showing(self, kind: str, lengths: dict[str, np.ndarray]) -> Amounts:
@@ -168,7 +164,7 @@ class Audit:
         leg, source_leg = self.surface.body.leg_length, self.source_leg
         named = self.performance.named
         interval = np.diff(times).min() if len(times) > 1 else 1 / RATE
-        inside = self._showing("inside the body", made.inside)
+        inside = self._showing(INSIDE, made.inside)
         if not self.with_legs:
             return inside
         slides, floats, stood = {}, {}, 0
@@ -193,60 +189,5 @@ class Audit:
                 foot: np.where(s == made.bearing_slide, s * interval, 0)
                 for foot, s in made.slide.items()
             }
-        under = self._showing("under the floor", made.under)
-        return {"slides": slides} | self._showing("floats", floats) | under | inside
-
-    def _report(
-        self,
-        report: RetargetReport,
-        kind: str,
-        amounts: dict[str, np.ndarray],
-        frames: np.ndarray,
-        times: np.ndarray,
-        text: Callable[[float], str],
-        fewest: int,
-    ) -> None:
-        """fewest: wrong frames that make a warning."""
-        if not any(each.any() for each in amounts.values()):
-            return
-        table, parts = np.array(list(amounts.values())), list(amounts)
-        wrong = table.any(axis=0)
-        spells = signals.spans(signals.without_gaps(wrong, 3))
-        faults, lasts = [], 0.0
-        for start, stop in spells:
-            own = table[:, start:stop]
-            part, row = np.unravel_index(own.argmax(), own.shape)
-            label = f"{label_of(parts[part]).capitalize()} {kind}"
-            amount = float(own[part].sum() if kind == "slides" else own.max())
-            first, last, worst = (int(frames[at]) for at in (start, stop - 1, start + row))
-            faults.append(Fault(label, first, last, worst, amount))
-            gravity = max(own.max(axis=0).mean() / self._least(kind), 1)
-            lasts = max(lasts, gravity * (stop - start - 1) * np.diff(times).min(initial=1))
-        report.faults += faults
-        if lasts >= LASTING or (wrong.mean() >= COMMON and wrong.sum() >= fewest):
-            fault = max(faults, key=lambda each: each.amount)
-            where = signals.frame_list(frames, signals.span_mask(spells, len(frames)))
-            size, remedy = text(fault.amount), self._remedy(kind, report)
-            # Only beside the source can one see that a hand was meant to lie on the body.
-            messages = report.notes if kind == OFF_THE_BODY else report.warnings
-            messages.append(f"{fault.label}, by up to {size}, on {where}. {remedy}")
-
-    def _remedy(self, kind: str, report: RetargetReport) -> str:
-        options = self.options
-        switches = {
-            "Plant Feet": options.use_contacts or kind in ("inside the body", APART, OFF_THE_BODY),
-            "Keep Touch": options.use_touch or kind in ("slides", "floats"),
-        }
-        if off := [label for label, is_on in switches.items() if not is_on]:
-            return f"Turn on {' and '.join(off)}"
-        if kind == "slides" and report.source_slide > report.slide / 2:
-            return "The source's feet slide too. Check the Capture Rate"
-        if options.body_part not in ("WHOLE", "MOVING"):
-            return "The part was fitted to the source's pose, not to the action under it"
-        if options.hand_paths or options.foot_paths:
-            return "The paths may lead there. Lower Hands and Feet"
-        if self.limited:
-            return "The bones' IK limits may allow no better"
-        if options.hips_freedom < 1:
-            return "Raise Hips Give"
-        return "This is the nearest smooth pose that was found for this build"
+        under = self._showing(UNDER, made.under)
+        return {SLIDES: slides} | self._showing(FLOATS, floats) | under | inside

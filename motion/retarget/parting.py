@@ -8,9 +8,9 @@ from ..contacts.detector import Contact
 from ..contacts.resting import ZONES, zone_patches
 from ..contacts.touch import clasp_gap, hand_probes, touchable
 from ..ground import Ground
+from .faults import APART, OFF_THE_BODY, OFF_THE_FLOOR
 from .touching import Figure, SourceTouches
 
-APART, OFF_THE_BODY, OFF_THE_FLOOR = "apart", "off the body", "off the floor"
 MADE = 0.95  # the strength from which a touch is made, and no longer on its way
 PLACED = 0.3  # a hand that is held less firmly only hangs against the body
 
