@@ -104,10 +104,8 @@ def left_planted(
 
 def unposable(plan: ControlPlan, layout: Layout) -> list[list[int]]:
     """The limbs that no control bends."""
-    served = {control.part for control in plan.controls if control.turning}
-    served |= {control.limb.middle for control in plan.controls if control.limb}
-    reached = {c.limb.root for c in plan.controls if c.limb and c.joint != NONE}
-    return [line for line in layout.limbs if not (line[0] in reached or {*line[:2]} <= served)]
+    missing = set(unserved(plan, layout))
+    return [line for line in layout.limbs if missing & {*line[:2]}]
 
 
 def unserved(plan: ControlPlan, layout: Layout) -> list[int]:

@@ -19,6 +19,14 @@ def named_limb(survey: Survey, parts: tuple[str, ...], side: str) -> Limb | None
         for p in parts
     ]
     limbs = list(_limbs(survey, *candidates))
+    # A segment that is cut in two may start with its twist bone, from which the rest then hangs.
+    twists = [
+        bone
+        for bone, hint in enumerate(survey.hints)
+        if hint.helper and hint.side == side and parts[0] in hint.parts
+        if not any(survey.carries(upper, bone) for upper in candidates[0])
+    ]
+    limbs += [limb for limb in _limbs(survey, twists, *candidates[1:]) if len(limb.bones) == 3]
     return max(limbs, key=lambda limb: _merit(survey, limb, parts), default=None)
 
 
@@ -40,6 +48,7 @@ def _limbs(survey: Survey, uppers: list[int], lowers: list[int], ends: list[int]
 def _merit(survey: Survey, limb: Limb, parts: tuple[str, ...]) -> float:
     bones = limb.bones
     merit = 3.0 * len(bones) - 0.3 * sum(survey.hints[bone].strange_words for bone in bones)
+    merit -= survey.hints[bones[0]].helper
     # A word with one meaning beats a word with two: `Arm` over `Shoulder`.
     merit -= 0.05 * sum(len(survey.hints[bone].parts) for bone in bones)
     for bone in bones[:2]:  # `upperleg02` is the lower half of `upperleg01`

@@ -176,6 +176,9 @@ def _cause(armature: Any, model: Model, parts: list[int]) -> str:
         upper, lower = np.diff(model.layout.heads[parts[:3]], axis=0)
         if rot.angle_between(upper, lower) < DEAD_STRAIGHT:
             return "It is straight at rest, so its IK cannot bend it. Bend it a little in Edit Mode"
+    soft = [c.bones[0] for c in wiring.chains if c.stretches and c.bones[0] in own]
+    if soft and not wiring.access[soft[0]]:
+        return f"IK Stretch shortens it as it bends. Unhide '{graph.label(soft[0])}' and its chain"
     targets = [chain.target for chain in wiring.chains if chain.target in own]
     locked = [n for n in targets if not (wiring.access[n] and wiring.free[n, :3].all())]
     if locked and not any(wiring.access[n] for n in wiring.upstream(locked) if n in own):

@@ -62,6 +62,10 @@ def twist_and_stretch(b):
         names |= {limb[0]: f"{first}_twist.{side}", upper: f"{first}_stretch.{side}"}
         names |= {limb[1]: f"{second}_stretch.{side}", lower: f"{second}_twist.{side}"}
         names[limb[2]] = f"{last}.{side}"
+        for half, name in ((upper, first), (lower, second)):  # controls that have skin of their own
+            middle = (b.head(half) + b.tail(half)) / 2
+            bend = b.bone(f"bend {half}", middle, (middle + b.tail(half)) / 2, half, half)
+            b.rig.data.bones[bend].use_deform, names[bend] = True, f"c_{name}_bend_01.{side}"
     for bone in b.rig.pose.bones:
         bone.rotation_mode = "XYZ"
     b.rename(names)
@@ -196,6 +200,16 @@ def long_chains(b):
         b.constrain(hand, "COPY_ROTATION", end)
 
 
+def rubber_limbs(b):
+    """No IK at all: each segment stretches to a control on the next joint."""
+    for upper, lower, end in LIMBS:
+        target = b.twin(f"end {end}", end, "root")
+        b.stretch(upper, b.bone(f"knee {lower}", b.head(lower), parent="root"))
+        b.stretch(lower, target)
+        b.constrain(end, "COPY_TRANSFORMS", target)
+        b.hide(upper, lower, end)
+
+
 def as_imported(rig):
     """The same figure in centimetres with Y up, on an object that scales and turns it back."""
     placement = Matrix.Rotation(np.pi / 2, 4, "X") @ Matrix.Scale(0.01, 4)
@@ -214,4 +228,4 @@ def as_imported(rig):
     bpy.context.view_layer.update()
 
 
-STYLES = (twist_and_stretch, shared_bends, added_rotations, long_chains)
+STYLES = (twist_and_stretch, shared_bends, added_rotations, long_chains, rubber_limbs)
