@@ -4,7 +4,9 @@ Bake Action bakes the retargeted clip on every bone, with visual keying. The dra
 a loop with the whole body, while both feet are locked.
 """
 
+import os
 import sys
+import tempfile
 import time
 
 import bpy
@@ -18,9 +20,10 @@ from limbwise.bridge.maps.control_choices import forget  # noqa: E402
 from limbwise.bridge.posing.dragging import Drag  # noqa: E402
 from limbwise.bridge.retargeting import retarget  # noqa: E402
 from limbwise.bridge.rig import open_rig  # noqa: E402
+from support.rigify import add_rigify  # noqa: E402
 from support.scenes import activate  # noqa: E402
 
-RIGS = ("handmade_ik", "mixamo_control", "makehuman_ik", "cloudrig_human")
+RIGS = ("handmade_ik", "mixamo_control", "makehuman_ik", "rigify", "cloudrig_human")
 CLIP = DATA / "clips" / "cmu_12_01_walk.bvh"
 STEPS = 100
 
@@ -33,6 +36,10 @@ def seconds(work):
 
 def load(name):
     empty_scene()
+    if name == "rigify":
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ.setdefault("BLENDER_USER_RESOURCES", folder)  # where it is generated
+            return add_rigify()
     with quiet():
         bpy.ops.wm.open_mainfile(filepath=str(DATA / "control_rigs" / f"{name}.blend"))
     armature = next(thing for thing in bpy.context.scene.objects if thing.type == "ARMATURE")

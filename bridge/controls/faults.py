@@ -9,7 +9,6 @@ import numpy as np
 from ...body.controls.attainable import bent_forward
 from ...body.controls.plan import ControlPlan
 from ...body.controls.selection import unposable
-from ...body.controls.wiring import Access
 from ...body.roles import label_of
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError, listed
@@ -158,10 +157,11 @@ def _cause(armature: Any, model: Model, parts: list[int]) -> str:
     witnesses, parent = model.deforming.witnesses, model.deforming.skeleton.parents[parts[0]]
     above = set(wiring.upstream(witnesses[[parent]])) if parent >= 0 else set()
     own = [node for node in wiring.upstream(witnesses[parts[:3]]) if node not in above]
-    foreign = [n for n in own if n >= wiring.bone_count and wiring.access[n] == Access.MECHANISM]
+    followed = ((node, other) for node in own for other in wiring.sources[node])
+    foreign = [(n, o) for n, o in followed if o >= wiring.bone_count and not wiring.access[o]]
     if foreign:
         return (
-            f"'{graph.label(wiring.targets[foreign[0]][0])}' follows '{graph.label(foreign[0])}'. "
+            f"'{graph.label(foreign[0][0])}' follows '{graph.label(foreign[0][1])}'. "
             "Animate that object instead, or turn off the constraints that point to it"
         )
     if driven := [node for node in witnesses[parts[:3]].tolist() if node in graph.driven]:

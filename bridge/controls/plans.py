@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ...body.controls.choices import Wishes
@@ -15,10 +16,14 @@ from ...body.controls.picking import Picker
 from ...body.controls.plan import ControlPlan
 from ...body.controls.reading import PartReader
 from ...body.controls.wiring import Access
+from ..sampling import current_placement
 from .graph import Graph
 from .stage import read_setting, staged
 
 MOST_REMEMBERED = 16
+IK_SETTINGS = [
+    f"{name}_{a}" for name in ("lock_ik", "use_ik_limit", "ik_min", "ik_max") for a in "xyz"
+]
 
 _plans: dict[tuple, ControlPlan] = {}
 
@@ -48,6 +53,20 @@ def _key(armature: Any, model: Model) -> tuple:
         repr(model.wishes),
         settings_of(armature, model).round().tobytes(),
         tuple(np.round(np.array(matrix), 2).tobytes() for matrix in sliders),
+        _ik_set_up(armature, model.graph),
+        np.linalg.det(current_placement(armature)) < 0,
+        bool(model.graph.scripted and bpy.app.autoexec_fail),
+    )
+
+
+def _ik_set_up(armature: Any, graph: Graph) -> tuple:
+    """What decides how its chains are solved, and is not part of the wiring."""
+    bones = [graph.holder(armature, node) for node in np.flatnonzero(graph.wiring.solved).tolist()]
+    chains = (each for bone in bones for each in bone.constraints if each.type == "IK")
+    return (
+        armature.pose.ik_solver,
+        tuple(getattr(bone, name) for bone in bones for name in IK_SETTINGS),
+        tuple((chain.pole_angle, chain.use_rotation, chain.iterations) for chain in chains),
     )
 
 

@@ -75,6 +75,10 @@ class ControlRig(Rig):
             self.last.plan = plans.plan_of(self.armature, self.model)
         return self.last.plan
 
+    @cached_property
+    def _known_plan(self) -> ControlPlan | None:
+        return plans.known_plan(self.armature, self.model)
+
     def index(self, name: str) -> int:
         if name in self.skeleton.indices:
             return self.skeleton.indices[name]
@@ -217,7 +221,7 @@ class ControlRig(Rig):
         return [channel for name in names for channel in rest_channels(self.armature, name)]
 
     def obstacles(self, bones: Iterable[int], drawing: bool = False) -> list[str]:
-        plan = plans.known_plan(self.armature, self.model) if drawing else self.plan
+        plan = (self.last.plan or self._known_plan) if drawing else self.plan
         parts = self._parts[self.skeleton.with_ancestors(bones)].tolist()
         return faults.unfollowed(self.armature, self.model, plan, parts) if plan else []
 
@@ -244,7 +248,7 @@ class ControlRig(Rig):
     def selectable(self, bone: int) -> str:
         """The control that is in charge of the part, once the controls have been found."""
         model, part = self.model, int(self._parts[bone])
-        plan = plans.known_plan(self.armature, model)
+        plan = self.last.plan or self._known_plan
         settings = plans.settings_of(self.armature, model)
         live = [c for c in (plan.controls if plan else ()) if c.is_live(settings) and not c.is_idle]
         nodes = [c.node for c in sorted(live, key=lambda c: not c.moves) if c.part == part]

@@ -48,20 +48,34 @@ def test_a_leg_without_a_control_is_refused_and_an_arm_is_named():
     assert state(armature) == before and armature.animation_data.action == action
 
 
+def test_a_leg_whose_ik_is_locked_is_posed_once_it_is_unlocked():
+    source, armature = walker(), add_control_rig("ik_on_the_shin")
+    armature.pose.bones["shin.L"].lock_ik_x = True
+    armature.pose.bones["shin.L"].lock_ik_z = True
+    with pytest.raises(LimbwiseError, match="left leg"):
+        retarget(source, armature)
+    armature.pose.bones["shin.L"].lock_ik_x = False
+    assert not retarget(source, armature).warnings
+
+
 def test_a_part_that_is_not_turned_along_is_named_with_the_cause():
     source, armature = walker(), add_control_rig("ik_on_the_shin")
     armature.scale.x = -1  # Copy Rotation then turns the hands round
     warnings = retarget(source, armature).warnings
     assert any("do not turn the left hand" in warning for warning in warnings)
     assert all("negative scale" in warning for warning in warnings)
+    armature.scale.x = 1
+    assert not retarget(source, armature).warnings
 
 
-def test_a_solver_that_stops_short_is_named():
+def test_a_solver_that_stops_short_is_named_and_the_remedy_works():
     source, armature = walker(), add_control_rig("ik_on_the_shin")
     armature.pose.ik_solver = "ITASC"
     armature.pose.ik_param.mode, armature.pose.ik_param.iterations = "ANIMATION", 1
     with pytest.raises(LimbwiseError, match="leg.*iTaSC"):
         retarget(source, armature)
+    armature.pose.ik_solver = "LEGACY"
+    assert not retarget(source, armature).warnings
 
 
 def test_hips_that_cannot_travel_are_refused():
@@ -70,6 +84,19 @@ def test_hips_that_cannot_travel_are_refused():
     with pytest.raises(LimbwiseError, match="No control poses the hips"):
         retarget(source, armature)
     assert not list(rig_curves(armature))
+
+
+def test_an_armature_that_follows_another_names_it_and_can_be_a_source():
+    source, controls, follower = walker(), add_control_rig("ik_on_the_shin"), add_figure()
+    for bone in follower.pose.bones:
+        copy = bone.constraints.new("COPY_TRANSFORMS")
+        copy.target, copy.subtarget = controls, bone.name
+    with pytest.raises(LimbwiseError, match=f"'hips' follows '{controls.name}'. Animate that"):
+        retarget(source, follower)
+    retarget(source, controls)
+    retarget(follower, target := add_figure())
+    bpy.context.scene.frame_set(10)
+    assert np.abs(head(target, "foot.R") - head(source, "foot.R")).max() < 0.01
 
 
 def test_drivers_that_blender_has_blocked_are_named(tmp_path):
