@@ -150,8 +150,7 @@ def search_knees(
         for limb in limbs:
             limb.begin(fitter, shown, rows)
     rounds = [(_Limb.places_for, trial) for trial in range(NEAR_TRIALS + LATER_TRIALS)]
-    if len(wanted) > 1:  # one pose is played on the rig itself, meshes and all, as the user waits
-        rounds[NEAR_TRIALS:NEAR_TRIALS] = [(_Limb.scouted, trial) for trial in range(SCOUTS)]
+    rounds[NEAR_TRIALS:NEAR_TRIALS] = [(_Limb.scouted, trial) for trial in range(SCOUTS)]
     for done, (propose, trial) in enumerate(rounds):
         trying = np.array([limb.to_try(propose is _Limb.scouted) for limb in limbs])
         for rows in _blocks(np.flatnonzero(trying.any(axis=0))):
