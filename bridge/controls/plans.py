@@ -21,6 +21,14 @@ from .graph import Graph
 from .stage import read_setting, staged
 
 MOST_REMEMBERED = 16
+CHAIN_SETTINGS = (
+    "pole_angle",
+    "iterations",
+    "use_location",
+    "use_rotation",
+    "weight",
+    "orient_weight",
+)
 IK_SETTINGS = [
     f"{name}_{a}" for name in ("lock_ik", "use_ik_limit", "ik_min", "ik_max") for a in "xyz"
 ]
@@ -66,7 +74,7 @@ def _ik_set_up(armature: Any, graph: Graph) -> tuple:
     return (
         armature.pose.ik_solver,
         tuple(getattr(bone, name) for bone in bones for name in IK_SETTINGS),
-        tuple((chain.pole_angle, chain.use_rotation, chain.iterations) for chain in chains),
+        tuple(getattr(chain, name) for chain in chains for name in CHAIN_SETTINGS),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...body.roles import ARM, SIDES, part_of
+from ...body.roles import ARM, SIDES, part_of, side_of
 from ...solvers import rotations as rot
 from ...solvers.chain import Chain
 from ...solvers.goals.aim import Direction
@@ -18,6 +18,7 @@ from ...solvers.pose.preferring import Preference, PreferringSearch
 from ...solvers.pose.problem import Problem
 from ...solvers.skeleton import Pose
 from ..character import Character
+from ..signals import smoothstep
 from .keeper import goals_of
 from .posture import Posture, natural_limits
 from .results import Lock
@@ -30,6 +31,9 @@ FINAL_ITERATIONS, FINAL_TOLERANCE = 60, 3e-4
 # that the pointer moved. A straight knee would otherwise snap, for the first millimetres.
 LEAST_TURN, TURN_RATE = np.radians(7.5), 7.0
 STAGE, MOST_STAGES = 0.08, 24  # leg lengths: a far goal is approached, as a pointer would
+
+BEHIND = np.radians(135)  # how far round the back a hand gets from its own side
+OVERHEAD = 0.3  # leg lengths over the shoulders, where the trunk is no longer in a hand's way
 
 
 class NaturalPosing(Posing):
@@ -63,14 +67,19 @@ class NaturalPosing(Posing):
         assert body
         if not (isinstance(goal, Position) and part_of(body.role(goal.bone) or "") in ARM[1:]):
             return moved
-        pelvis = body.pelvis(start)[0]
-        up = rot.unit(sum(body.joint(start, f"upper_arm.{s}")[0] for s in SIDES) / 2 - pelvis)
+        pelvis, side = body.pelvis(start)[0], side_of(body.role(goal.bone) or "")
+        shoulders = {s: body.joint(start, f"upper_arm.{s}")[0] - pelvis for s in SIDES}
+        neck = (shoulders["L"] + shoulders["R"]) / 2
+        up = rot.unit(neck)
+        out = rot.unit(rot.reject(shoulders[side] - neck, up))
+        ahead = rot.cross(out, up) * (1 if side == "L" else -1)
         ends = np.array([start.point(goal.bone, goal.offset)[0], goal.target]) - pelvis
-        here, there = rot.reject(ends, up)
-        arc = rot.from_vector(share * rot.to_vector(rot.between(here, there)))
-        radius = (1 - share) * rot.norm(here) + share * rot.norm(there)
-        bow = arc @ rot.unit(here) * radius - (here + share * (there - here))
-        return replace(goal, target=pelvis + ends[0] + share * (ends[1] - ends[0]) + bow)
+        flat, shares = ends @ out + 1j * (ends @ ahead), np.array([1 - share, share])
+        # Angles run from the hand's own side; no arm passes behind the other shoulder.
+        angles = (np.angle(flat) + BEHIND) % (2 * np.pi) - BEHIND
+        bow = shares @ np.abs(flat) * np.exp(1j * shares @ angles) - shares @ flat
+        bow *= 1 - smoothstep(((ends - neck) @ up).max() / (OVERHEAD * self.length))
+        return replace(goal, target=pelvis + shares @ ends + bow.real * out + bow.imag * ahead)
 
     def follow(
         self,

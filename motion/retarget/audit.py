@@ -14,7 +14,7 @@ from .. import signals
 from ..contacts.detector import Tolerance, detect
 from ..ground import Ground, TrackedGround
 from ..whole_body.travel import mover
-from .faults import FLOATS, INSIDE, SLIDES, UNDER, FaultLister
+from .faults import FLOATS, INSIDE, OFF_THE_FLOOR, SLIDES, UNDER, FaultLister
 from .footing import Footing
 from .measures import DOWN, Measures, deepest, measure
 from .options import RetargetOptions
@@ -30,7 +30,7 @@ BURSTS, BURST = 16, 3  # on a rig that is slow to play: so many runs of so many 
 SUNK, BURIED, PARTED, FLOATING, SLIP = 0.035, 0.045, 0.1, 0.045, 0.02
 SLIDING, SKATING = 0.025, 0.15  # a second: where the source's foot stands; and where it slides too
 STANDING = Tolerance(gap=(DOWN, DOWN), speed=(0.13, 0.13))
-LATE = 0.25  # seconds; a touch that is missed for less is only made a little late
+WITH_BOTH_ARMS = ("WHOLE", "UPPER", "MOVING")  # of any other part, no touch is to be expected
 
 # For each kind of fault and each part, a length on each frame where it shows, and elsewhere zero.
 Amounts = dict[str, dict[str, np.ndarray]]
@@ -136,15 +136,13 @@ class Audit:
 
     def _partings(self, world: World, near: np.ndarray, solved: np.ndarray) -> Amounts:
         """near, solved: for each frame of the world, its row of the clip and of the touches."""
-        if self.touches is None or self.options.body_part != "WHOLE":
+        if self.touches is None or self.options.body_part not in WITH_BOTH_ARMS:
             return {}
         figure, ground = Figure(self.surface, world), self.ground.of_frames(near)
         return {
-            kind: {
-                part: gap * signals.without_short(gap > self._least(kind), LATE * RATE)
-                for part, gap in gaps.items()
-            }
+            kind: self._showing(kind, gaps)[kind]
             for kind, gaps in partings(self.touches, figure, ground, solved).items()
+            if self.with_legs or kind != OFF_THE_FLOOR
         }
 
     def _least(self, kind: str) -> float:

@@ -58,6 +58,16 @@ def test_a_leg_whose_ik_is_locked_is_posed_once_it_is_unlocked():
     assert not retarget(source, armature).warnings
 
 
+def test_a_leg_whose_ik_ignores_position_is_posed_once_it_heeds_it():
+    source, armature = walker(), add_control_rig("ik_on_the_shin")
+    [chain] = [each for each in armature.pose.bones["shin.L"].constraints if each.type == "IK"]
+    chain.use_location = False
+    with pytest.raises(LimbwiseError, match="left leg"):
+        retarget(source, armature)
+    chain.use_location = True
+    assert not retarget(source, armature).warnings
+
+
 def test_a_part_that_is_not_turned_along_is_named_with_the_cause():
     source, armature = walker(), add_control_rig("ik_on_the_shin")
     armature.scale.x = -1  # Copy Rotation then turns the hands round

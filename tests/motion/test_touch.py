@@ -96,18 +96,41 @@ def test_hands_clasped_on_the_belly_still_meet_on_a_stout_figure():
     assert not bpy.context.scene.limbwise_retarget.report.warnings
 
 
-def test_hands_that_the_build_keeps_apart_are_a_warning_with_their_frames():
-    source, figure = acted(clasp_on_belly), add_figure("SHORT_LIMBS")
+@pytest.mark.parametrize("case", ["plain", "upper body", "long clip on controls"])
+def test_hands_that_the_build_keeps_apart_are_a_warning_with_their_frames(case):
+    source, figure = acted(clasp_on_belly), add_figure("SHORT_LIMBS", use_ik="controls" in case)
     skin = figure.children[0]
     for vertex in skin.data.vertices:
         if skin.vertex_groups[max(vertex.groups, key=lambda g: g.weight).group].name in TORSO:
             vertex.co.y *= 4
-    bpy.ops.limbwise.retarget(source=source.name, target=figure.name)
+    if "long" in case:  # the report then plays only a sample of the frames
+        source.pose.bones["head"].keyframe_insert("location", frame=200)
+    part = "UPPER" if "upper" in case else "WHOLE"
+    bpy.ops.limbwise.retarget(source=source.name, target=figure.name, body_part=part)
     report = bpy.context.scene.limbwise_retarget.report
     [fault] = [fault for fault in report.faults if fault.label == "Hands apart"]
-    assert fault.frame_start < HELD[0] < HELD[1] < fault.frame_end
+    assert 15 < fault.frame_start < HELD[0] < HELD[1] <= fault.frame_end < 65
     assert "Hands apart" in report.warnings
     assert gaps(figure, ["hand.L"], ["hand.R"], [fault.frame]) > 0.05
+
+
+@pytest.mark.parametrize(
+    ("gesture", "posture", "lowest", "label", "field"),
+    [
+        (on_head, None, ("foot.L", 0.08), "Left hand off the body", "notes"),
+        (on_floor, ALL_FOURS, ("shin.L", 0.055), "Left hand off the floor", "warnings"),
+    ],
+)
+def test_a_touch_that_a_constraint_spoils_is_named(gesture, posture, lowest, label, field):
+    source, figure = acted(gesture, posture, lowest), add_figure("LONG_LIMBS")
+    report = bpy.context.scene.limbwise_retarget.report
+    bpy.ops.limbwise.retarget(source=source.name, target=figure.name)
+    assert label not in [fault.label for fault in report.faults]
+    stiff = figure.pose.bones["upper_arm.L"].constraints.new("LIMIT_ROTATION")
+    stiff.owner_space, stiff.use_limit_x, stiff.use_limit_z = "LOCAL", True, True
+    stiff.use_limit_y = True
+    bpy.ops.limbwise.retarget(source=source.name, target=figure.name)
+    assert label in getattr(report, field) and label in [fault.label for fault in report.faults]
 
 
 @pytest.mark.parametrize("build", ODD)

@@ -282,3 +282,16 @@ def test_a_solver_that_stalls_leaves_the_foot_in_place_and_a_knee_that_it_cannot
         source, armature, replace(options, frame_start=188, frame_end=193)
     ).warnings
     assert "right leg" in warning and "limits" in warning
+
+
+def test_a_reach_overhead_goes_straight_up_whichever_side_of_the_head_it_ends():
+    activate(figure := add_figure())
+    ops.apply_command(name="Stand")
+    for side in "LR":
+        ops.lock_add(bone=f"foot.{side}", kind="PLANT")
+    standing, heads = pose_values.read_values(figure), []
+    for y in (-0.02, 0.02):
+        pose_values.write_values(figure, standing)
+        ops.reach(bone="hand.R", location=(0.1, y, 1.85), chain="BODY", natural=True)
+        heads.append(head(figure, "head"))
+    assert rot.norm(heads[0] - heads[1]) < 0.06
