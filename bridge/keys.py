@@ -111,8 +111,8 @@ def apply_channels(armature: bpy.types.Object, channels: list[Channel], row: int
 
 
 def fill_curve(curve: bpy.types.FCurve, frames: np.ndarray, values: np.ndarray) -> None:
-    """Give an empty curve linear keys, in bulk. A value that never changes gets one key."""
-    if np.ptp(values) < 1e-7 * max(1.0, abs(values[0])):
+    """Give an empty curve linear keys on rising frames. A value that never changes gets one key."""
+    if values.max() - values.min() < 1e-7 * max(1.0, abs(values[0])):
         frames, values = frames[:1], values[:1]
     keys = np.empty((len(frames), 2), dtype=np.float32)
     keys[:, 0], keys[:, 1] = frames, values
@@ -121,7 +121,7 @@ def fill_curve(curve: bpy.types.FCurve, frames: np.ndarray, values: np.ndarray) 
     points.foreach_set("co", keys.ravel())
     # Bytes are what Blender stores, so they are copied ten times quicker than integers.
     points.foreach_set("interpolation", np.full(len(keys), LINEAR, dtype=np.uint8))
-    curve.update()
+    points.handles_recalc()  # half the time of `update`, which would also sort them
 
 
 @contextmanager
