@@ -104,8 +104,16 @@ def left_planted(
 
 def unposable(plan: ControlPlan, layout: Layout) -> list[list[int]]:
     """The limbs that no control bends."""
-    missing = set(unserved(plan, layout))
-    return [line for line in layout.limbs if missing & {*line[:2]}]
+    served = {control.part for control in plan.controls if control.turning}
+    served |= {control.limb.middle for control in plan.controls if control.limb}
+    reached = {c.limb.root for c in plan.controls if c.limb and c.joint != NONE}
+    # A handle on a knee bends the leg. A bone that only slides itself there would tear it.
+    led = {c.joint for c in plan.controls if c.turning == Turning.ALONG}
+    return [
+        line
+        for line in layout.limbs
+        if not (line[0] in reached or line[1] in led or {*line[:2]} <= served)
+    ]
 
 
 def unserved(plan: ControlPlan, layout: Layout) -> list[int]:

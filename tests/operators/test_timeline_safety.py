@@ -73,6 +73,9 @@ def test_what_overrides_the_keys_is_named():
     shin.driver_add("rotation_quaternion", 1).driver.expression = "0.3"
     refused(armature, "A driver moves 'shin.L'")
     shin.driver_remove("rotation_quaternion", 1)
+    shin.parent.driver_add("rotation_quaternion", 1).driver.expression = "0.3"
+    refused(armature, "A driver moves 'thigh.L'")
+    shin.parent.driver_remove("rotation_quaternion", 1)
     limit = shin.constraints.new("LIMIT_ROTATION")
     limit.name, limit.owner_space, limit.use_limit_x, limit.max_x = "Stiff", "LOCAL", True, 0.5
     refused(armature, "Constraint 'Stiff' on 'shin.L'")
