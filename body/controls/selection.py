@@ -117,7 +117,10 @@ def unposable(plan: ControlPlan, layout: Layout) -> list[list[int]]:
 
 
 def unserved(plan: ControlPlan, layout: Layout) -> list[int]:
-    """The parts with a role that nothing turns, or bends by placing the next joint."""
+    """The parts with a role that nothing turns, or bends by placing the next joint.
+
+    It shows where to look for more controls, so any slide counts. `unposable` trusts fewer.
+    """
     skeleton = layout.body.skeleton
     served = {control.part for control in plan.controls if control.turning}
     served |= {part for curl in plan.curls for part in curl.parts}

@@ -1,6 +1,6 @@
 """Which actions suit an armature, playing one of them alone, and undoing that."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -62,14 +62,11 @@ def play_on_carriers(armature: bpy.types.Object) -> None:
             carrier.animation_data.action_slot = slot  # type: ignore[attr-defined]
 
 
-@contextmanager
-def keeping_poses(things: list[bpy.types.Object]) -> Iterator[None]:
-    """Afterwards, the objects and their bones have the transforms that they had."""
+def _pose_restorer(things: list[bpy.types.Object]) -> Callable[[], None]:
     own = [{name: tuple(getattr(thing, name)) for name in WIDTHS} for thing in things]
     bones = [read_values(thing) if thing.pose else None for thing in things]
-    try:
-        yield
-    finally:
+
+    def restore() -> None:
         for thing, transforms, values in zip(things, own, bones, strict=True):
             for name, value in transforms.items():
                 if tuple(getattr(thing, name)) != value:
@@ -77,21 +74,43 @@ def keeping_poses(things: list[bpy.types.Object]) -> Iterator[None]:
             if values:
                 write_values(thing, values)
 
+    return restore
+
+
+def action_restorer(armature: bpy.types.Object) -> Callable[[], None]:
+    """A call that has the armature play what it plays now, and stand as it stands."""
+    animation, restore_pose = armature.animation_data, _pose_restorer([armature])
+    names = ["action", *["action_slot"] * SLOTTED_ACTIONS, "use_nla"]
+    names += ["action_blend_type", "action_influence"]
+    settings = {name: getattr(animation, name) for name in names} if animation else {}
+
+    def restore() -> None:
+        if not settings:
+            armature.animation_data_clear()
+        for name, value in settings.items():
+            if getattr(animation, name) != value:
+                setattr(animation, name, value)
+        bpy.context.view_layer.update()
+        restore_pose()
+
+    return restore
+
+
+@contextmanager
+def keeping_poses(things: list[bpy.types.Object]) -> Iterator[None]:
+    """Afterwards, the objects and their bones have the transforms that they had."""
+    restore = _pose_restorer(things)
+    try:
+        yield
+    finally:
+        restore()
+
 
 @contextmanager
 def keeping_action(armature: bpy.types.Object) -> Iterator[None]:
     """Afterwards, the armature plays what it played, and stands as it stood."""
-    animation = armature.animation_data
-    names = ["action", *["action_slot"] * SLOTTED_ACTIONS, "use_nla"]
-    names += ["action_blend_type", "action_influence"]
-    settings = {name: getattr(animation, name) for name in names} if animation else {}
-    with keeping_poses([armature]):
-        try:
-            yield
-        finally:
-            if not settings:
-                armature.animation_data_clear()
-            for name, value in settings.items():
-                if getattr(animation, name) != value:
-                    setattr(animation, name, value)
-            bpy.context.view_layer.update()
+    restore = action_restorer(armature)
+    try:
+        yield
+    finally:
+        restore()

@@ -1,7 +1,8 @@
 """Posing with natural posture: the same goals and locks, and a person's way of meeting them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,18 +56,22 @@ class NaturalPosing(Posing):
 
     def solve_for(self, goals: Sequence[Goal], chain: Chain, solver: str = "NLP") -> None:
         start = forward(self.skeleton, self.pose)
+        routes = [self._route(goal, start) for goal in goals]
         size = _apart([_part_way(goal, start, 0) for goal in goals], goals, self.length)
         stages = int(np.clip(np.ceil(size / STAGE), 1, MOST_STAGES))
         for stage in range(1, stages + 1):
-            self.follow([self._on_the_way(goal, start, stage / stages) for goal in goals], chain)
+            self.follow([route(stage / stages) for route in routes], chain)
         self.follow(goals, chain, finish=True)
 
-    def _on_the_way(self, goal: Goal, start: World, share: float) -> Goal:
-        """A hand goes round the trunk. Sent straight through, it would wring the body aside."""
-        body, moved = self.character.body, _part_way(goal, start, share)
+    def _route(self, goal: Goal, start: World) -> Callable[[float], Goal]:
+        """The goal at each share of the way.
+
+        A hand goes round the trunk. Sent straight through, it would wring the body aside.
+        """
+        body = self.character.body
         assert body
         if not (isinstance(goal, Position) and part_of(body.role(goal.bone) or "") in ARM[1:]):
-            return moved
+            return partial(_part_way, goal, start)
         pelvis, side = body.pelvis(start)[0], side_of(body.role(goal.bone) or "")
         shoulders = {s: body.joint(start, f"upper_arm.{s}")[0] - pelvis for s in SIDES}
         neck = (shoulders["L"] + shoulders["R"]) / 2
@@ -74,12 +79,17 @@ class NaturalPosing(Posing):
         out = rot.unit(rot.reject(shoulders[side] - neck, up))
         ahead = rot.cross(out, up) * (1 if side == "L" else -1)
         ends = np.array([start.point(goal.bone, goal.offset)[0], goal.target]) - pelvis
-        flat, shares = ends @ out + 1j * (ends @ ahead), np.array([1 - share, share])
+        flat = ends @ out + 1j * (ends @ ahead)
         # Angles run from the hand's own side; no arm passes behind the other shoulder.
         angles = (np.angle(flat) + BEHIND) % (2 * np.pi) - BEHIND
-        bow = shares @ np.abs(flat) * np.exp(1j * shares @ angles) - shares @ flat
-        bow *= 1 - smoothstep(((ends - neck) @ up).max() / (OVERHEAD * self.length))
-        return replace(goal, target=pelvis + shares @ ends + bow.real * out + bow.imag * ahead)
+        low = 1 - smoothstep(((ends - neck) @ up).max() / (OVERHEAD * self.length))
+
+        def round_the_trunk(share: float) -> Goal:
+            shares = np.array([1 - share, share])
+            bow = low * (shares @ np.abs(flat) * np.exp(1j * shares @ angles) - shares @ flat)
+            return replace(goal, target=pelvis + shares @ ends + bow.real * out + bow.imag * ahead)
+
+        return round_the_trunk
 
     def follow(
         self,
