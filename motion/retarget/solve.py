@@ -39,6 +39,7 @@ from .touching import Figure, Meeting, SourceTouches
 
 SOLVE_RATE = 30.0  # more frames a second would add time and no detail
 ITERATIONS, TOLERANCE, STALL = 40, 0.01, 5e-4  # see `solve`
+ROUGH = 5 * TOLERANCE  # for what is only a start
 # Against a weight of 1 for a radian of correction, with lengths in legs.
 SOLE, HAND = 3.0, 40.0  # keep their turn in the world; a hand only while it follows a path
 FOOT_MOBILITY = 4.0  # the sole's own goal keeps it level, so the ankle may give
@@ -116,12 +117,11 @@ class WholeBody:
             arms = free & ~np.isin(joints.bones, self._legs().bones) & skin.reaching[:, None]
             limits = problem.linkage.goals[len(goals) + len(skin.goals) :]
             linkage = problem.linkage.with_goals(skin.touches + limits)
-            reaching = solve(replace(problem, linkage=linkage, free=arms), None, 3, TOLERANCE)
+            reaching = solve(replace(problem, linkage=linkage, free=arms), None, 3, ROUGH)
             start = (yield from part(reaching, 0, 0.1)).corrections
             start *= skin.give_way(linkage.world(problem.pose(start)), rate)
-        tolerance = (
-            TOLERANCE if len(rows) < len(example) else TOLERANCE / 5
-        )  # no refinement follows
+        is_last = len(rows) == len(example)  # no refinement follows
+        tolerance = TOLERANCE / 5 if is_last else TOLERANCE
         cycle = self.cycle and self.cycle.every(int(rows[1]))
         solving = solve_periodic(problem, cycle, start, ITERATIONS, tolerance, STALL)
         solution = yield from part(solving, 0.1, 1)

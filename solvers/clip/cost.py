@@ -61,10 +61,10 @@ class TemporalCost:
         shares[1:-1] += rot.dot(self.acceleration[:, rows] * bend, bend)
         return shares / 2
 
-    def tension(self, residual: np.ndarray) -> np.ndarray:
-        """(frames - 1,): sum(w1 (D e)^2), from each frame to the next."""
+    def tension(self, residual: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """(frames - 1, groups): sum(w1 (D e)^2) over the rows that (rows, groups) ones pick."""
         change = np.diff(residual[:, self.timed], axis=0)
-        return rot.dot(self.velocity[:, self.timed] * change, change)
+        return rot.tall_product(self.velocity[:, self.timed] * change**2, groups[self.timed])
 
     def gradient(self, residual: np.ndarray) -> np.ndarray:
         """dE/de = w0 e + D^T (w1 D e + D^T w2 D D e). Both are (frames, rows)."""

@@ -89,7 +89,7 @@ class _Block:
         usual, reads = free.mean(axis=0) > 0.5, self.whole.reads[:, self.columns]
         limbs = self.whole.state.linkage.limbs[:, self.columns]
         lasting = np.vstack([reads[weighs.mean(axis=0) > 0.5], limbs])
-        parts = _connected(lasting, np.flatnonzero(usual)) if usual.any() else []
+        parts = connected(lasting, np.flatnonzero(usual)) if usual.any() else []
         bridges = sum((reads[:, part].any(axis=1) for part in parts), np.zeros(len(reads))) > 1
         # Through a row's time terms, a freedom also meets the frames beside its own.
         beside = np.convolve(free[:, ~usual].any(axis=1), np.ones(3), "same") > 0
@@ -123,7 +123,7 @@ def _blocks(
     reads: np.ndarray, gradient: np.ndarray, free: np.ndarray, reach: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The frames and columns of each block that can be solved on its own."""
-    for columns in _connected(reads, np.arange(reads.shape[1])):
+    for columns in connected(reads, np.arange(reads.shape[1])):
         frames = _pushed(gradient[:, columns], free[:, columns], reach)
         starts = np.flatnonzero(np.diff(frames, prepend=-2) > 1)
         if not len(starts):
@@ -135,7 +135,7 @@ def _blocks(
         kinds = np.repeat(alike, np.diff(starts, append=len(frames)))
         for kind in firsts.values():
             whole = used[kind].all()
-            for part in [columns] if whole else _connected(reads, columns[used[kind]]):
+            for part in [columns] if whole else connected(reads, columns[used[kind]]):
                 own = frames[kinds == kind]
                 own = own[free[own][:, part].any(axis=1)]
                 if gradient[own][:, part].any():
@@ -148,7 +148,7 @@ def _pushed(gradient: np.ndarray, free: np.ndarray, reach: int) -> np.ndarray:
     return np.flatnonzero((near[reach:-reach] > 0) & free.any(axis=1))
 
 
-def _connected(reads: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
+def connected(reads: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
     """These columns of a (rows, columns) pattern, grouped by the rows that they share."""
     reads = reads[:, columns].astype(float)
     linked = (reads.T @ reads + np.eye(len(columns))) > 0

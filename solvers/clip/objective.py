@@ -28,6 +28,15 @@ BOUND_WEIGHT = 1e3  # over the angle weight
 
 
 @dataclass(frozen=True, eq=False)
+class Step:
+    change: np.ndarray  # (frames, freedoms)
+    # (frames, rows): the residuals and the forces dE/dr that it would leave if goals were linear
+    residual: np.ndarray
+    forces: np.ndarray
+    reads: np.ndarray  # (rows, freedoms): the pattern of J, over the rows that it counted
+
+
+@dataclass(frozen=True, eq=False)
 class Objective:
     problem: ClipProblem
     goals: TemporalCost
@@ -111,9 +120,8 @@ class Objective:
         damping: np.ndarray,
         forces: np.ndarray,
         reach: int,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The step (J^T W J + H + damping) s = -gradient, and the residuals and forces dE/dr that
-        it would leave if the goals were linear.
+    ) -> Step:
+        """Solves (J^T W J + H + damping) s = -gradient.
 
         free, damping: (frames, freedoms). forces: (frames, rows), those of the step before.
         """
@@ -136,14 +144,14 @@ class Objective:
         own = replace(own, value=own.value + damping + bound_weight + strain)
 
         step = NormalEquations(state, reads, goals, own, gradient, free).solve(reach)
-        step *= _shortening(self.sizes(step))[:, None]
+        step *= _shortening(self.sizes(step).max(axis=1))[:, None]
         change = state.change(step)
-        return step, state.residual + change, goals.gradient(residual + change)
+        return Step(step, state.residual + change, goals.gradient(residual + change), reads)
 
     def sizes(self, step: np.ndarray) -> np.ndarray:
-        """(frames,): the largest change. Turns of light, mobile bones such as toes count less."""
+        """(frames, freedoms). Turns of light, mobile bones such as toes count less."""
         joints = self.problem.linkage.joints
-        return np.abs(step / np.where(joints.slides, 1, joints.mobility.clip(1, 3))).max(axis=1)
+        return np.abs(step / np.where(joints.slides, 1, joints.mobility.clip(1, 3)))
 
     def _hurried(self, corrections: np.ndarray, *orders: float) -> list[TemporalCost]:
         """With the quartic term's factor: 1 in the cost, and 2 and 6 in its derivatives."""

@@ -1,6 +1,6 @@
 """Levenberg-Marquardt on a clip problem, damped frame by frame. `objective.py` has the cost.
 
-A frame whose step has become small is left as it is, so that only the hard stretches of a clip
+A limb whose step has become small is left as it is, so that only the hard stretches of a clip
 take many iterations. Each stretch takes its step or rejects it on its own.
 """
 
@@ -16,15 +16,14 @@ from ..tasks import Task, part
 from .linearisation import Linearisation, linearise
 from .objective import Objective
 from .problem import ClipProblem
+from .unrest import NEIGHBOURS, Unrest, summed, widened
 
 # A step has to beat the worst of this many earlier costs (Grippo's rule). With 1, firm goals
 # reject good steps for a second-order error that the next step would take out.
 MEMORY = 3
-SURPRISE = 100.0  # times what a step of the tolerance costs at unit weight
 # What takes more steps than this creeps along an obstacle, in steps that are small long
 # before it arrives. It is held to this tolerance at least, or where it stopped would be chance.
 EASY, CREEPING = 8, 0.002
-NEIGHBOURS = 4  # frames either side of a moving one that move with it
 WINDOW = 43_000  # unknowns solved at once, which bounds memory: 1,000 frames of a whole body
 
 
@@ -46,7 +45,7 @@ class _Iterate:
     state: Linearisation
     costs: np.ndarray  # (MEMORY, frames), the latest last
     rows: np.ndarray  # of the whole problem
-    active: np.ndarray
+    awake: np.ndarray  # (frames, freedoms) bool: free, and not yet at rest
     corrections: np.ndarray
     forces: np.ndarray
     last_step: np.ndarray
@@ -60,7 +59,8 @@ class _Iterate:
         objective = Objective.of(own, state).cut(np.diff(rows) > 1)
         costs = np.tile(objective.by_frame(start, state.residual), (MEMORY, 1))
         nothing = (np.zeros(each.shape) for each in (state.residual, start, start))
-        return cls(objective, state, costs, rows, active[rows], start, *nothing)
+        awake = own.free & active[rows, None]
+        return cls(objective, state, costs, rows, awake, start, *nothing)
 
     def of_frames(self, kept: np.ndarray, objective: Objective, state: Linearisation) -> _Iterate:
         """objective, state: on those frames already."""
@@ -69,7 +69,7 @@ class _Iterate:
         # The frames that go take their share of the time terms with them.
         cost = objective.by_frame(self.corrections[kept], state.residual)
         costs = self.costs[:, kept] - self.costs[-1, kept] + cost
-        rest = self.rows, self.active, self.corrections, self.forces, self.last_step, self.damping
+        rest = self.rows, self.awake, self.corrections, self.forces, self.last_step, self.damping
         return _Iterate(objective, state, costs, *(each[kept] for each in rest))
 
 
@@ -126,20 +126,16 @@ def _descend(
     for iteration in range(iterations):
         if iteration == EASY:
             tolerance = min(tolerance, CREEPING)
-        objective, state, active = at.objective, at.state, at.active
-        free = objective.problem.free & active[:, None]
+        objective, state, active = at.objective, at.state, at.awake.any(axis=1)
         unseen = ~objective.in_play(state, at.forces)
-        step, residual, at.forces = objective.step(
-            at.corrections, state, free, at.damping, at.forces, reach
-        )
-        longest = objective.sizes(step)
-        if not np.isfinite(longest).all():
+        found = objective.step(at.corrections, state, at.awake, at.damping, at.forces, reach)
+        step, residual, at.forces = found.change, found.residual.copy(), found.forces
+        if not np.isfinite(step).all():
             raise LimbwiseError("A goal or a key is not a number. Check the keys and targets")
 
         # The linear model is right about a step under the tolerance, so only the others are tried.
-        moving = (longest >= tolerance) | _sunk(objective, unseen, residual, tolerance)
-        taut = objective.goals.tension(residual) > SURPRISE * tolerance**2
-        moving = active & _along(_widened(moving, NEIGHBOURS), taut)
+        unrest = Unrest.after(objective, found, unseen, tolerance)
+        moving = active & unrest.spread(unrest.stepped | unrest.sunk(residual)).any(axis=1)
         tried, trial = _around(moving, objective.problem), at.corrections + step
         if len(tried):
             ahead = objective.of_frames(tried) if len(tried) < len(active) else objective
@@ -153,49 +149,33 @@ def _descend(
         at.last_step = step * accepted[:, None]
         result[at.rows] = at.corrections = at.corrections + at.last_step
         at.costs = costs = np.vstack([costs[1:], np.where(accepted, cost, costs[-1])])
-        gain, cost = (_summed(each, NEIGHBOURS) for each in (costs[0] - costs[-1], costs[-1]))
-        stalled = (np.abs(gain) < stall * cost) & accepted
-        going = ((longest >= tolerance) & ~stalled) | _sunk(objective, unseen, residual, tolerance)
-        at.active = moving & _along(_widened(going, NEIGHBOURS), taut)
-        if not at.active.any():
+        gain, cost = (summed(each, NEIGHBOURS) for each in (costs[0] - costs[-1], costs[-1]))
+        stalled, sunk = (np.abs(gain) < stall * cost) & accepted, unrest.sunk(residual)
+        moving &= unrest.spread((unrest.stepped & ~stalled[:, None]) | sunk).any(axis=1)
+        limbs = unrest.spread(unrest.stepped | sunk | unrest.upset(residual) | ~accepted[:, None])
+        at.awake = objective.problem.free & (limbs & moving[:, None])[:, unrest.limb_of]
+        if not at.awake.any():
             break
         if not accepted[tried].all():
             state.put(np.flatnonzero(~accepted[tried]), at.state.of_frames(tried[~accepted[tried]]))
         at = at.of_frames(tried, ahead, state)
-        if len(kept := _around(at.active, ahead.problem)) < len(tried):
+        if len(kept := _around(at.awake.any(axis=1), ahead.problem)) < len(tried):
             at = at.of_frames(kept, ahead.of_frames(kept), state.of_frames(kept))
         yield (iteration + 1) / iterations
-    unsettled[at.rows] = at.active
+    unsettled[at.rows] = at.awake.any(axis=1)
     return result, unsettled
 
 
 def _around(active: np.ndarray, problem: ClipProblem) -> np.ndarray:
     """The frames that a step on the active ones reads; or all, where that is as cheap."""
-    rows = np.flatnonzero(_widened(active, 2))
+    rows = np.flatnonzero(widened(active, 2))
     fewer = problem.is_divisible and len(rows) < 0.9 * len(active)
     return rows if fewer or not len(rows) else np.arange(len(active))
 
 
-def _along(moving: np.ndarray, taut: np.ndarray) -> np.ndarray:
-    """With the frames that (frames - 1,) taut ties join to them.
-
-    A plant that is being pulled stretches. A frame of it that dropped out would stay stretched.
-    """
-    chain = np.append(0, np.cumsum(~taut))
-    return np.bincount(chain, moving)[chain] > 0
-
-
-def _sunk(
-    objective: Objective, unseen: np.ndarray, residual: np.ndarray, tolerance: float
-) -> np.ndarray:
-    """(frames,) bool. Even a small step can carry a frame through a floor that it had not seen."""
-    depth = np.minimum(residual, 0) * unseen
-    return rot.dot(objective.goals.value * depth, depth) > SURPRISE * tolerance**2
-
-
 def _improved(active: np.ndarray, cost: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """(frames,) bool: the frame's stretch costs no more than it did at its worst in `earlier`."""
-    touched = _widened(active, 1)
+    touched = widened(active, 1)
     stretch = np.cumsum(touched & ~np.append(False, touched[:-1])) * touched
     gains = np.array([np.bincount(stretch, before - cost) for before in earlier])
     return (gains.max(axis=0) >= 0)[stretch] | ~touched
@@ -210,11 +190,3 @@ def _next_damping(
     damping = np.where(swings | (harm > 0)[:, None], 4 * damping + 10 * beta, 0.5 * damping)
     # The harm shows a curvature that the model lacks.
     return damping + (harm.clip(min=0) / np.maximum(rot.dot(step, step), 1e-6))[:, None]
-
-
-def _summed(values: np.ndarray, reach: int) -> np.ndarray:
-    return np.convolve(values, np.ones(2 * reach + 1))[reach:-reach]
-
-
-def _widened(mask: np.ndarray, reach: int) -> np.ndarray:
-    return _summed(mask, reach) > 0
