@@ -187,13 +187,16 @@ class Surface:
         matrices = (self.body.rest.matrix[0] @ rot.affine_inverse(skeleton.rest))[bones[:, 0], :3]
         return rot.rotate(matrices[..., :3], self.skin.points) + matrices[..., 3], bones
 
+    @cached_property
+    def _parts_of_bones(self) -> np.ndarray:
+        return np.array([part_for(role) for role in self.skin.roles])
+
     def _from_skin(self, part: str, segment: Segment) -> Flesh | None:
         if not len(self.skin):
             return None
         borrowed = part != "torso" and part != segment.carriers[0]  # a hand on the forearm's bone
         wanted = segment.carriers[0] if borrowed else part
-        own = np.array([part_for(role) == wanted for role in self.skin.roles])
-        chosen = np.flatnonzero(own[self.skin.influences[:, 0]])
+        chosen = np.flatnonzero((self._parts_of_bones == wanted)[self.skin.influences[:, 0]])
         points, bones = self._rest_skin
         local = (points[chosen] - segment.origin) @ segment.frame
         if borrowed:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import bpy
@@ -151,16 +152,14 @@ def _sample(
         entries = np.array([(row, names[mesh.bone], 1.0) for row in range(len(needed))])
     else:
         vertices = mesh.data.vertices
-        numbers = [
-            number
-            for row, index in enumerate(needed.tolist())
-            for member in vertices[index].groups.values()
-            for number in (row, member.group, member.weight)
-        ]
-        entries = np.array(numbers, float).reshape(-1, 3)
+        memberships = [vertices[index].groups[:] for index in needed.tolist()]
+        members = list(chain.from_iterable(memberships))
+        rows = np.repeat(np.arange(len(needed)), np.fromiter(map(len, memberships), int))
+        groups = np.array([member.group for member in members], int)
         # A vertex may name a group that the object no longer has.
         bones = np.array([*(names.get(name, -1) for name in mesh.groups), -1])
-        entries[:, 1] = bones.take(entries[:, 1].astype(int), mode="clip")
+        shares = [member.weight for member in members]
+        entries = np.column_stack([rows, bones.take(groups, mode="clip"), shares])
     influences, weights = _strongest(entries.reshape(-1, 3), len(needed))
     kept = weights[slots].any(axis=1) & np.isfinite(points).all(axis=1)
     return points[kept], influences[slots[kept]], weights[slots[kept]]

@@ -158,9 +158,9 @@ def _descend(
             break
         if not accepted[tried].all():
             state.put(np.flatnonzero(~accepted[tried]), at.state.of_frames(tried[~accepted[tried]]))
+        if len(kept := _around(at.awake[tried].any(axis=1), ahead.problem)) < len(tried):
+            tried, ahead, state = tried[kept], ahead.of_frames(kept), state.of_frames(kept)
         at = at.of_frames(tried, ahead, state)
-        if len(kept := _around(at.awake.any(axis=1), ahead.problem)) < len(tried):
-            at = at.of_frames(kept, ahead.of_frames(kept), state.of_frames(kept))
         yield (iteration + 1) / iterations
     unsettled[at.rows] = at.awake.any(axis=1)
     return result, unsettled

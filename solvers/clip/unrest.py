@@ -53,9 +53,10 @@ class Unrest:
         return cost[:, None] > SURPRISE * self.tolerance**2
 
     def upset(self, residual: np.ndarray) -> np.ndarray:
-        """A row that bears a force is not where the step meant it, as when a leg leaves a hand."""
+        """A row that counts is not where the step meant it, as when a leg leaves a hand."""
         missed = np.abs(residual - self.step.residual) > LEVER * self.tolerance
-        return rot.tall_product(1.0 * (missed & (self.step.forces != 0)), self.rows) > 0
+        counts = (~self.unseen & (self.objective.goals.value > 0)) | (self.step.forces != 0)
+        return rot.tall_product(1.0 * (missed & counts), self.rows) > 0
 
     def spread(self, moving: np.ndarray) -> np.ndarray:
         """With their neighbours, and the frames that taut ties join to those.

@@ -236,3 +236,60 @@ def test_limbs_that_meet_for_a_while_take_the_step_that_one_block_would(monkeypa
     assert condensed and np.abs(apart[:, :3]).max() > 0.01
     monkeypatch.setattr(normal_equations, "FEWEST_APART", 1000)
     assert np.allclose(apart, finish(solver.solve(problem, iterations=2)).corrections, atol=1e-6)
+
+
+PAIR = Skeleton.plain(
+    "abcdef",
+    [-1, 0, 1, -1, 3, 4],
+    np.array([[x, y, 0] for y in (0, 0.2) for x in (0, 0.5, 1.0)]),
+)
+
+
+def two_arms(goals_for):
+    """A problem on two like arms that swing side by side. goals_for: takes their world."""
+    one, example = swinging(), Pose.at_rest(6, 40)
+    example.rotation[:, :3] = example.rotation[:, 3:] = one.rotation
+    joints = Joints.joined([JOINTS, Joints.turning(3), Joints.turning(4, rot.Z)])
+    linkage = Linkage(PAIR, joints, goals_for(forward(PAIR, example)), 1.0)
+    return ClipProblem.of(linkage, example, Imitation(1.0), 30)
+
+
+def far_from(world):
+    return Position(2, 0.8 * world.point(2) @ rot.about(rot.Z, 1.0), weight=1e3)
+
+
+def test_a_limb_that_has_arrived_is_not_solved_again(monkeypatch):
+    problem = two_arms(lambda w: [far_from(w), Position(5, w.point(5) - 0.002, weight=1e3)])
+    free, step = [], Objective.step
+    monkeypatch.setattr(Objective, "step", lambda *given: free.append(given[3]) or step(*given))
+    rough = finish(solver.solve(problem, tolerance=0.01))
+    assert [each[:, 4:].any() for each in free[:3]] == [True, False, False]
+    assert free[2][:, :4].any()
+    assert rough.converged
+    exact = finish(solver.solve(problem, tolerance=1e-7))
+    assert np.abs(rough.corrections - exact.corrections)[:, 4:].max() < 1e-3
+    assert np.abs(tip(problem, rough) - tip(problem, exact)).max() < 1e-3
+
+
+class Following(Attach):
+    """It has no slope for the other bone, which therefore does not come to meet it."""
+
+    per_frame = Attach.per_frame
+
+    def linearise(self, world):
+        residual, slopes = super().linearise(world)
+        return residual, slopes[:1]
+
+
+@pytest.mark.parametrize("gap", [0.0, 1e-3])
+def test_a_limb_at_rest_wakes_when_what_it_follows_moves(gap):
+    def goals(world):
+        return [
+            Position(2, 0.9 * world.point(2), weight=1e5),
+            Following(5, 2, None, world.offset_of(2, world.point(5) + gap), weight=1e3),
+        ]
+
+    problem = two_arms(goals)
+    solution = finish(solver.solve(problem, tolerance=0.01))
+    missed = linearise(problem, solution.corrections).residual
+    assert np.abs(missed).max() < 0.01
