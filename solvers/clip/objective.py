@@ -30,6 +30,7 @@ BOUND_WEIGHT = 1e3  # over the angle weight
 @dataclass(frozen=True, eq=False)
 class Step:
     change: np.ndarray  # (frames, freedoms)
+    shortened: np.ndarray  # (frames,) bool: every freedom went only part of its way
     # (frames, rows): the residuals and the forces dE/dr that it would leave if goals were linear
     residual: np.ndarray
     forces: np.ndarray
@@ -144,9 +145,11 @@ class Objective:
         own = replace(own, value=own.value + damping + bound_weight + strain)
 
         step = NormalEquations(state, reads, goals, own, gradient, free).solve(reach)
-        step *= _shortening(self.sizes(step).max(axis=1))[:, None]
+        shares = _shortening(self.sizes(step).max(axis=1))
+        step *= shares[:, None]
         change = state.change(step)
-        return Step(step, state.residual + change, goals.gradient(residual + change), reads)
+        forces = goals.gradient(residual + change)
+        return Step(step, shares < 1, state.residual + change, forces, reads)
 
     def sizes(self, step: np.ndarray) -> np.ndarray:
         """(frames, freedoms). Turns of light, mobile bones such as toes count less."""

@@ -152,7 +152,8 @@ def _descend(
         gain, cost = (summed(each, NEIGHBOURS) for each in (costs[0] - costs[-1], costs[-1]))
         stalled, sunk = (np.abs(gain) < stall * cost) & accepted, unrest.sunk(residual)
         moving &= unrest.spread((unrest.stepped & ~stalled[:, None]) | sunk).any(axis=1)
-        limbs = unrest.spread(unrest.stepped | sunk | unrest.upset(residual) | ~accepted[:, None])
+        held_back = (found.shortened | ~accepted)[:, None]  # by any limb, and so for all
+        limbs = unrest.spread(unrest.stepped | sunk | unrest.upset(residual) | held_back)
         at.awake = objective.problem.free & (limbs & moving[:, None])[:, unrest.limb_of]
         if not at.awake.any():
             break

@@ -263,8 +263,7 @@ def test_a_limb_that_has_arrived_is_not_solved_again(monkeypatch):
     free, step = [], Objective.step
     monkeypatch.setattr(Objective, "step", lambda *given: free.append(given[3]) or step(*given))
     rough = finish(solver.solve(problem, tolerance=0.01))
-    assert [each[:, 4:].any() for each in free[:3]] == [True, False, False]
-    assert free[2][:, :4].any()
+    assert any(each[:, :4].any() and not each[:, 4:].any() for each in free)
     assert rough.converged
     exact = finish(solver.solve(problem, tolerance=1e-7))
     assert np.abs(rough.corrections - exact.corrections)[:, 4:].max() < 1e-3
