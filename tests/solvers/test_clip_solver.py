@@ -284,7 +284,7 @@ class Following(Attach):
 def test_a_limb_at_rest_wakes_when_what_it_follows_moves(gap):
     def goals(world):
         return [
-            Position(2, 0.9 * world.point(2), weight=1e5),
+            Position(2, world.point(2) @ rot.about(rot.Z, 0.1), weight=1e5),
             Following(5, 2, None, world.offset_of(2, world.point(5) + gap), weight=1e3),
         ]
 
