@@ -171,10 +171,10 @@ def _touches(
 
 
 def _keeps_touch(job: RetargetJob, source: Surface, target: Surface) -> bool:
-    """Not onto the source's own double, whose animator has already placed every touch."""
+    """Not onto the source's own double on its own ground: its animator has placed every touch."""
     if not (job.options.use_touch and source.body.humanoid and target.body.humanoid):
         return False
-    if job.is_own or not job.exact:
+    if job.is_own or job.ground or not job.exact:
         return True
     girths = [
         np.hstack([flesh.hulls.girths for flesh in each.parts(("torso", "head", "thigh.L"))])

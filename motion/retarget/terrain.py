@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...body.anatomy import FORWARD, UP
+from ...body.anatomy import FORWARD, UP, Body
 from ...body.feet import HALF_WIDTH
-from ...body.roles import side_of
+from ...body.roles import SIDES, side_of
 from ...body.surface import Surface
 from ...solvers import rotations as rot
 from ...solvers.errors import LimbwiseError
@@ -14,8 +14,9 @@ from ...solvers.kinematics import World, forward_some, place
 from ...solvers.skeleton import Pose
 from .. import signals
 from ..ground import HEADROOM, Footholds, Ground, TrackedGround, fit_sole, sole_samples, track
-from ..whole_body.travel import move_body
+from ..whole_body.travel import move_body, turn_body
 from .footing import Footing
+from .lying import find_lying
 from .solve import WholeBody, solved_rows
 
 # Lengths are in legs.
@@ -62,10 +63,21 @@ def over_terrain(problem: WholeBody, pose: Pose, mesh: Ground) -> tuple[WholeBod
 
     # Legs can fold and cannot stretch, so the hips go by the lower foot.
     rises = [move[:, 2] for move in moves.values()] or [levels - own_levels.heights(pelvis)]
-    lift = signals.smoothed(np.min(rises, axis=0), RISE_TIME * staged.rate)[:, None] * UP
+    rise, paths = np.min(rises, axis=0), staged.joints
+    if lying := find_lying(problem, pose, ground):
+        rise += lying.share * (lying.level - own_levels.heights(pelvis) - rise)
+    lift = signals.smoothed(rise, RISE_TIME * staged.rate)[:, None] * UP
+    if lying:
+        turns |= _legs_aimed(body, world, {r: m - lift for r, m in moves.items()}, lying.share)
+        turn_body(body, pose, lying.turn, pelvis)
+        paths = paths | {
+            role: pelvis + rot.rotate(lying.turn, path - pelvis)
+            for role, path in paths.items()
+            if role not in moves
+        }
     pose.rotation[:] = place(body.skeleton, pose, turns)[0].rotation
     move_body(body, pose, lift)
-    joints = {role: path + moves.get(role, lift) for role, path in staged.joints.items()}
+    joints = {role: path + moves.get(role, lift) for role, path in paths.items()}
     holds = Footholds(ground, feet, origins, normals)
     problem = replace(
         problem,
@@ -74,6 +86,20 @@ def over_terrain(problem: WholeBody, pose: Pose, mesh: Ground) -> tuple[WholeBod
         performance=replace(staged, joints=joints),
     )
     return problem, ground
+
+
+def _legs_aimed(
+    body: Body, world: World, moves: dict[str, np.ndarray], share: np.ndarray
+) -> dict[int, np.ndarray]:
+    """The thighs' turns in the world that point the legs that share of the way at moved feet."""
+    turns = {}
+    for side in SIDES:
+        if (foot := f"foot.{side}") in moves:
+            thigh = body.bone(f"thigh.{side}")
+            leg = body.joint(world, foot) - world.point(thigh)
+            aim = rot.between(leg, leg + share[:, None] * moves[foot])
+            turns[thigh] = rot.product(aim, world.rotation(thigh))
+    return turns
 
 
 class _Foot:

@@ -9,7 +9,7 @@ from limbwise.solvers import rotations as rot
 from support.data import load, needs_data
 from support.exertions import CHAIR, CLIMB, SITTING, climber, marksman, sitter
 from support.gestures import HELD, acted, both, pitched
-from support.grounds import skin_points
+from support.grounds import add_slope, skin_points
 from support.takes import LIMBS, path, retarget, take_of
 
 ODD = ["LONG_LIMBS", "SHORT_LIMBS"]
@@ -85,6 +85,26 @@ def test_a_body_rests_on_the_floor(posture, build):
     points, bearer = skin_points(target.children), target.pose.bones[POSTURES[posture][1][0]]
     near = rot.norm(points[:, :2] - (target.matrix_world @ bearer.head).xy) < 0.2
     assert points[:, 2].min() > -0.012 and points[near, 2].min() < 0.015
+
+
+@pytest.mark.parametrize(("degrees", "camber"), [(20, 0), (-15, 12)])
+def test_a_body_lies_on_a_slope_as_it_does_on_the_level(degrees, camber):
+    source, target = acted(arms_out, *POSTURES["lying"]), add_figure()
+    retarget(source, target, ground=add_slope(0).name)
+    level, ground = take_of(target, HELD[:1]), add_slope(degrees, camber)
+    assert not retarget(source, target, ground=ground.name).warnings
+    sloped, normal = take_of(target, HELD[:1]), np.array(ground.data.polygons[0].normal)
+    tilt = rot.between(rot.Z, normal * np.sign(normal[2]))
+    for bone in ("hips", "chest", "head", "upper_arm.L", "upper_arm.R"):
+        wanted, got = tilt @ level[bone][0, :3, 1], sloped[bone][0, :3, 1]
+        assert np.degrees(rot.angle_between(wanted, got)) < 3, bone
+
+
+def test_a_body_that_only_kneels_stays_plumb_on_a_slope():
+    source, target = acted(arms_out, *POSTURES["kneeling"]), add_figure()
+    retarget(source, target, ground=add_slope(20).name)
+    given, got = (take_of(each, HELD[:1])["chest"][0, :3, 1] for each in (source, target))
+    assert np.degrees(rot.angle_between(given, got)) < 8
 
 
 @needs_data
