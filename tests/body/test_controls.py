@@ -8,7 +8,7 @@ from limbwise.body.controls.choices import Wishes
 from limbwise.body.controls.deforming import deforming_bones
 from limbwise.body.controls.finding import Bench, find_controls
 from limbwise.body.controls.fitter import Shown
-from limbwise.body.controls.fitting import Fit
+from limbwise.body.controls.fitting import Fit, _curled
 from limbwise.body.controls.layout import Layout
 from limbwise.body.controls.limb_plane import LimbPlane
 from limbwise.body.controls.plan import IkLimb
@@ -125,3 +125,10 @@ def test_frames_are_spared_only_where_their_corrections_are_smooth():
     thinning.fill_in(result)
     assert np.allclose(result.location[:, 0, 0], times)
     assert np.allclose(result.rotation, corrected.rotation)
+
+
+@pytest.mark.parametrize("axis", [rot.X, -rot.Z])
+def test_a_grip_that_is_asked_for_more_than_half_a_turn_does_not_come_round_the_other_way(axis):
+    held = rot.about(axis, np.radians([20, 150]))
+    turns = np.degrees(rot.to_vector(_curled(held, np.radians(60) * np.array([axis, axis]))) @ axis)
+    assert turns[0] == pytest.approx(80) and 150 < turns[1] < 180
