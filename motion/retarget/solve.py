@@ -39,7 +39,7 @@ from .touching import Figure, Meeting, SourceTouches
 
 SOLVE_RATE = 30.0  # more frames a second would add time and no detail
 ITERATIONS, TOLERANCE, STALL = 40, 0.01, 5e-4  # see `solve`
-ROUGH = 5 * TOLERANCE  # for what is only a start
+ROUGH = 3 * TOLERANCE  # for what is only a start
 # Against a weight of 1 for a radian of correction, with lengths in legs.
 SOLE, HAND = 3.0, 40.0  # keep their turn in the world; a hand only while it follows a path
 FOOT_MOBILITY = 4.0  # the sole's own goal keeps it level, so the ankle may give
