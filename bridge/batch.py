@@ -13,7 +13,7 @@ from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError, listed
 from ..solvers.tasks import Task, part
 from .armature import target_empties
-from .files.actions import actions_for, keeping_action, play_action
+from .files.actions import actions_for, keeping_action, keeping_clip, play_clip
 from .files.formats import clips_in
 from .files.importing import borrowed_clip, data_name
 from .files.rates import running_at
@@ -115,8 +115,8 @@ def retarget_actions(
             raise LimbwiseError(
                 f"'{action.name}' is not for the bones of '{source.name}'. Untick it"
             )
-        with keeping_action(source):
-            play_action(source, action)
+        with keeping_clip(source):
+            play_clip(source, action)
             return (yield from retarget_task(source, target, replace(options, action_name="")))
 
     return _retarget_each({action.name: partial(start, action) for action in actions}, target)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..solvers.errors import LimbwiseError
 from . import armature as arrays
+from .companions import note_companions
 from .versions import SLOTTED_ACTIONS, assign_action, curves_of, ensure_curve
 
 LINEAR = 1  # in Keyframe.interpolation's order
@@ -166,9 +167,11 @@ def new_actions(
     """`new_action` for the armature, and for each other object that these channels belong to."""
     with ExitStack() as stack:
         action = stack.enter_context(new_action(armature, name, from_present))
-        for owner in dict.fromkeys(channel.owner for channel in channels if channel.owner):
+        owners = dict.fromkeys(channel.owner for channel in channels if channel.owner)
+        for owner in owners:
             thing = bpy.data.objects[owner]
             stack.enter_context(new_action(thing, f"{action.name}: {owner}", from_present))
+        note_companions(action, (bpy.data.objects[owner] for owner in owners))
         yield action
 
 

@@ -18,6 +18,7 @@ from ..bridge.export.checks import is_copy_of, lost_in_conversion
 from ..bridge.export.exporting import export_task
 from ..bridge.export.options import ExportOptions
 from ..bridge.export.playing import ExportClip
+from ..bridge.files.actions import still_carriers
 from ..bridge.files.importing import data_name, open_rig_file
 from ..motion.retarget.options import RetargetOptions, RetargetReport
 from ..solvers.errors import LimbwiseError
@@ -51,6 +52,9 @@ def convert(order: Message, show: Callable[[float], object]) -> Message:
         notes += apply_map(rig, order["target_map"])
     except LimbwiseError as error:
         return {"error": str(error), "fatal": True}
+    is_layered = RetargetOptions(**order["options"]).body_part != "WHOLE"
+    if not is_layered and Path(order["rig"]).suffix.lower() != ".blend":
+        still_carriers(rig)
     show(0.1)
     try:
         if "parts" in order:
@@ -60,6 +64,7 @@ def convert(order: Message, show: Callable[[float], object]) -> Message:
         if "part_of" in order:
             bpy.data.libraries.write(order["output"], {clip.action}, fake_user=True)
             result["part"] = {key: getattr(clip, key) for key in ("name", "first", "last", "rate")}
+            result["part"]["action"] = clip.action.name
         else:
             result["warnings"] += _write(order, rig, [clip])
     except LimbwiseError as error:
@@ -87,8 +92,8 @@ def _retarget(
 
 def _loaded(part: Message) -> ExportClip:
     libraries: Any = bpy.data.libraries
-    with libraries.load(part.pop("file")) as (offered, wanted):
-        wanted.actions = offered.actions
+    with libraries.load(part.pop("file")) as (_, wanted):
+        wanted.actions = [part.pop("action")]  # which brings its companions
     return ExportClip(wanted.actions[0], **part)
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import bpy
 
-from ..files.actions import play_action, retime
+from ..files.actions import play_clip, retime
 from ..files.passing import call
 from ..files.rates import set_scene_rate
 from ..text_files import make_folder_for
@@ -16,7 +16,7 @@ def save_blend(path: Path, armature: bpy.types.Object, clips: list[ExportClip]) 
     warnings = [warning for clip in clips for warning in _claim_name(clip)]
     scene, shown = bpy.context.scene, clips[0]
     if armature.animation_data is None or armature.animation_data.action != shown.action:
-        play_action(armature, shown.action)
+        play_clip(armature, shown.action)
     shift = max(-shown.first, 0)  # a scene cannot start earlier
     if shift:
         retime(shown.action, shift=shift)

@@ -13,7 +13,6 @@ import numpy as np
 from ...solvers.errors import listed
 from ...solvers.skeleton import Skeleton
 from ...solvers.tasks import Task, part
-from ..armature import read_skeleton
 from ..files.actions import actions_for
 from ..files.documents import Document, open_document
 from ..files.limits import refusing_damage
@@ -61,7 +60,7 @@ def export_task(
         yield done[1]
     if own_file:
         document = open_document(own_file)
-        original = read_original(own_file, read_skeleton(armature))
+        original = read_original(own_file, armature)
         home = None if as_placed else home_placement(armature)
 
         def bind(take: Take) -> Binding:

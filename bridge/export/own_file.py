@@ -14,8 +14,10 @@ from ...solvers.errors import LimbwiseError, listed
 from ...solvers.kinematics import forward
 from ...solvers.skeleton import Pose, Skeleton
 from ..armature import read_pose, read_skeleton
+from ..files.documents import open_document
 from ..files.importing import borrowed_skeletons
 from ..files.node_tree import NODE_MARK, NodeTree
+from ..retarget_keys import home_placement
 from ..sampling import current_placement
 from .belongings import belongings
 from .binding import Binding, Pair, Take, misses, similarity, size_of
@@ -33,10 +35,11 @@ class Original:
     own_node: int | None  # None where the importer made the armature object up
 
 
-def read_original(path: Path, skeleton: Skeleton) -> Original:
+def read_original(path: Path, armature: bpy.types.Object) -> Original:
     """The file's armature that is most like this one. Refuses another character."""
+    skeleton = read_skeleton(armature)
     with borrowed_skeletons(path) as armatures:
-        found = [_original(armature) for armature in armatures if armature.data.bones]
+        found = [_original(each) for each in armatures if each.data.bones]
     scores = [len(each.nodes.keys() & skeleton.indices.keys()) for each in found]
     if not found or max(scores) < min(len(skeleton), len(found[np.argmax(scores)].nodes)) / 2:
         raise LimbwiseError(
@@ -45,6 +48,9 @@ def read_original(path: Path, skeleton: Skeleton) -> Original:
         )
     alike = [each for each, score in zip(found, scores, strict=True) if score == max(scores)]
     original = min(alike, key=lambda each: max(_rest_misses(each, skeleton).values()))
+    twins = [each for each in alike if max(_rest_misses(each, skeleton).values()) <= SAME_REST]
+    if len(twins) > 1:
+        return _own_twin(twins, armature, open_document(path).tree)
     if moved := [
         name for name, miss in _rest_misses(original, skeleton).items() if miss > SAME_REST
     ]:
@@ -53,6 +59,18 @@ def read_original(path: Path, skeleton: Skeleton) -> Original:
             "Pick the file that the character was imported from, or export without one"
         )
     return original
+
+
+def _own_twin(twins: list[Original], armature: bpy.types.Object, tree: NodeTree) -> Original:
+    """Of characters that share a skeleton: the one of its name, or else the one in its place."""
+    skeleton, home = read_skeleton(armature), home_placement(armature)
+
+    def unlikeness(twin: Original) -> tuple[bool, float]:
+        _, ours, theirs = _rests(twin, skeleton)
+        is_named = twin.own_node is not None and tree.names[twin.own_node] == armature.name
+        return not is_named, float(np.abs((home @ ours - theirs)[:, :3, 3]).max())
+
+    return min(twins, key=unlikeness)
 
 
 def added_bones_warning(path: Path, original: Original, armature: Any) -> list[str]:
@@ -80,10 +98,25 @@ def _rests(original: Original, skeleton: Skeleton) -> tuple[list[str], np.ndarra
     return names, ours, original.default.placement @ theirs
 
 
+def _placement(original: Original, ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """(4, 4): what lays our rest on theirs.
+
+    A mirrored or uneven scale, which no similarity holds, is either still on the object or applied.
+    """
+    heads, goals = ours[:, :3, 3], theirs[:, :3, 3]
+    own = original.default.placement[0]
+    fits = (
+        similarity(heads, goals),
+        own @ similarity(heads, (np.linalg.pinv(own) @ theirs)[:, :3, 3]),
+    )
+    return min(fits, key=lambda fit: float(np.abs(misses(fit, heads, goals)).max()))
+
+
 def _rest_misses(original: Original, skeleton: Skeleton) -> dict[str, float]:
     names, ours, theirs = _rests(original, skeleton)
     heads = ours[:, :3, 3], theirs[:, :3, 3]
-    distances = np.linalg.norm(misses(similarity(*heads), *heads), axis=1) / size_of(heads[1])
+    placement = _placement(original, ours, theirs)
+    distances = np.linalg.norm(misses(placement, *heads), axis=1) / size_of(heads[1])
     return dict(sorted(zip(names, distances.tolist(), strict=True), key=lambda each: -each[1]))
 
 
@@ -96,7 +129,7 @@ def bind_original(
 ) -> Binding:
     """home: where the armature stands, to leave that out. None takes the world as it is."""
     names, ours, theirs = _rests(original, read_skeleton(armature))
-    placement = similarity(ours[:, :3, 3], theirs[:, :3, 3])
+    placement = _placement(original, ours, theirs)
     to_blender = np.eye(4)
     if home is not None:
         to_blender = similarity((home @ ours)[:, :3, 3], theirs[:, :3, 3], upright=True)
@@ -112,7 +145,7 @@ def bind_original(
 def default_pose(original: Original, armature: bpy.types.Object) -> dict[str, np.ndarray]:
     """By bone, in the armature's space. It need not be the rest, which is the skin's bind pose."""
     names, ours, theirs = _rests(original, read_skeleton(armature))
-    placement = similarity(ours[:, :3, 3], theirs[:, :3, 3])
+    placement = _placement(original, ours, theirs)
     matrices = np.linalg.inv(placement) @ _default_change(original, names, False) @ placement @ ours
     return dict(zip(names, matrices, strict=True))
 

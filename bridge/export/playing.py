@@ -13,7 +13,7 @@ from ...solvers.kinematics import forward
 from ...solvers.tasks import Task, part
 from .. import sampling
 from ..armature import read_skeleton, write_values
-from ..files.actions import keeping_action, play_action
+from ..files.actions import keeping_clip, play_clip
 from ..files.limits import MAX_FRAMES, check_limit
 from ..files.rates import scene_rate
 from ..lead_frames import motion_range
@@ -62,7 +62,7 @@ def shown_in(armature: bpy.types.Object, position: str) -> Iterator[None]:
 @contextmanager
 def playing(armature: bpy.types.Object, action: bpy.types.Action) -> Iterator[None]:
     """What an action other than the assigned one does not key is at rest, and at home."""
-    with keeping_action(armature), shown_in(armature, "POSE"):
+    with keeping_clip(armature), shown_in(armature, "POSE"):
         if not (armature.animation_data and armature.animation_data.action == action):
             shift = home_placement(armature) @ np.linalg.inv(sampling.current_placement(armature))
             if not np.allclose(shift, np.eye(4)):
@@ -71,7 +71,7 @@ def playing(armature: bpy.types.Object, action: bpy.types.Action) -> Iterator[No
                 armature.matrix_basis = basis.T.tolist()
             count = len(armature.pose.bones)
             write_values(armature, {n: np.tile(value, (count, 1)) for n, value in AT_REST.items()})
-        play_action(armature, action)
+        play_clip(armature, action)
         armature.animation_data.action_blend_type = "REPLACE"
         armature.animation_data.action_influence = 1
         yield

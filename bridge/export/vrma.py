@@ -9,7 +9,6 @@ import numpy as np
 from ...solvers.errors import LimbwiseError, listed
 from ...solvers.kinematics import World
 from ...solvers.tasks import Task, part
-from ..armature import read_skeleton
 from ..files.gltf.document import write_glb
 from ..files.gltf.vrm_animation import VrmAnimation
 from ..retarget_keys import home_placement
@@ -33,7 +32,7 @@ def write_vrma(
         )
     body, warnings = rig.body, []
     if character and is_vrm_file(character):  # a player takes its default pose as the T-pose
-        pose_of = default_pose(read_original(character, read_skeleton(armature)), armature)
+        pose_of = default_pose(read_original(character, armature), armature)
         rests = zip(body.skeleton.names, body.rest.matrix[0], strict=True)
         default = [home @ pose_of[name] if name in pose_of else rest for name, rest in rests]
         body = replace(body, rest=World(np.array(default)[None]))

@@ -1,12 +1,13 @@
 """Which actions suit an armature, playing one of them alone, and undoing that."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import bpy
 
-from ..armature import WIDTHS, read_floats, read_values, write_values
+from ..armature import WIDTHS, read_floats, read_values, target_empties, write_values
+from ..companions import assigned_action, carriers_of, companions_of, note_companions
 from ..versions import SLOTTED_ACTIONS, assign_action, curves_by_slot
 
 
@@ -52,14 +53,45 @@ def play_action(armature: bpy.types.Object, action: bpy.types.Action) -> None:
         animation.action_slot = max(slots, key=lambda s: (len(s[1] & own), s[0] == current))[0]
 
 
-def play_on_carriers(armature: bpy.types.Object) -> None:
-    """Give the objects that carry the armature their own slots of its action."""
-    action: Any = armature.animation_data.action
-    carrier = armature
-    while SLOTTED_ACTIONS and (carrier := carrier.parent):
-        for slot in (slot for slot in action.slots if slot.name_display == carrier.name):
-            assign_action(carrier, action)
-            carrier.animation_data.action_slot = slot  # type: ignore[attr-defined]
+def _companion_changes(armature: bpy.types.Object, action: Any) -> dict[Any, tuple[Any, Any]]:
+    """By carrier or control: the action and slot with which it plays its part of the clip.
+
+    A carrier that plays its part of another clip, and has none in this one, gets no action.
+    """
+    carriers = carriers_of(armature)
+    things = [*carriers, *target_empties(armature)]
+    others = [each for each in actions_for(armature) if each != action] if things else []
+    others += [own for each in others for own in companions_of(each).values()]
+    is_shown, noted, changes = assigned_action(armature) == action, companions_of(action), {}
+    for thing in (thing for thing in things if not thing.library):
+        present = assigned_action(thing)
+        if is_shown and present not in others:  # as the user has set it up
+            continue
+        own = noted.get(thing.name, action)
+        slots = [s for s in own.slots if s.name_display == thing.name] if SLOTTED_ACTIONS else []
+        if slots or thing.name in noted:
+            changes[thing] = own, next(iter(slots), None)
+        elif thing in carriers and present in others:
+            changes[thing] = None, None
+    return changes
+
+
+def play_clip(armature: bpy.types.Object, action: bpy.types.Action) -> None:
+    """`play_action`, and the objects that carry or pose the armature play their parts of it."""
+    for thing, (own, slot) in _companion_changes(armature, action).items():
+        assign_action(thing, own)
+        if slot:
+            thing.animation_data.action_slot = slot
+    play_action(armature, action)
+
+
+def still_carriers(armature: bpy.types.Object) -> None:
+    """Of an imported rig: what its carriers play is part of its present clip, and of no new one."""
+    carriers = [thing for thing in carriers_of(armature) if assigned_action(thing)]
+    if action := assigned_action(armature):
+        note_companions(action, carriers)
+    for carrier in carriers:
+        assign_action(carrier, None)
 
 
 def _pose_restorer(things: list[bpy.types.Object]) -> Callable[[], None]:
@@ -114,3 +146,13 @@ def keeping_action(armature: bpy.types.Object) -> Iterator[None]:
         yield
     finally:
         restore()
+
+
+@contextmanager
+def keeping_clip(armature: bpy.types.Object) -> Iterator[None]:
+    """`keeping_action`, for all that `play_clip` may change."""
+    with ExitStack() as stack:
+        for thing in (armature, *carriers_of(armature), *target_empties(armature)):
+            if thing == armature or not thing.library:
+                stack.enter_context(keeping_action(thing))
+        yield

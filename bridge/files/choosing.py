@@ -8,7 +8,7 @@ import bpy
 
 from ...solvers.errors import LimbwiseError, listed
 from ..sampling import animated_range
-from .actions import play_action, play_on_carriers
+from .actions import play_clip
 from .documents import Document
 from .limits import refusing_damage
 
@@ -69,11 +69,10 @@ def choose_action(
     if name:
         if not (found := _named(actions, name)):
             raise _no_such_action(path, name, [action.name for action in actions])
-        play_action(armature, min(found, key=lambda action: len(action.name)))
-        play_on_carriers(armature)
+        play_clip(armature, min(found, key=lambda action: len(action.name)))
         return []
     if actions and not animated_range(armature):
-        play_action(armature, actions[0])
+        play_clip(armature, actions[0])
     playing = armature.animation_data and armature.animation_data.action
     if playing and len(actions) > 1:
         return [f"The file has {len(actions)} actions, and only '{playing.name}' was used"]

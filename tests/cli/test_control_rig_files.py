@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from limbwise.solvers import rotations as rot
 from support.control_rigs import add_control_rig
+from support.readers import read_gltf, worst_miss
 from support.scenes import play
 
 
@@ -31,3 +32,22 @@ def test_a_walk_goes_onto_the_controls_and_from_them_onto_a_plain_skeleton(deliv
         takes.append(strides(bpy.context.object))
     posed, walk, back = takes
     assert np.ptp(walk[:, 1]) > 0.5 and np.abs([posed - walk, back - walk]).max() < 0.03
+
+
+def test_each_of_many_clips_plays_its_own_actions_on_the_rigs_empties(deliver, folder):
+    add_control_rig("empties")
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "rig.blend"))
+    deliver("rig.blend -o one.glb")
+    deliver("rig.blend -o all.glb --combine", clips="walk.bvh clips/wave.bvh")
+    deliver("rig.blend -o all.blend --combine", clips="clips/wave.bvh walk.bvh")
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "all.blend"))
+    empties = [
+        thing for thing in bpy.data.objects if thing.type == "EMPTY" and thing.animation_data
+    ]
+    shown = [thing.animation_data.action for thing in empties]
+    assert shown and all(action.name.startswith("wave") for action in shown)
+    bpy.ops.limbwise.export_clips(filepath=str(folder / "side.glb"), target="Figure", actions="*")
+    assert [thing.animation_data.action for thing in empties] == shown
+    alone = read_gltf("one.glb", 24)["walk"]["nodes"]
+    for file in ("all.glb", "side.glb"):
+        assert worst_miss(read_gltf(file, 24)["walk"]["nodes"], alone, ["foot.L", "hand.R"]) < 1e-3

@@ -14,7 +14,7 @@ from support.data import DATA, needs_data
 from support.exports import changed_gltf, figure_with_idle, played_in_blender, write_vrm
 from support.readers import gltf_json, play_fbx, read_fbx, read_gltf, worst_miss
 from support.scenes import editing
-from support.takes import path
+from support.takes import bare_figure, path
 
 MILLIMETRE = 1e-3
 
@@ -148,6 +148,45 @@ def test_a_scale_in_mid_chain_keeps_the_bones_rigid_and_is_warned_of(deliver, fo
         assert lengths == pytest.approx(
             size * np.linalg.norm(nodes[child]["translation"]), abs=1e-5
         )
+
+
+@pytest.mark.parametrize("scale", [(-1, 1, 1), (1, 1.2, 1)])
+def test_a_mirrored_or_stretched_character_is_known_for_its_own_file(deliver, folder, scale):
+    add_figure()
+    bpy.ops.export_scene.gltf(filepath="hero.glb")
+
+    def change(content):
+        content["nodes"].append({"scale": scale, "children": content["scenes"][0]["nodes"]})
+        content["scenes"][0]["nodes"] = [len(content["nodes"]) - 1]
+
+    changed_gltf(folder / "hero.glb", change)
+    deliver("hero.glb -o out.glb")
+    played = read_gltf("out.glb", 24, on="hero.glb")["walk"]["nodes"]
+    assert worst_miss(played, played_in_blender(16)) < MILLIMETRE
+
+
+def test_of_two_characters_with_one_skeleton_the_one_asked_for_moves(deliver):
+    for name in ("Anna", "Bert"):
+        bare_figure(name=name)
+    bpy.ops.export_scene.fbx(filepath="both.fbx", add_leaf_bones=False)
+    for name in ("Anna", "Bert"):
+        deliver(f"both.fbx -o out.fbx --target-armature {name}")
+        nodes = read_fbx("out.fbx", 24)["takes"]["walk"]["nodes"]
+        assert {node.split("/")[1] for node, keys in nodes.items() if keys[0] != keys[-1]} == {name}
+
+
+def test_what_the_rigs_own_take_does_to_its_carrier_stays_in_that_take(deliver):
+    figure = figure_with_idle()
+    figure.parent = carrier = bpy.data.objects.new("carrier", None)
+    bpy.context.collection.objects.link(carrier)
+    for frame in (1, 5):
+        carrier.location.x = frame - 1
+        carrier.keyframe_insert("location", frame=frame)
+    one_take = {"bake_anim_use_all_actions": False, "bake_anim_use_nla_strips": False}
+    bpy.ops.export_scene.fbx(filepath="hero.fbx", **one_take)
+    deliver("hero.fbx -o out.glb --keep-animations")
+    walk, idle = (path(clip["nodes"], "hips")[:, 0] for clip in read_gltf("out.glb", 24).values())
+    assert np.ptp(walk) < 0.1 and np.ptp(idle) == pytest.approx(4, abs=MILLIMETRE)
 
 
 @pytest.mark.parametrize("extension", ["KHR_draco_mesh_compression", "ACME_unheard_of"])

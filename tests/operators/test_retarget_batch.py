@@ -35,7 +35,7 @@ def figure_with_actions():
 
 
 def last_hand_height(figure, action):
-    batch.play_action(figure, bpy.data.actions[action])
+    batch.play_clip(figure, bpy.data.actions[action])
     bpy.context.scene.frame_set(12)
     return head(figure, "hand.L")[2] - head(figure, "upper_arm.L")[2]
 
