@@ -51,8 +51,11 @@ def export_task(
     if path.suffix.lower() == ".vrma":
         return (yield from write_vrma(path, armature, clips, character))
     own_file = character if character and is_copy_of(path, character) else None
+    replaced: list[str] = []
     if options.keep_animations and not own_file:
-        clips = clips + _other_clips(armature, clips)
+        others, names = _other_actions(armature, clips), {clip.name for clip in clips}
+        replaced = _replacing_warning(names, [action.name for action in others])
+        clips = clips + [whole_action(action) for action in others if action.name not in names]
     takes = []
     for number, clip in enumerate(clips):
         done = PLAYED * number / len(clips), PLAYED * (number + 1) / len(clips)
@@ -71,7 +74,7 @@ def export_task(
         return warnings + (yield from part(writing, OPENED, 1))
     with shown_in(armature, "POSE"):  # a control rig is understood by posing it
         skeleton = exported_skeleton(armature, options.all_bones)
-    warnings = lost_in_conversion(path, character)
+    warnings = lost_in_conversion(path, character) + replaced
     if path.suffix.lower() == ".bvh":
         return warnings + _write_bvh(path, skeleton, takes[0], armature.name)
     with shown_in(armature, "REST"):
@@ -81,9 +84,16 @@ def export_task(
     return warnings + (yield from part(writing, OPENED, 1))
 
 
-def _other_clips(armature: bpy.types.Object, clips: list[ExportClip]) -> list[ExportClip]:
-    taken = {name for clip in clips for name in (clip.name, clip.action.name)}
-    return [whole_action(action) for action in actions_for(armature) if action.name not in taken]
+def _other_actions(armature: bpy.types.Object, clips: list[ExportClip]) -> list[bpy.types.Action]:
+    taken = {clip.action for clip in clips}
+    return [action for action in actions_for(armature) if action not in taken]
+
+
+def _replacing_warning(new: set[str], earlier: list[str]) -> list[str]:
+    replaced = sorted(new.intersection(earlier))
+    return (
+        [f"The new clip takes the place of the file's own {listed(replaced)}"] if replaced else []
+    )
 
 
 def _write_document(
@@ -98,8 +108,8 @@ def _write_document(
         names, new = document.animation_names(), {take.name for take in takes}
         kept = [index for index, name in enumerate(names) if name not in new]
         document.keep_animations(kept if options.keep_animations else [])
-        if options.keep_animations and (replaced := sorted(new.intersection(names))):
-            warnings.append(f"The new clip takes the place of the file's own {listed(replaced)}")
+        if options.keep_animations:
+            warnings += _replacing_warning(new, names)
         if not options.use_mesh:
             document.drop_meshes()
         for number, take in enumerate(takes):

@@ -35,11 +35,11 @@ def _own_paths(armature: bpy.types.Object) -> set[str]:
 def actions_for(armature: bpy.types.Object) -> list[bpy.types.Action]:
     """The actions of which most keyed bones are this armature's."""
     own = _own_paths(armature)
-    return [
-        action
-        for action in bpy.data.actions
-        if any(len(paths & own) > len(paths - own) for _, paths in _paths_by_slot(action))
-    ]
+    return [action for action in bpy.data.actions if _suits(action, own)]
+
+
+def _suits(action: bpy.types.Action, own: set[str]) -> bool:
+    return any(len(paths & own) > len(paths - own) for _, paths in _paths_by_slot(action))
 
 
 def play_action(armature: bpy.types.Object, action: bpy.types.Action) -> None:
@@ -60,8 +60,9 @@ def _companion_changes(armature: bpy.types.Object, action: Any) -> dict[Any, tup
     """
     carriers = carriers_of(armature)
     things = [*carriers, *target_empties(armature)]
-    others = [each for each in actions_for(armature) if each != action] if things else []
-    others += [own for each in others for own in companions_of(each).values()]
+    played, bones = set(map(assigned_action, things)) - {None, action}, _own_paths(armature)
+    others = {each for each in played if _suits(each, bones)}  # the parts of other clips
+    others |= {own for a in bpy.data.actions if a != action for own in companions_of(a).values()}
     is_shown, noted, changes = assigned_action(armature) == action, companions_of(action), {}
     for thing in (thing for thing in things if not thing.library):
         present = assigned_action(thing)

@@ -263,6 +263,9 @@ def test_the_clip_has_the_name_asked_for_though_the_rig_has_one_like_it(deliver,
     figure_with_idle("walk")
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "hero.blend"))
     said = deliver(f"hero.blend -o out.{suffix} --action-name walk")
+    if suffix == "glb":
+        kept = deliver("hero.blend -o kept.glb --keep-animations")
+        assert "takes the place of the file's own 'walk'" in kept and "takes the place" not in said
     if suffix == "blend":
         bpy.ops.wm.open_mainfile(filepath=str(folder / "out.blend"))
         lengths = {action.name: action.frame_range[1] for action in bpy.data.actions}
