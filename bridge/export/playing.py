@@ -1,7 +1,7 @@
 """Plays a clip alone on its armature, and records what moves."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from ..files.limits import MAX_FRAMES, check_limit
 from ..files.rates import scene_rate
 from ..lead_frames import motion_range
 from ..retarget_keys import home_placement
+from ..versions import SLOTTED_ACTIONS
 from .belongings import belongings
 from .binding import Take
 
@@ -60,9 +61,31 @@ def shown_in(armature: bpy.types.Object, position: str) -> Iterator[None]:
 
 
 @contextmanager
+def _playing_shapes(armature: bpy.types.Object, action: bpy.types.Action) -> Iterator[None]:
+    """Shape keys play their slot of the action, where an importer stashed it in their NLA."""
+    meshes = [thing.data for thing in belongings(armature) if thing.type == "MESH"]
+    all_keys: set[Any] = {mesh.shape_keys for mesh in meshes if mesh.shape_keys}
+    with ExitStack() as restore:
+        for keys in all_keys if SLOTTED_ACTIONS else ():
+            animation = keys.animation_data
+            if not animation or animation.action == action or keys.library:
+                continue
+            strips = [strip for track in animation.nla_tracks for strip in track.strips]
+            if not (slots := [strip.action_slot for strip in strips if strip.action == action]):
+                continue
+            for block in keys.key_blocks:
+                restore.callback(setattr, block, "value", block.value)
+            if animation.action:
+                restore.callback(setattr, animation, "action_slot", animation.action_slot)
+            restore.callback(setattr, animation, "action", animation.action)
+            animation.action, animation.action_slot = action, slots[0]
+        yield
+
+
+@contextmanager
 def playing(armature: bpy.types.Object, action: bpy.types.Action) -> Iterator[None]:
     """What an action other than the assigned one does not key is at rest, and at home."""
-    with keeping_clip(armature), shown_in(armature, "POSE"):
+    with keeping_clip(armature), shown_in(armature, "POSE"), _playing_shapes(armature, action):
         if not (armature.animation_data and armature.animation_data.action == action):
             shift = home_placement(armature) @ np.linalg.inv(sampling.current_placement(armature))
             if not np.allclose(shift, np.eye(4)):

@@ -10,6 +10,7 @@ from limbwise.bridge.files.fbx import scene as fbx_scene
 from limbwise.bridge.files.fbx.records import read_fbx as read_records
 from limbwise.bridge.files.fbx.records import write_fbx
 from limbwise.bridge.files.gltf.document import read_gltf as read_document
+from limbwise.bridge.versions import SLOTTED_ACTIONS
 from support.data import DATA, needs_data
 from support.exports import changed_gltf, figure_with_idle, played_in_blender, write_vrm
 from support.readers import gltf_json, play_fbx, read_fbx, read_gltf, worst_miss
@@ -187,6 +188,27 @@ def test_what_the_rigs_own_take_does_to_its_carrier_stays_in_that_take(deliver):
     deliver("hero.fbx -o out.glb --keep-animations")
     walk, idle = (path(clip["nodes"], "hips")[:, 0] for clip in read_gltf("out.glb", 24).values())
     assert np.ptp(walk) < 0.1 and np.ptp(idle) == pytest.approx(4, abs=MILLIMETRE)
+
+
+@pytest.mark.skipif(not SLOTTED_ACTIONS, reason="the importer splits an animation by object")
+def test_each_kept_animation_takes_its_shape_keys_to_another_format(deliver):
+    figure = figure_with_idle()
+    idle, skin = figure.animation_data.action, figure.children[0]
+    _, smile = (skin.shape_key_add(name=name) for name in ("Basis", "smile"))
+    widths, keys = {"grin": 1, "smirk": 0.25}, skin.data.shape_keys
+    for name, width in widths.items():
+        for frame, smile.value in ((1, 0), (5, width)):
+            smile.keyframe_insert("value", frame=frame)
+        for owner, action in ((figure, idle.copy()), (keys, keys.animation_data.action)):
+            (track := owner.animation_data.nla_tracks.new()).name = name
+            track.strips.new(name, 1, action)
+            owner.animation_data.action = None
+    bpy.ops.export_scene.gltf(filepath="hero.glb", export_animation_mode="NLA_TRACKS")
+    deliver("hero.glb -o out.fbx --keep-animations")
+    takes = read_fbx("out.fbx", 24)["takes"]
+    found = {name: np.ptp(take["shapes"]["smile"]) for name, take in takes.items()}
+    assert found == pytest.approx(widths | {"walk": 0}, abs=1e-4)
+    assert bpy.data.shape_keys[0].animation_data.action.name == "grin"
 
 
 @pytest.mark.parametrize("extension", ["KHR_draco_mesh_compression", "ACME_unheard_of"])
