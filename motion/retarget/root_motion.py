@@ -13,12 +13,16 @@ from ...solvers.errors import LimbwiseError
 from ...solvers.kinematics import World, forward, place
 from ...solvers.skeleton import Pose
 from .. import signals
+from ..capture_rate import GRAVITY
+from ..contacts.detector import velocities
 from ..whole_body.travel import mover
 from .options import RetargetOptions
 
 SWAY_TIME = 0.35  # seconds; quicker motion is sway, and stays on the hips
 UPSIDE_DOWN = -0.5  # cosine of the hips' tilt, past which their heading means nothing
 LONGEST_JUMP = 1.2  # seconds; a rise that lasts longer is a climb
+FALLING = 0.3  # of gravity, at which a body counts as in the air
+UNSURE_TIME = 0.07  # seconds at either end of a flight, in which its fall does not show
 LEAST_CLIMB = 0.12  # leg lengths; less is tiptoe or a drifting floor, and would bob the root
 
 
@@ -101,9 +105,21 @@ def _support_height(body: Body, world: World, rate: float) -> np.ndarray:
     """(frames,): the level of what the body rests on. A jump or a crouch does not change it."""
     roles = [role for role in body.map.bones if role != "root"]
     heights = [body.joint(world, role)[:, 2] - body.soles.get(role, 0.0) for role in roles]
-    lowest = np.min(heights, axis=0)
+    lowest = _without_cut_jumps(np.min(heights, axis=0), body.pelvis(world) / body.leg_length, rate)
     # A morphological opening cuts off short peaks, and leaves steps and slopes as they are.
     reach = max(1, round(LONGEST_JUMP * rate / 2))
     held = np.pad(lowest, 2 * reach, mode="edge")
     level = signals.widest(-signals.widest(-held, reach), reach)[2 * reach : -2 * reach]
     return level if np.ptp(level) > LEAST_CLIMB * body.leg_length else np.zeros(len(world))
+
+
+def _without_cut_jumps(lowest: np.ndarray, pelvis: np.ndarray, rate: float) -> np.ndarray:
+    """A jump that the clip's start or end cuts short is no peak, so its fall has to show it."""
+    flying = velocities(velocities(pelvis[:, 2], rate), rate) < -FALLING * GRAVITY
+    lowest, last = lowest.copy(), len(lowest) - 1
+    for start, stop in signals.spans(signals.widest(flying, round(UNSURE_TIME * rate))):
+        if start == 0 and stop <= last:
+            lowest[:stop] = lowest[:stop].clip(max=lowest[stop])
+        elif start > 0 and stop > last:
+            lowest[start:] = lowest[start:].clip(max=lowest[start - 1])
+    return lowest

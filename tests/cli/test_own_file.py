@@ -11,6 +11,7 @@ from limbwise.bridge.files.fbx.records import read_fbx as read_records
 from limbwise.bridge.files.fbx.records import write_fbx
 from limbwise.bridge.files.gltf.document import read_gltf as read_document
 from limbwise.bridge.versions import SLOTTED_ACTIONS
+from limbwise.solvers.errors import LimbwiseError
 from support.data import DATA, needs_data
 from support.exports import changed_gltf, figure_with_idle, played_in_blender, write_vrm
 from support.readers import gltf_json, play_fbx, read_fbx, read_gltf, worst_miss
@@ -314,3 +315,10 @@ def test_files_from_other_programs_take_a_clip(deliver, name):
         assert gltf_json(out)["nodes"] == gltf_json(rig)["nodes"]
         played = read_gltf(out, 24, on=rig)["walk"]["nodes"]
     assert worst_miss(played, played_in_blender(16)) < MILLIMETRE
+
+
+def test_another_format_under_the_name_of_a_glb_is_said_to_be_one(tmp_path):
+    bare_figure()
+    bpy.ops.export_scene.fbx(filepath=str(tmp_path / "hero.fbx"))
+    with pytest.raises(LimbwiseError, match="'hero.glb' is not a glTF file"):
+        read_document((tmp_path / "hero.fbx").rename(tmp_path / "hero.glb"))

@@ -82,6 +82,16 @@ def test_a_somersault_is_neither_a_turn_nor_a_climb(axis):
     assert np.abs(found - np.eye(4)).max() < 1e-6
 
 
+@pytest.mark.parametrize("rate", [30, 120])
+@pytest.mark.parametrize("seconds", [(0.2, 2), (0.6, 2), (-1, 0.4), (-1, 0.7)])
+def test_a_jump_that_the_clip_cuts_short_is_no_climb(seconds, rate):
+    body = open_rig(bare_figure()).body
+    flight = np.arange(*seconds, 1 / rate).clip(0, 0.8)
+    motion = takes.shifts(np.outer(4.9 * flight * (0.8 - flight), rot.Z))
+    found = root_path(body, World(motion[:, None] @ body.rest.matrix), BOTH, rate)
+    assert np.abs(found[:, 2, 3]).max() < 0.01
+
+
 def with_ik_bones(armature):
     with editing(armature) as bones:
         for name, parent, place in (

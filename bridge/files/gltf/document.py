@@ -16,6 +16,7 @@ from ...text_files import check_file, check_nesting, read_text
 from ..limits import MAX_BYTES, MAX_DEPTH, MAX_ELEMENTS, check_limit, refusing_damage
 
 MAGIC, JSON_CHUNK, BIN_CHUNK = b"glTF", b"JSON", b"BIN\0"
+OPENING = 24  # bytes, within which JSON in any encoding has its first brace
 FLOAT = 5126
 IMAGE_TYPES = {
     b"\x89PNG": "image/png",
@@ -69,7 +70,10 @@ def read_gltf(path: Path) -> Gltf:
     check_file(path, MAX_BYTES)
     with refusing_damage(path.name, "glTF"):
         with path.open("rb") as file:
-            is_binary = file.read(4) == MAGIC
+            start = file.read(OPENING)
+        is_binary = start.startswith(MAGIC)
+        if not is_binary and path.suffix.lower() == ".glb" and b"{" not in start:
+            raise LimbwiseError(f"'{path.name}' is not a glTF file. Check its extension")
         chunks = _chunks(path) if is_binary else []
         text = chunks.pop(0)[1].decode("utf-8-sig") if is_binary else read_text(path, MAX_BYTES)
         document = Gltf(path.name, _parsed(text.rstrip("\0"), path.name))
