@@ -17,6 +17,7 @@ IDENTITY = np.eye(3)
 X, Y, Z = IDENTITY
 LONG = 64  # frames
 ONE_THREAD = 250_000  # multiplications in one matrix product
+MANY = 6000  # numbers, from which plain multiplication keeps up with einsum, and beats numpy 1's
 
 
 def empty(shape: tuple[int, ...]) -> np.ndarray:
@@ -49,10 +50,31 @@ def product(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """The matrix product; on long clips, quicker than the @ operator."""
     for other in others:
         if (first.ndim > 2 and len(first) >= LONG) or (other.ndim > 2 and len(other) >= LONG):
-            first = np.einsum("...ij,...jk->...ik", first, other, order="F")
+            first = _long_product(first, other)
         else:
             first = first @ other
     return first
+
+
+def _long_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """With the first axis running fastest."""
+    clip = a if a.ndim > b.ndim else b
+    if a.ndim != b.ndim and LONG <= len(clip) <= ONE_THREAD // 16:
+        # One side is the same on every frame, so BLAS can take each row of all frames at once.
+        shape = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+        result = np.empty((*shape, a.shape[-2], b.shape[-1]), np.result_type(a, b), order="F")
+        fixed, clip, out = (
+            (transposed(b), a, result) if clip is a else (a, *map(transposed, (b, result)))
+        )
+        frames_last = (*range(1, clip.ndim), 0)
+        np.matmul(fixed[..., None, :, :], clip.transpose(frames_last), out.transpose(frames_last))
+        return result
+    if max(a.size, b.size) < MANY:
+        return np.einsum("...ij,...jk->...ik", a, b, order="F")
+    result = np.multiply(a[..., 0, None], b[..., None, 0, :], order="F")
+    for inner in range(1, a.shape[-1]):
+        result += np.multiply(a[..., inner, None], b[..., None, inner, :], order="F")
+    return result
 
 
 def tall_product(tall: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from limbwise.solvers import rotation_modes
@@ -52,3 +54,15 @@ def test_long_arrays_in_any_layout_give_what_plain_numpy_does():
     for array in (clip, clip[3:], np.ascontiguousarray(clip)):
         assert (rot.taken(array, [4, 1, -1], 0) == array[[4, 1, -1]]).all()
         assert (rot.taken(array, [4, 1, -1], 1) == array[:, [4, 1, -1]]).all()
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("frames", [5, 70, 900])
+def test_the_product_is_the_same_for_every_length_and_layout(frames, order):
+    random = np.random.default_rng(0)
+    stacks = [(), (1,), (frames,)], [(), (70,), (1, 70), (frames, 1), (frames, 70)]
+    for first, second in (pair for own in stacks for pair in itertools.product(own, own)):
+        a = np.asarray(random.normal(size=(*first, 2, 3)), order=order)
+        b = np.asarray(random.normal(size=(*second, 3, 4)), order=order)
+        got = rot.product(a, b)
+        assert got.shape == (a @ b).shape and np.allclose(got, a @ b), (first, second)
