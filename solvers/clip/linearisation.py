@@ -59,7 +59,7 @@ class Linearisation:
     def gradient(self, forces: np.ndarray) -> np.ndarray:
         """J^T f: (frames, freedoms), for (frames, rows) forces."""
         forces = forces[:, self.row_of].ravel()
-        pulling = np.flatnonzero(forces)
+        pulling = np.flatnonzero(forces != 0)  # on floats it is several times slower
         places, shape = self._places.ravel()[pulling], (len(self.slopes), len(self.linkage.kept))
         pulls = self.slopes.reshape(-1, 6).take(pulling, axis=0).T * forces[pulling]
         wrenches = np.stack([np.bincount(places, p, shape[0] * shape[1]) for p in pulls], axis=-1)
