@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from .companions import companions_of
 from .versions import curves_by_slot
 
 STAMP = "limbwise_attempt"  # on an action: what it was made from, and a digest of its keys
@@ -31,7 +32,15 @@ def _digest(action: Any) -> str:
                 values = np.empty(width * len(keys), kind)
                 keys.foreach_get(name, values)
                 digest.update(values.tobytes())
+    for own in _parts(action).values():
+        digest.update(_digest(own).encode())
     return digest.hexdigest()
+
+
+def _parts(action: Any) -> dict[str, Any]:
+    """By object name: the actions that were made with it, for a rig's empties."""
+    companions = companions_of(action).items()
+    return {owner: own for owner, own in companions if own.name.startswith(f"{action.name}: ")}
 
 
 def unedited(source: bpy.types.Object, target: bpy.types.Object) -> list[str]:
@@ -56,8 +65,12 @@ def supersede(
     each: Any
     for each in [each for each in bpy.data.actions if each.name in earlier]:
         if each.get(STAMP + "_name") == name:
-            wanted = each.name
+            wanted, parts = each.name, _parts(each).values()
             bpy.data.actions.remove(each)
+            for own in [own for own in parts if own.users == own.use_fake_user]:
+                bpy.data.actions.remove(own)
+            for owner, own in _parts(action).items():
+                own.name = f"{wanted}: {owner}"
             action.name = wanted
     action[STAMP], action[STAMP + "_name"] = _origin(source, target) + _digest(action), name
     return action.name

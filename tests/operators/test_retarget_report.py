@@ -7,6 +7,7 @@ from limbwise.bridge.figure import add_figure
 from limbwise.bridge.versions import assign_action, curves_of
 from limbwise.solvers import rotations as rot
 from support import data, takes
+from support.control_rigs import add_control_rig
 from support.grounds import skin_points
 from support.scenes import activate
 from support.takes import bare_figure, retarget, take_of, walker
@@ -33,6 +34,21 @@ def test_trying_again_replaces_an_untouched_result_and_a_script_never_does():
     assert retarget(source, target, replace=True, mirror=True).action == name
     assert len(bpy.data.actions) == 2 and target.animation_data.action.name == name
     assert retarget(source, target).action != name and len(bpy.data.actions) == 3
+
+
+def test_trying_again_replaces_the_actions_of_a_rigs_empties_too_unless_one_was_edited():
+    target = add_control_rig("empties")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    source = walker(frame_end=9)
+    retarget(source, target, replace=True)
+    names = set(bpy.data.actions.keys())
+    for _ in range(2):
+        name = retarget(source, target, replace=True).action
+        assert set(bpy.data.actions.keys()) == names
+    empty = next(thing for thing in bpy.data.objects if thing.type == "EMPTY" and curves_of(thing))
+    curves_of(empty)[0].keyframe_points[0].co.y += 0.1
+    assert retarget(source, target, replace=True).action != name
+    assert names < set(bpy.data.actions.keys())
 
 
 @pytest.mark.parametrize("change", ["key", "key type", "name", "strip", "other clip", "other name"])
