@@ -170,6 +170,11 @@ def is_slide_range(constraint: bpy.types.Constraint) -> bool:
     )
 
 
+def carriers_of(armature: bpy.types.Object) -> list[bpy.types.Object]:
+    """Its parent, that one's parent, and so on."""
+    return [armature.parent, *carriers_of(armature.parent)] if armature.parent else []
+
+
 def target_empties(armature: bpy.types.Object) -> list[bpy.types.Object]:
     """The empties that its bones' constraints point to, and those that carry or hook them."""
     found = []
@@ -180,7 +185,5 @@ def target_empties(armature: bpy.types.Object) -> list[bpy.types.Object]:
     for thing in found:
         hooks = [modifier.object for modifier in thing.modifiers if modifier.type == "HOOK"]
         found += [each for each in (thing.parent, *hooks) if each not in (None, armature, *found)]
-    above = [armature]
-    while above[-1].parent:
-        above.append(above[-1].parent)
+    above = carriers_of(armature)
     return [thing for thing in found if thing.type == "EMPTY" and thing not in above]

@@ -20,7 +20,7 @@ from .files.rates import running_at
 from .keys import check_rewritable
 from .maps.editing import load_map_file
 from .retargeting import retarget_task
-from .versions import assign_action
+from .versions import assign_action, assigned_action
 
 Start = Callable[[], Task[RetargetReport]]
 
@@ -128,7 +128,7 @@ def _retarget_each(starts: dict[str, Start], target: bpy.types.Object) -> Task[l
     outcomes: list[Outcome] = []
     empties = target_empties(target)  # those that are its controls get actions too
     with ExitStack() as undo:
-        if earlier := target.animation_data and target.animation_data.action:
+        if earlier := assigned_action(target):
             undo.callback(setattr, earlier, "use_fake_user", earlier.use_fake_user)
         for number, (clip, start) in enumerate(starts.items()):
             yield number / len(starts)

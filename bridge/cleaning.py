@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import bpy
 import numpy as np
@@ -24,13 +23,14 @@ from .rig import open_rig
 from .skin import read_skin
 from .timeline.looping import repeat_curves
 from .units import length_text
+from .versions import assigned_action
 
 UNCHANGED = 1e-4  # radians, and leg lengths: such a bone keeps the keys that it has
 
 
 def clean_action(armature: bpy.types.Object, options: CleanUpOptions) -> Task[RetargetReport]:
     """Give the armature a cleaned copy of its action. On bad input nothing changes."""
-    earlier: Any = armature.animation_data and armature.animation_data.action
+    earlier = assigned_action(armature)
     if not earlier:
         raise LimbwiseError(f"'{armature.name}' has no action. Assign the one to clean up")
     check_replaceable(armature)

@@ -15,6 +15,7 @@ from ..solvers import rotations as rot
 from ..solvers.kinematics import World, forward
 from ..solvers.tasks import finish
 from . import sampling
+from .armature import carriers_of
 from .files.importing import borrowed_clip, data_name
 from .files.rates import running_at
 from .rig import Rig, open_rig
@@ -57,9 +58,7 @@ def import_clip(
             rate = clip_rate(rig.body, upright, presumed, odds) if rig.body else presumed
             is_fact = odds >= sampling.TRUSTED and rate == presumed
 
-        top = armature
-        while top.parent:
-            top = top.parent
+        top = [armature, *carriers_of(armature)][-1]
         family = [top, *top.children_recursive]
         clip.kept |= _with_all_they_use({*family, *clip.actions})
         for action in clip.actions:

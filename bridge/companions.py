@@ -5,16 +5,15 @@ from typing import Any
 
 import bpy
 
+from .versions import assigned_action
+
 # On the armature's action. Objects go by name, so that the action can be appended without them.
 COMPANIONS = "limbwise_companions"
 
 
-def carriers_of(armature: bpy.types.Object) -> list[bpy.types.Object]:
-    return [armature.parent, *carriers_of(armature.parent)] if armature.parent else []
-
-
-def assigned_action(thing: bpy.types.Object) -> Any:
-    return thing.animation_data.action if thing.animation_data else None
+def companion_name(clip: str, owner: str) -> str:
+    """Of the action that is made for an object, beside the clip of this name."""
+    return f"{clip}: {owner}"
 
 
 def companions_of(action: Any) -> dict[str, bpy.types.Action]:

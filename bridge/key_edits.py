@@ -11,7 +11,7 @@ import numpy as np
 from ..motion import keyframes as kf
 from ..motion.timeline.key_history import Change
 from .keys import resolve, rig_curves
-from .versions import assign_action, ensure_curve, remove_curve
+from .versions import assign_action, assigned_action, ensure_curve, remove_curve
 
 BULK_TYPES = {"f": np.float32, "u": np.int32, "b": np.bool_}
 
@@ -51,7 +51,7 @@ class Edit:
         """A curve to write to, made if need be."""
         if (path, index) not in self.curves:
             owner, own_path = resolve(self.armature, path)
-            if not (owner.animation_data and owner.animation_data.action):  # an empty's first key
+            if not assigned_action(owner):  # an empty's first key
                 self._actions.append(bpy.data.actions.new(f"{owner.name}Action"))
                 assign_action(owner, self._actions[-1])
             self.curves[path, index] = ensure_curve(owner, own_path, index, group)

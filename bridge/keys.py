@@ -11,8 +11,8 @@ import numpy as np
 
 from ..solvers.errors import LimbwiseError
 from . import armature as arrays
-from .companions import note_companions
-from .versions import SLOTTED_ACTIONS, assign_action, curves_of, ensure_curve
+from .companions import companion_name, note_companions
+from .versions import SLOTTED_ACTIONS, assign_action, assigned_action, curves_of, ensure_curve
 
 LINEAR = 1  # in Keyframe.interpolation's order
 
@@ -170,7 +170,7 @@ def new_actions(
         owners = dict.fromkeys(channel.owner for channel in channels if channel.owner)
         for owner in owners:
             thing = bpy.data.objects[owner]
-            stack.enter_context(new_action(thing, f"{action.name}: {owner}", from_present))
+            stack.enter_context(new_action(thing, companion_name(action.name, owner), from_present))
         note_companions(action, (bpy.data.objects[owner] for owner in owners))
         yield action
 
@@ -190,7 +190,7 @@ def fill_action(armature: bpy.types.Object, frames: np.ndarray, channels: list[C
 def key_current(armature: bpy.types.Object, channels: list[Channel], frame: float) -> list[Channel]:
     """Key what these properties hold now, as pressing I would. Returns those that took a key."""
     check_editable(armature)
-    action = armature.animation_data and armature.animation_data.action
+    action = assigned_action(armature)
     if channels and action and action.library:
         raise LimbwiseError(
             f"'{action.name}' is linked from another file, and cannot be keyed. "

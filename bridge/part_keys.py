@@ -14,7 +14,7 @@ from .keys import fill_action, new_actions, resolve, rig_curves
 from .object_keys import object_channels
 from .retarget_keys import MOVES_OBJECT
 from .rig import Rig
-from .versions import curves_of, is_selected, remove_curve
+from .versions import assigned_action, curves_of, is_selected, remove_curve
 
 
 def check_layerable(armature: bpy.types.Object) -> None:
@@ -64,7 +64,7 @@ def write_task(
 
 def rate_warnings(armature: bpy.types.Object, rate: float) -> list[str]:
     """If the present action is known to play true at another rate."""
-    action: Any = armature.animation_data and armature.animation_data.action
+    action = assigned_action(armature)
     known = action.get(sampling.RATE_PROPERTY) if action else None
     if not isinstance(known, int | float) or abs(known - rate) < 0.01 * rate:
         return []

@@ -6,15 +6,15 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .companions import companions_of
-from .versions import curves_by_slot
+from .companions import companion_name, companions_of
+from .versions import assigned_action, curves_by_slot
 
 STAMP = "limbwise_attempt"  # on an action: what it was made from, and a digest of its keys
 KEY_FIELDS = {"co": (2, "f"), "handle_right": (2, "f"), "interpolation": (1, "i"), "type": (1, "i")}
 
 
 def _origin(source: bpy.types.Object, target: bpy.types.Object) -> str:
-    clip = source.animation_data and source.animation_data.action
+    clip = assigned_action(source)
     return repr((source.name_full, clip.name_full if clip else "", target.name_full))
 
 
@@ -39,13 +39,13 @@ def _digest(action: Any) -> str:
 
 def _parts(action: Any) -> dict[str, Any]:
     """By object name: the actions that were made with it, for a rig's empties."""
-    companions = companions_of(action).items()
-    return {owner: own for owner, own in companions if own.name.startswith(f"{action.name}: ")}
+    companions, prefix = companions_of(action).items(), companion_name(action.name, "")
+    return {owner: own for owner, own in companions if own.name.startswith(prefix)}
 
 
 def unedited(source: bpy.types.Object, target: bpy.types.Object) -> list[str]:
     """The names of this pair's earlier results that are as they were made, and in no other use."""
-    playing = target.animation_data and target.animation_data.action
+    playing = assigned_action(target)
     origin = _origin(source, target)
     actions: Any = bpy.data.actions
     return [
@@ -70,7 +70,7 @@ def supersede(
             for own in [own for own in parts if own.users == own.use_fake_user]:
                 bpy.data.actions.remove(own)
             for owner, own in _parts(action).items():
-                own.name = f"{wanted}: {owner}"
+                own.name = companion_name(wanted, owner)
             action.name = wanted
     action[STAMP], action[STAMP + "_name"] = _origin(source, target) + _digest(action), name
     return action.name

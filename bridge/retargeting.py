@@ -35,6 +35,7 @@ from .skin import read_skin
 from .timeline.clips import keyed_range
 from .timeline.reducing import check_tolerance, reduce_keys
 from .units import length_text
+from .versions import assigned_action
 
 MOST_FRAMES = 500_000
 
@@ -230,6 +231,6 @@ def _read_clip(rig: Rig, frames: np.ndarray, options: RetargetOptions) -> Task[S
 def action_name(
     source: bpy.types.Object, target: bpy.types.Object, options: RetargetOptions
 ) -> str:
-    action = source.animation_data and source.animation_data.action
+    action = assigned_action(source)
     taken = "" if options.body_part == "WHOLE" else f" ({options.body_part.title()})"
     return options.action_name or f"{(action or source).name} on {target.name}{taken}"

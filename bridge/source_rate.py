@@ -5,14 +5,11 @@ from typing import Any
 import bpy
 
 from . import sampling
-
-
-def _action(source: Any) -> Any:
-    return source.animation_data and source.animation_data.action
+from .versions import assigned_action
 
 
 def _clip_name(source: bpy.types.Object) -> str:
-    return (_action(source) or source).name_full
+    return (assigned_action(source) or source).name_full
 
 
 def note_rate(settings: Any, source: bpy.types.Object, rate: float) -> bool:
@@ -37,7 +34,11 @@ def correct_rate(settings: Any, rate: float) -> None:
     """A result that was made frame for frame from the clip plays at the new rate too."""
     if not (settings.source and rate > 0):
         return
-    action, earlier, report = _action(settings.source), shown_rate(settings)[0], settings.report
+    action, earlier, report = (
+        assigned_action(settings.source),
+        shown_rate(settings)[0],
+        settings.report,
+    )
     is_its_result = settings.guessed_clip == _clip_name(settings.source)
     if settings.capture_rate or not action or action.library:
         settings.capture_rate = rate

@@ -7,6 +7,10 @@ import bpy
 SLOTTED_ACTIONS = bpy.app.version >= (4, 4, 0)
 
 
+def assigned_action(owner: bpy.types.Object) -> Any:
+    return owner.animation_data.action if owner.animation_data else None
+
+
 def assign_action(owner: bpy.types.Object, action: bpy.types.Action | None) -> None:
     """Assign an action so that it plays, which from 4.4 on takes a slot too."""
     animation: Any = owner.animation_data or owner.animation_data_create()

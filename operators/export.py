@@ -12,6 +12,7 @@ from ..bridge.export.options import ExportOptions
 from ..bridge.files.formats import EXPORTABLE
 from ..bridge.option_properties import fill_from_settings, with_options
 from ..bridge.stored.export import VERSION
+from ..bridge.versions import assigned_action
 from ..motion.option_record import read_options
 from ..solvers.errors import LimbwiseError
 from ..solvers.tasks import Task
@@ -126,7 +127,7 @@ class LIMBWISE_OT_export_clips(TaskOperator):
             chosen = [action for action in actions_for(target) if action.limbwise_in_export]
             cause = f"No action for '{target.name}' is ticked. Tick some in the Export list"
         else:
-            playing = target.animation_data and target.animation_data.action
+            playing = assigned_action(target)
             chosen = [playing] if playing else []
             cause = f"'{target.name}' has no action. Retarget a clip onto it, or assign one"
         if not chosen:

@@ -27,7 +27,7 @@ from ..posing.reaching import PROTECTED, carry_locks, open_poser, restoring
 from ..rig import Rig
 from ..sampling import current_placement
 from ..stored import lock_watch
-from ..versions import curves_of, is_selected, remove_curve
+from ..versions import assigned_action, curves_of, is_selected, remove_curve
 from .control_steps import ControlSteps, actor_of, share_out
 
 
@@ -186,7 +186,7 @@ def _keys_restored_on_failure(armature: Any, paths: set[str]) -> Iterator[None]:
                 write_keys(curve, keys)
             elif curve.data_path in paths:
                 remove_curve(armature, curve)
-        if not had_action and armature.animation_data and armature.animation_data.action:
+        if not had_action and assigned_action(armature):
             bpy.data.actions.remove(armature.animation_data.action)
         if not had_animation:
             armature.animation_data_clear()

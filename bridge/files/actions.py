@@ -6,9 +6,9 @@ from typing import Any
 
 import bpy
 
-from ..armature import WIDTHS, read_floats, read_values, target_empties, write_values
-from ..companions import assigned_action, carriers_of, companions_of, note_companions
-from ..versions import SLOTTED_ACTIONS, assign_action, curves_by_slot
+from ..armature import WIDTHS, carriers_of, read_floats, read_values, target_empties, write_values
+from ..companions import companions_of, note_companions
+from ..versions import SLOTTED_ACTIONS, assign_action, assigned_action, curves_by_slot
 
 
 def _paths_by_slot(action: bpy.types.Action) -> list[tuple[object, set[str]]]:

@@ -8,6 +8,7 @@ import bpy
 
 from ...solvers.errors import LimbwiseError, listed
 from ..sampling import animated_range
+from ..versions import assigned_action
 from .actions import play_clip
 from .documents import Document
 from .limits import refusing_damage
@@ -73,7 +74,7 @@ def choose_action(
         return []
     if actions and not animated_range(armature):
         play_clip(armature, actions[0])
-    playing = armature.animation_data and armature.animation_data.action
+    playing = assigned_action(armature)
     if playing and len(actions) > 1:
         return [f"The file has {len(actions)} actions, and only '{playing.name}' was used"]
     return []

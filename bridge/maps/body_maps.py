@@ -14,6 +14,7 @@ from ...solvers.kinematics import World
 from ...solvers.skeleton import Skeleton
 from .. import sampling
 from ..keys import check_editable
+from ..versions import assigned_action
 from . import forms as map_forms
 
 MOST_REMEMBERED = 32
@@ -83,7 +84,7 @@ def read_recognised(
 def _motion(armature: bpy.types.Object) -> tuple | None:
     """Tells one motion from another, well enough to know when to look again."""
     span = sampling.animated_range(armature)
-    action = armature.animation_data and armature.animation_data.action
+    action = assigned_action(armature)
     return span and (armature.name, action and action.name, span)
 
 

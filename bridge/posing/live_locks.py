@@ -19,7 +19,7 @@ from ..auto_keys import auto_key, has_key, is_auto_keying
 from ..keys import Channel, check_editable, rig_curves
 from ..pose_values import Values
 from ..rig import Rig, open_rig
-from ..versions import is_selected
+from ..versions import assigned_action, is_selected
 from .lock_specs import target_space
 from .lock_targets import carry_locks, read_targets, write_targets
 from .owed_keys import note_owed_keys
@@ -48,7 +48,7 @@ def lock_state(armature: bpy.types.Object) -> list[tuple[Any, ...] | None]:
 
 def _setting(armature: bpy.types.Object) -> tuple[Any, ...]:
     """What changes a pose without anybody posing: the frame, and the action."""
-    action = armature.animation_data and armature.animation_data.action
+    action = assigned_action(armature)
     return bpy.context.scene.frame_current_final, action and action.session_uid
 
 

@@ -3,6 +3,8 @@
 import bpy
 from bpy.props import CollectionProperty, IntProperty, PointerProperty, StringProperty
 
+from ..versions import assigned_action
+
 VERSION = 1
 
 
@@ -36,7 +38,7 @@ def slot_handle(armature: bpy.types.Object) -> int:
 
 def passes_of(armature: bpy.types.Object) -> list[LIMBWISE_PG_pass]:
     """The passes over the curves that play on this armature."""
-    action = armature.animation_data and armature.animation_data.action
+    action = assigned_action(armature)
     stored = action.limbwise_passes.passes if action else ()
     return [each for each in stored if each.slot in (0, slot_handle(armature))]
 

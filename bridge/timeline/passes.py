@@ -16,6 +16,7 @@ from ...solvers.errors import LimbwiseError
 from ..key_edits import Edit, editing, read_keys, write_keys
 from ..keys import check_rewritable
 from ..stored.passes import VERSION, passes_of, slot_handle
+from ..versions import assigned_action
 
 MOST_KEYS = 10_000_000  # in one curve
 
@@ -42,7 +43,7 @@ class Pass:
 
 def editable_action(armature: bpy.types.Object) -> Any:
     check_rewritable(armature)
-    action: Any = armature.animation_data and armature.animation_data.action
+    action = assigned_action(armature)
     if not action:
         strips = armature.animation_data and any(
             track.strips for track in armature.animation_data.nla_tracks
